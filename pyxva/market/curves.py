@@ -63,8 +63,7 @@ class VolCurve:
     def variance(self, time: Any) -> Any:
         if len(self.expiries) == 1:
             return self.vols[0] ** 2 * time
-        times = np.array([0.0, *self.expiries])
-        totals = times * np.square([0.0, *self.vols])
+        times, totals = self._knots
         return np.interp(time, times, totals) + self.vols[-1] ** 2 * np.maximum(time - times[-1], 0.0)
 
     def vol(self, expiry: Any) -> Any:
@@ -74,3 +73,8 @@ class VolCurve:
     def deviation(self, start: Any, end: Any) -> Any:
         """Of the log of the forward, from `start` to `end`."""
         return np.sqrt(np.maximum(self.variance(end) - self.variance(start), 0.0))
+
+    @cached_property
+    def _knots(self) -> tuple[Floats, Floats]:
+        times = np.array([0.0, *self.expiries])
+        return times, times * np.square([0.0, *self.vols])

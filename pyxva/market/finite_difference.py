@@ -10,12 +10,11 @@ Arrays have the nodes on their last axis. The two end nodes keep their values.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import zgtsv
 
 from pyxva.book import Floats
 
@@ -37,6 +36,13 @@ def _contour(points: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 POLES, WEIGHTS = _contour(12)
+
+
+@cache
+def _loops() -> Any:
+    from pyxva.market import node_loops
+
+    return node_loops
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,17 +70,21 @@ class Nodes:
 
     def place(self, x: Any) -> Any:
         """The number of the node at x, with a fraction between nodes."""
-        return np.clip(np.arcsinh(x / self.width) / self.spacing + self.count, 0, 2 * self.count)
+        return np.minimum(np.maximum(np.arcsinh(x / self.width) / self.spacing + self.count, 0), 2 * self.count)
 
     def evolve(self, values: Floats, variance: Floats) -> Floats:
         """exp(t L) values, where `variance` is a t at each node."""
-        # Only the change is approximated, so whatever is linear in y stays exact.
-        return values + _real_sum(WEIGHTS / POLES, self._resolve(self._generate(values, variance), variance))
+        rows = np.ascontiguousarray(values, float).reshape(-1, len(variance))
+        return _loops().evolved(rows, *self._rates * variance, POLES, WEIGHTS).reshape(values.shape)
 
     def sensitivities(self, values: Floats, variance: Floats, directions: Floats) -> Floats:
         """The derivative of `evolve` of one vector as log(variance) moves along each row of `directions`."""
-        inner = self._resolve(self._generate(values, variance), variance)
-        return _real_sum(WEIGHTS, self._resolve(directions[:, None] * inner, variance, for_each_pole=True))
+        row, columns = np.ascontiguousarray(values)[None], np.ascontiguousarray(directions.T)
+        return _loops().derivatives(row, columns, *self._rates * variance, POLES, WEIGHTS).T
+
+    def interpolate(self, values: Floats, x: np.ndarray) -> np.ndarray:
+        """Values on the nodes, at any x and in its precision, by cubics."""
+        return _loops().interpolated(values, self.place(x).ravel()).reshape(x.shape)
 
     def cubic(self, x: Floats) -> tuple[NDArray[np.intp], Floats]:
         """Four nodes for each x, and the weights on them that interpolate by a cubic in y. Both are (len(x), 4)."""
@@ -85,31 +95,11 @@ class Nodes:
         return near, shares.prod(axis=-1)
 
     @cached_property
-    def _rates(self) -> tuple[Floats, Floats]:
+    def _rates(self) -> Floats:
         """Of the chain's jumps down and up, for a unit of variance."""
         gaps = np.diff(self.y)
         scale = self.y[1:-1] ** 2 / (gaps[:-1] + gaps[1:])
-        return np.pad(scale / gaps[:-1], 1), np.pad(scale / gaps[1:], 1)
-
-    def _generate(self, values: Floats, variance: Floats) -> Floats:
-        """t L values."""
-        down, up = self._rates
-        rises, result = np.diff(values), np.zeros(values.shape)
-        result[..., 1:-1] = up[1:-1] * rises[..., 1:] - down[1:-1] * rises[..., :-1]
-        return result * variance
-
-    def _resolve(self, values: np.ndarray, variance: Floats, for_each_pole: bool = False) -> np.ndarray:
-        """(z - t L)^-1 values for each pole z, as (..., poles, nodes). The systems are stacked into one."""
-        down, up = (rate * variance for rate in self._rates)
-        sides = values if for_each_pole else np.repeat(values[..., None, :].astype(complex), len(POLES), axis=-2)
-        diagonal = (POLES[:, None] + (down + up)).ravel()
-        below, above = np.tile(-down, len(POLES))[1:], np.tile(-up, len(POLES))[:-1]
-        solved = zgtsv(below, diagonal, above, sides.reshape(-1, len(diagonal)).T, overwrite_b=True)[3]
-        return solved.T.reshape(sides.shape)
-
-
-def _real_sum(weights: np.ndarray, terms: np.ndarray) -> Floats:
-    return (weights @ terms).real
+        return np.array([np.pad(scale / gaps[:-1], 1), np.pad(scale / gaps[1:], 1)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from pyxva.book import Floats
 from pyxva.market.finite_difference import Nodes, Scheme
@@ -25,6 +25,7 @@ MOST_TABLES = 1024  # kept for the next batch of paths, at about 75 kB each
 
 _GAP = float(LEVELS[1] - LEVELS[0])
 _DENSITY = np.exp(-(LEVELS**2) / 2) / np.sqrt(2 * np.pi)
+_MASSES, _PROBABILITIES = _DENSITY * _GAP, ndtr(LEVELS[TRUSTED])
 # E f(Z) = _MEAN . f(LEVELS) for f that is linear between levels: second differences of E (Z - level)+.
 _MEAN = np.diff(np.diff(_DENSITY - LEVELS * ndtr(-LEVELS)) / _GAP, prepend=-1.0, append=0.0)
 
@@ -50,59 +51,62 @@ class LocalVol:
 
     def step(self, x: Any, normal: Any, start: float, end: float) -> Any:
         """x at `end`. It rises with `normal`, and has its precision."""
-        kind, nodes, moved = np.result_type(x, normal, np.float32), self.scheme.nodes, bool(np.any(x))
-        pieces = tuple((piece, round(length, 12)) for piece, length in self.scheme.pieces(start, end))
-        table = _table(self.scheme, pieces, self.power, moved).astype(kind, copy=False)
-        level, across = _split((normal - float(LEVELS[0])) / _GAP, len(LEVELS), kind)
-        if moved:
-            rows = _rows(nodes)
-            row, up = _split((nodes.place(x) - int(rows[0])) / STRIDE, len(rows), kind)
-            corner = row * len(LEVELS) + level
-            below, above = _between(table, corner, across), _between(table[len(LEVELS) :], corner, across)
-            ratios = below + up * (above - below)
-        else:
-            ratios = _between(table, level, across)
-        return (x + float(self.at_the_money.drift(start, end))) + self.power * np.log(ratios)
+        from pyxva.models.quantile_tables import looked_up
+
+        kind, x, normal = np.result_type(x, normal, np.float32), np.asarray(x), np.asarray(normal)
+        table = _table_between(self.scheme, start, end, self.power, bool(x.flat[0] or x.any()))
+        shape = np.broadcast(x, normal).shape
+        # Outcomes of the same paths share their rows.
+        starts = _laid_out(x, x.shape if x.shape == shape[len(shape) - x.ndim :] else shape, kind).ravel()
+        normals = _laid_out(normal, shape, kind).reshape(-1, len(starts))
+        logs = looked_up(table, starts, normals, _axes(self.scheme.nodes, kind))
+        logs, drift = np.log(logs, out=logs).reshape(shape), float(self.at_the_money.drift(start, end))
+        return (np.add if self.power > 0 else np.subtract)(x + drift if drift else x, logs, out=logs)
 
 
-def _rows(nodes: Nodes) -> np.ndarray:
-    return np.arange((nodes.count - 1) % STRIDE + 1, 2 * nodes.count, STRIDE)
+def _laid_out(numbers: np.ndarray, shape: tuple[int, ...], kind: np.dtype) -> np.ndarray:
+    """As the loops are compiled for: whole, in order and writable."""
+    if numbers.shape == shape and numbers.dtype == kind and numbers.flags.carray:
+        return numbers
+    whole = np.empty(shape, kind)
+    whole[...] = numbers
+    return whole
+
+
+@lru_cache(maxsize=256)
+def _axes(nodes: Nodes, kind: np.dtype) -> np.ndarray:
+    rows = 1 / (nodes.spacing * STRIDE), (nodes.count - _rows(nodes)[0]) / STRIDE
+    return np.array([nodes.width, *rows, 1 / _GAP, -LEVELS[0] / _GAP], kind)
+
+
+@lru_cache(maxsize=MOST_TABLES // 8)
+def _table_between(scheme: Scheme, start: float, end: float, power: int, moved: bool) -> np.ndarray:
+    """Steps of one length between the same two expiries share a table."""
+    pieces = tuple((piece, round(float(length), 12)) for piece, length in scheme.pieces(start, end))
+    return _table(scheme, pieces, power, moved)
+
+
+def _rows(nodes: Nodes) -> range:
+    return range((nodes.count - 1) % STRIDE + 1, 2 * nodes.count, STRIDE)
 
 
 @lru_cache(maxsize=MOST_TABLES)
 def _table(scheme: Scheme, pieces: tuple[tuple[int, float], ...], power: int, moved: bool) -> np.ndarray:
-    """R ** power, row after row. Paths that have not moved from x = 0 need one row."""
+    """R ** power, as [row, level]. Paths that have not moved from x = 0 need one row."""
+    from pyxva.models.quantile_tables import quantiles
+
     nodes = scheme.nodes
-    x, y, rows = nodes.x, nodes.y, _rows(nodes) if moved else np.array([nodes.count])
-    puts = np.maximum(y - y[rows, None], 0.0)
+    rows = np.array(_rows(nodes) if moved else [nodes.count])
+    puts = np.maximum(nodes.y - nodes.y[rows, None], 0.0)
     for piece, length in pieces:
         puts = nodes.evolve(puts, scheme.variances[piece] * length)
-    below = np.diff(puts) / np.diff(y)  # the slope of a put in its strike is a probability
-    if power < 0:
-        below = (y[:-1] * below - puts[:, :-1]) / y[rows, None]
-    normals = ndtri(np.clip(np.maximum.accumulate(below, axis=1), 1e-13, 1 - 1e-13))
-    between = (x[1:] + x[:-1]) / 2
-    moves = power * (np.array([np.interp(LEVELS[TRUSTED], row, between) for row in normals]) - x[rows, None])
-    moves = np.pad(moves, ((0, 0), (TRUSTED[0], TRUSTED[0])), "reflect", reflect_type="odd")
+    moves, chain = quantiles(puts, nodes.x, rows, power, _PROBABILITIES)
+    beyond = TRUSTED[0]
+    lower, upper = 2 * moves[:, :1] - moves[:, beyond:0:-1], 2 * moves[:, -1:] - moves[:, -2 : -beyond - 2 : -1]
+    moves = np.hstack([lower, moves, upper]).astype(np.float32 if moved else float)
     # Spreading each node's probability over its cell adds variance at every step, so it is scaled back to the chain's.
     # The variance is of the root of R, which neither tail rules.
-    chain = _variance(np.expm1(power * (x - x[rows, None]) / 2), np.diff(below, prepend=0.0, append=1.0))
-    spread = _variance(np.expm1(moves / 2), _DENSITY * _GAP)
-    ratios = np.exp(moves * np.sqrt(np.maximum(chain, 0.0) / np.maximum(spread, 1e-300))[:, None])
-    return (ratios / (ratios @ _MEAN)[:, None]).ravel().astype(np.float32 if moved else float)
-
-
-def _variance(values: Floats, probabilities: Floats) -> Floats:
-    return (probabilities * values**2).sum(axis=1) - (probabilities * values).sum(axis=1) ** 2
-
-
-def _split(place: Any, count: int, kind: np.dtype) -> tuple[Any, Any]:
-    """A place among `count` points as the point before it and the share of the way to the next."""
-    place = np.clip(place, 0, count - 1).astype(kind, copy=False)
-    whole = np.minimum(np.floor(place), count - 2)
-    return whole.astype(np.intp), place - whole
-
-
-def _between(table: np.ndarray, index: Any, share: Any) -> Any:
-    first = table.take(index)
-    return first + share * (table[1:].take(index) - first)
+    gains = np.expm1(moves / 2)
+    spread = gains**2 @ _MASSES - (gains @ _MASSES) ** 2
+    ratios = np.exp(moves * np.sqrt(np.maximum(chain, 0.0) / np.maximum(spread, 1e-300))[:, None].astype(moves.dtype))
+    return (ratios / (ratios @ _MEAN)[:, None]).astype(moves.dtype)

@@ -46,17 +46,18 @@ class European(TradeProduct):
     def value(self, state: State, opening: State, due: Due) -> Values:
         """The cost is the trades plus the paths, and not their product."""
         time, asset = state.time, self.asset
-        (rows, shares), options = due.among(self.dates), self.options(time, due)
+        rows, shares = due.among(self.dates)
         left = self.dates[rows] > time + ROUNDING
-        spots = state[self.underlying]
         if asset.smile is None or not left.any():
-            return _black_total(options, spots)
+            return _black_total(self.options(time, due), state[self.underlying])
         expired = int((~left).sum())
         weights = np.broadcast_to(shares, len(left))[expired:]
         swept = self._sweep.value(state.factors[self.underlying], time, slice(rows.start + expired, rows.stop), weights)
         swept /= float(asset.curve.discount(time))
-        others = options.take(~left | ~self.on_the_smile[rows])
-        return swept + _black_total(others, spots) if len(others.kinds) else swept
+        others = ~(left & self.on_the_smile[rows])
+        if not others.any():
+            return swept
+        return swept + _black_total(self.options(time, due).take(others), state[self.underlying])
 
     def table(self, time: float, due: Due, low: float, high: float) -> tuple[Floats, Floats]:
         asset, spectrum = self.asset, self._spectrum

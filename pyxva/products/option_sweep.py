@@ -14,7 +14,7 @@ from pyxva.market.finite_difference import Scheme
 from pyxva.models.state import Values
 
 MOST_STOPS = 1500  # with more expiries than this, neighbours share a stop
-MOST_KEPT = 2000  # sums on the nodes, of about 10 kB each
+MOST_KEPT = 2000  # sums on the nodes, of about 3 kB each
 
 
 class OptionSweep:
@@ -40,18 +40,12 @@ class OptionSweep:
         """The weighted sum over `rows`, which expire after `time`. Equal expiries have equal weights."""
         weights = np.broadcast_to(weights, rows.stop - rows.start)
         key = (time, rows.start, rows.stop, weights[:: len(weights) // 16 + 1].tobytes(), weights.sum())
-        cubics = self._kept.get(key)
-        if cubics is None:
-            cubics = _cubics(self._on_nodes(time, rows, weights))
+        values = self._kept.get(key)
+        if values is None:
+            values = self._on_nodes(time, rows, weights)
             if len(self._kept) < MOST_KEPT:
-                self._kept[key] = cubics
-        place = self._scheme.nodes.place(x)
-        cell = np.minimum(np.floor(place), cubics.shape[1] - 1)
-        within, index, cubics = place - cell, cell.astype(np.intp), cubics.astype(x.dtype, copy=False)
-        total = cubics[3].take(index)
-        for coefficients in cubics[2::-1]:
-            total *= within
-            total += coefficients.take(index)
+                self._kept[key] = values
+        total = self._scheme.nodes.interpolate(values, x)
         # Cubics ripple beside a strike. What is only bought, or only sold, keeps its sign.
         return self._sign * np.maximum(self._sign * total, 0.0) if self._sign and weights.min() >= 0 else total
 
@@ -92,25 +86,23 @@ class OptionSweep:
         return swept
 
     def _payoffs(self, rows: slice, weights: Floats | float) -> Floats:
-        """Each option is shared among those struck at four nodes, as the fit shares its quotes."""
-        nodes, y = self._scheme.nodes, self._scheme.nodes.y
-        kinds, amounts, pivots = self._kinds[rows], weights * self._amounts[rows], self._pivots[rows]
-        inside = np.clip(pivots, y[0], y[-1])
-        near, shares = nodes.cubic(np.log(inside))
-        calls, puts = (
-            np.bincount(near.ravel(), (shares * (amounts * (kinds == kind))[:, None]).ravel(), len(y))
-            for kind in (CALL, PUT)
-        )
+        (places, amounts, outside), y = self._shared, self._scheme.nodes.y
+        weights = np.reshape(weights, (-1, 1))
+        calls, puts = np.bincount(places[rows].ravel(), (weights * amounts[rows]).ravel(), 2 * len(y)).reshape(2, -1)
         # Calls are summed upwards and puts downwards, so that what is out of the money is exactly zero.
-        gaps = np.diff(y)
-        values = np.append(0.0, np.cumsum(np.cumsum(calls)[:-1] * gaps))
-        values += np.append(0.0, np.cumsum(np.cumsum(puts[::-1])[:-1] * gaps[::-1]))[::-1]
-        return values + amounts @ np.maximum(kinds * (inside - pivots), 0.0)
+        gaps, values = y[1:] - y[:-1], np.full(len(y), (weights[:, 0] * outside[rows]).sum())
+        values[1:] += (calls[:-1].cumsum() * gaps).cumsum()
+        values[-2::-1] += (puts[:0:-1].cumsum() * gaps[::-1]).cumsum()
+        return values
 
+    @cached_property
+    def _shared(self) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """Each option as four that are struck at nodes, as the fit shares its quotes.
 
-def _cubics(values: Floats) -> Floats:
-    """[power, cell]: the cubic through the four nearest nodes, in the share of the way across the cell."""
-    padded = np.pad(values, 1, "reflect", reflect_type="odd")
-    before, left, right, after = (padded[shift : len(padded) - 3 + shift] for shift in range(4))
-    square, cube = (before + right) / 2 - left, (after - before) / 6 + (left - right) / 2
-    return np.array([left, right - left - square - cube, square, cube])
+        Their places among calls and then puts, their amounts, and what a strike beyond the nodes adds.
+        """
+        nodes, kinds, amounts = self._scheme.nodes, self._kinds, self._amounts * np.isin(self._kinds, (CALL, PUT))
+        inside = np.clip(self._pivots, nodes.y[0], nodes.y[-1])
+        near, shares = nodes.cubic(np.log(inside))
+        outside = amounts * np.maximum(kinds * (inside - self._pivots), 0.0)
+        return near + len(nodes.y) * (kinds == PUT)[:, None], shares * amounts[:, None], outside

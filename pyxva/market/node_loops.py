@@ -1,0 +1,100 @@
+"""The loops of the finite-difference scheme, compiled. Numba is slow to load, so a smile imports this when it must.
+
+exp(t L) is a sum of w (z - t L)^-1 over poles z. `down` and `up` are the chain's rates of jumping, times t, and are
+zero at both ends.
+"""
+
+import numpy as np
+from numba import njit
+
+from pyxva.book import Floats
+
+BLOCK = 32  # columns solved at once: enough for the processor's vectors, and few enough for its cache
+
+compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+
+
+@compiled
+def evolved(values: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray) -> Floats:
+    """For each row: values + Re sum (w / z) (z - t L)^-1 t L values. Whatever is linear in y stays exact."""
+    inverses, total = _inverse_pivots(down, up, poles), values.copy()
+    for first in range(0, len(values), BLOCK):
+        change = _generated(values[first : first + BLOCK], down, up)
+        summed, real, imaginary = np.zeros_like(change), np.empty_like(change), np.empty_like(change)
+        for pole in range(len(poles)):
+            _solve(change, np.full(len(up), weights[pole] / poles[pole]), inverses[:, pole], down, up, real, imaginary)
+            summed += real
+        total[first : first + BLOCK] += summed.T
+    return total
+
+
+@compiled
+def derivatives(
+    values: Floats, directions: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray
+) -> Floats:
+    """Re sum w (z - t L)^-1 direction (z - t L)^-1 t L values, for one row of values. Directions are columns."""
+    inverses, change, total = _inverse_pivots(down, up, poles), _generated(values, down, up), np.zeros_like(directions)
+    inner, outer = np.empty((2, *change.shape)), np.empty((2, *directions.shape))
+    for pole in range(len(poles)):
+        _solve(change, np.full(len(up), weights[pole]), inverses[:, pole], down, up, inner[0], inner[1])
+        _solve(directions, inner[0, :, 0] + 1j * inner[1, :, 0], inverses[:, pole], down, up, outer[0], outer[1])
+        total += outer[0]
+    return total
+
+
+@compiled
+def interpolated(values: Floats, places: np.ndarray) -> np.ndarray:
+    """At each place among the nodes, the cubic through the four nearest. It ends on a straight line."""
+    found, last = np.empty_like(places), len(values) - 2
+    for index, place in enumerate(places):
+        cell = max(min(int(place), last), 0)
+        left, right, share = values[cell], values[cell + 1], place - cell
+        before = values[cell - 1] if cell > 0 else 2 * left - right
+        after = values[cell + 2] if cell < last else 2 * right - left
+        square, cube = (before + right) / 2 - left, (after - before) / 6 + (left - right) / 2
+        found[index] = left + share * (right - left - square - cube + share * (square + share * cube))
+    return found
+
+
+@compiled
+def _generated(values: Floats, down: Floats, up: Floats) -> Floats:
+    """t L of each row, as a column."""
+    change = np.zeros((len(up), len(values)))
+    for row in range(len(values)):
+        for node in range(1, len(up) - 1):
+            here = values[row, node]
+            change[node, row] = up[node] * (values[row, node + 1] - here) + down[node] * (values[row, node - 1] - here)
+    return change
+
+
+@compiled
+def _inverse_pivots(down: Floats, up: Floats, poles: np.ndarray) -> np.ndarray:
+    """[node, pole], of z - t L. No pivot is nearer to the real line than z is, so no rows are exchanged."""
+    inverses = np.empty((len(up), len(poles)), np.complex128)
+    inverses[0] = 1 / poles
+    for node in range(1, len(up)):
+        for pole in range(len(poles)):
+            pivot = poles[pole] + (down[node] + up[node]) - down[node] * up[node - 1] * inverses[node - 1, pole]
+            inverses[node, pole] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+    return inverses
+
+
+@compiled
+def _solve(
+    sides: Floats, scales: np.ndarray, inverses: np.ndarray, down: Floats, up: Floats, real: Floats, imaginary: Floats
+) -> None:
+    """(z - t L)^-1 of [node, column] `sides`, each node scaled, by Thomas's algorithm. The answer is in two parts."""
+    nodes, columns = sides.shape
+    real[0], imaginary[0] = (inverses[0] * scales[0]).real * sides[0], (inverses[0] * scales[0]).imag * sides[0]
+    for node in range(1, nodes):
+        own, carried = inverses[node] * scales[node], inverses[node] * down[node]
+        for column in range(columns):
+            side, a, b = sides[node, column], real[node - 1, column], imaginary[node - 1, column]
+            real[node, column] = own.real * side + carried.real * a - carried.imag * b
+            imaginary[node, column] = own.imag * side + carried.real * b + carried.imag * a
+    for node in range(nodes - 1, 0, -1):
+        carried = inverses[node - 1] * up[node - 1]
+        for column in range(columns):
+            a, b = real[node, column], imaginary[node, column]
+            real[node - 1, column] += carried.real * a - carried.imag * b
+            imaginary[node - 1, column] += carried.real * b + carried.imag * a
