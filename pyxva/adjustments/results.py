@@ -70,6 +70,8 @@ def hedges(model: Model, seed: int, tick: Tick, factors: tuple[str, ...], book: 
 
 def im(model: Model, seed: int, tick: Tick, times: tuple[float, ...]) -> Arrays:
     figures = model.margin.profile(times, seed, tick) if model.horizon > 0 else np.zeros((len(times), 3, 2))
+    if times[0] == 0 and model.horizon > 0 and model.inputs.terms.initial_margin:  # the same figure as in `xva`
+        figures[0, 0] = _margin_today(model, Sampling.of(model.inputs, seed).draw).mean(1)
     return {"times": np.array(times), "figures": figures}
 
 
