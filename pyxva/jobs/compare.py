@@ -4,11 +4,11 @@ import pandas as pd
 
 from pyxva.book import Book
 from pyxva.jobs.charges.changes import TOTAL, Change, all_eads, capital_of, changes_by_set, check_comparable, summed
+from pyxva.jobs.charges.notes import network_notes, scope_notes
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
-from pyxva.runtime.models import plan_notes, plan_of
 
 COLUMNS = {
     "netting_set": "The netting set, or total for the sum over all of them.",
@@ -27,7 +27,7 @@ def compare(before: Book, after: Book, context: Context) -> pd.DataFrame:
     check_comparable(books)
     eads = [all_eads(book, context) for book in books]
     sets = changes_by_set(books, names, eads, context)
-    notes = [note for name in names for note in plan_notes(plan_of(after, name))]
+    notes = [note for name in names for note in network_notes(after, name, context)]
     totals = {measure: summed([sets[name][measure] for name in names]) for measure in (sets[names[0]] if sets else ())}
     totals |= {measure: Change(old, new) for measure, (old, new) in capital_of(books, eads, notes).items()}
     totals |= {"kva": totals.pop("kva")} if "kva" in totals else {}
@@ -37,9 +37,7 @@ def compare(before: Book, after: Book, context: Context) -> pd.DataFrame:
         for (name, changes), counterparty in zip([*sets.items(), (TOTAL, totals)], [*parties, ""], strict=True)
         for measure, each in changes.items()
     ]
-    if count := len(after.external_trades):
-        notes.append(f"{count} external trades count in ead, rwa and cva_capital, and are left out of the rest.")
-    return table(rows, COLUMNS, [*notes, f"peak_pfe is under the measure {after.settings.measure}."])
+    return table(rows, COLUMNS, [*notes, *scope_notes(after)])
 
 
 JOB = Job(

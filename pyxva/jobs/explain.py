@@ -9,6 +9,7 @@ from pyxva.book import Book, Floats, InputError, Problem
 from pyxva.exposures.results import standard_error
 from pyxva.jobs.charges.causes import CAUSES, steps_between, years_passed
 from pyxva.jobs.charges.changes import TOTAL, all_eads, capital_of, check_comparable, ead_of, on_paths, own_peak_pfe
+from pyxva.jobs.charges.notes import scope_notes
 from pyxva.jobs.charges.results import first_estimate
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
@@ -82,9 +83,7 @@ def _check_currency(before: Book, after: Book) -> None:
 def _notes(before: Book, after: Book) -> list[str]:
     days = years_passed(before, after) * DAYS_A_YEAR
     notes = [f"Days between the books: {days:.4g}. What was paid in them has left the value."] * bool(days)
-    if count := len(after.external_trades):
-        notes.append(f"{count} external trades count in ead, rwa and cva_capital, and are left out of the rest.")
-    return [*notes, f"peak_pfe is under the measure {after.settings.measure}."]
+    return [*notes, *scope_notes(after)]
 
 
 JOB = Job(

@@ -11,6 +11,7 @@ from pyxva.book import Book, InputError, Problem
 from pyxva.book.content import digest
 from pyxva.exposures.limits import Room, room_under
 from pyxva.jobs.charges.changes import Books, Change, all_eads, changes_by_set, check_comparable, exposure_key, summed
+from pyxva.jobs.charges.notes import network_notes, scope_notes
 from pyxva.jobs.charges.tickets import Ticket, ticket_of
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.exposure import netting_set
@@ -18,7 +19,6 @@ from pyxva.jobs.xva import SETTINGS
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.cache.store import Entry
 from pyxva.runtime.context import Context
-from pyxva.runtime.models import plan_notes, plan_of
 
 RISKS = ("im_posted", "peak_pfe", "ead")
 COLUMNS = {
@@ -45,14 +45,12 @@ def quote(before: Book, after: Book, context: Context) -> pd.DataFrame:
     for name, changes in changes_by_set(books, list(tickets), [all_eads(b, context) for b in books], context).items():
         own = [*_prices(tickets[name], changes), *_limit(books, name, tickets[name], context, notes)]
         rows += [{"netting_set": name, "counterparty": after.terms(name).counterparty} | row for row in own]
-        notes += plan_notes(plan_of(after, name))
+        notes += network_notes(after, name, context)
         if any(row["measure"] == "all_in" and np.isnan(row["quote"]) for row in own):
             notes.append(f"{name}: no level in {tickets[name].quoted_in} gives the all-in price, so quote it in money.")
     if not after.settings.hurdle_rate:
         notes.append("KVA is not charged: set hurdle_rate for that.")
-    if count := len(after.external_trades):
-        notes.append(f"{count} external trades count in ead, and are left out of the rest.")
-    return table(rows, COLUMNS, [*notes, f"peak_pfe is under the measure {after.settings.measure}."])
+    return table(rows, COLUMNS, [*notes, *scope_notes(after)])
 
 
 def _prices(ticket: Ticket, changes: dict[str, Change]) -> Iterator[dict[str, Any]]:

@@ -5,12 +5,13 @@ import pandas as pd
 from pyxva.adjustments.errors import assessed
 from pyxva.adjustments.measures import all_measures
 from pyxva.book import Book
+from pyxva.jobs.charges.notes import network_notes
 from pyxva.jobs.charges.views import OTHER_COLUMNS, with_charges
 from pyxva.jobs.declaration import Job, table
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
 from pyxva.runtime.model_results import adjustment_result, check_credit, fetch_all
-from pyxva.runtime.models import plan_notes, plan_of
+from pyxva.runtime.models import plan_of
 
 SETTINGS = (
     *("funding_borrow_spread", "funding_lend_spread", "im_spread", "im_level"),
@@ -43,7 +44,7 @@ def xva(book: Book, context: Context) -> pd.DataFrame:
         notes += [f"{name} {measure}: {check}." for measure, check in frame["check"].items() if check]
         frame["check"] = frame["check"].replace("", "estimate" if found["estimate"] else "ok")
         rows += [(name, *figures) for figures in frame.itertuples()]
-        notes += plan_notes(plan)
+        notes += network_notes(book, name, context)
         sets[name] = all_measures(plan.inputs.factors, found["values"], found["clean"])
     return with_charges(table(rows, COLUMNS, notes), book, sets, context)
 

@@ -1,0 +1,16 @@
+"""What several jobs say beside their figures."""
+
+from pyxva.book import Book
+from pyxva.runtime.context import Context
+from pyxva.runtime.models import plan_notes, plan_of
+
+
+def scope_notes(book: Book) -> list[str]:
+    count, measure = len(book.external_trades), "real-world" if book.settings.measure == "real" else "risk-neutral"
+    external = f"{count} external trades count in EAD and capital, and are left out of the rest."
+    return [*[external] * bool(count), f"Peak PFE is {measure}."]
+
+
+def network_notes(book: Book, netting_set: str, context: Context) -> list[str]:
+    """Whose networks gave the figures, if any did."""
+    return [] if netting_set in context.estimated else plan_notes(plan_of(book, netting_set))
