@@ -1,6 +1,7 @@
 """Amounts that rules set from each trade's terms and the spot, summed over the trades that a path has left."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -48,12 +49,19 @@ class Notionals:
         return total * self._exchange_rate(state)
 
     def by_trade(self, rule: Rule, state: State, due: Due, weights: Floats) -> Floats:
-        """Each trade's amounts x `weights` [row, path], summed. One that has ended early still counts here."""
+        """Each trade's part of `total` x `weights` [row, path], summed."""
         (buckets, legs), totals = self._points(state), np.zeros(len(self._order))
         weights = weights * self._exchange_rate(state)
-        weights = buckets.gathered(weights) if buckets else weights
+        gathered = buckets.gathered(weights) if buckets else weights
         for rows, amounts in self._amounts(rule, self._terms, self.product.dates, due, legs):
-            totals[self._order[rows]] = np.einsum("rtp,rp->t", amounts, weights)
+            totals[self._order[rows]] = np.einsum("rtp,rp->t", amounts, gathered)
+        if buckets and self._each_ending:
+            survivors, places = self._each_ending
+            terms = SaccrTerms._make(column[places] for column in self._terms)
+            ended = survivors.which_ended(state)
+            for rows, amounts in self._amounts(rule, terms, survivors.trades.expiry, due, legs):
+                lost = np.einsum("rtp,rp,pt->t", buckets.spread(amounts), weights, ended[:, rows])
+                totals[self._order[places[rows]]] -= lost
         return totals
 
     def _amounts(
@@ -89,3 +97,13 @@ class Notionals:
             return None
         survivors = (type(product)(product.trades[~stays], product.model) if stays.any() else product).survivors
         return (survivors, type(product)(survivors.trades, product.model).saccr_terms()) if survivors else None
+
+    @cached_property
+    def _each_ending(self) -> tuple[Survivors, np.ndarray] | None:
+        """The same options with none netted, and their places in order of expiry."""
+        product, trades = self.product, self.product.by_expiry
+        numbered = replace(trades, id=np.arange(len(trades)).astype(object))[np.abs(trades.barrier_type) != UP_AND_IN]
+        if not (len(numbered) and isinstance(product, EndsEarly)):
+            return None
+        options = type(product)(numbered, product.model).ending()
+        return (Survivors(options, options.trades.units), options.trades.id.astype(int)) if len(options) else None

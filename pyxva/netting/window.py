@@ -157,6 +157,10 @@ class Outcomes(NamedTuple):
     parts: list[tuple[float, Due]]
     unmoved: Due
 
+    def states(self, opening: State) -> Iterator[tuple[State, Due]]:
+        """The markets that gave `values`, and what is valued on each."""
+        return _states(opening, self.parts, self.lattice, self.direction, self.others)
+
     def replayed(self, portfolio: Portfolio, unit: float, opening: State) -> Iterator[tuple[Product, Singles]]:
         """The parts of `values`, on the same independent normals in a market that is a little different."""
         yield from Leg(portfolio, unit, self.unmoved, opening, opening.time).by_product(opening)

@@ -5,6 +5,7 @@ from scipy.stats import norm
 
 import pyxva
 from pyxva.jobs.charges.results import shares_of
+from pyxva.margin.schedule import gross_rule
 from pyxva.models.state import State
 from pyxva.netting.ledger import Ledger
 from pyxva.netting.notionals import Notionals
@@ -62,10 +63,8 @@ def test_the_shares_add_up_and_need_little_spreading(seed, kind):
     assert found.groupby("measure")["value"].sum()[whole.index].to_numpy() == pytest.approx(whole.to_numpy(), abs=1e-9)
     # Spreading what is missing would hide any error, so the paths' own shares must come close.
     raw = shares_of(held, "NS", Ledger.of(held, "NS"), Context())
-    if kind == "margined":  # SA-CCR counts the threshold as a replacement cost, which is no trade's
-        del raw["kva"]
     for measure, shares in raw.items():
-        assert shares.sum() == pytest.approx(whole[measure], abs=0.05 * np.abs(shares).sum() + 1e-3), measure
+        assert shares.sum() == pytest.approx(whole[measure], abs=0.03 * np.abs(shares).sum() + 1e-3), measure
 
 
 @pytest.mark.parametrize("threshold", [None, 2000.0])
@@ -80,6 +79,29 @@ def test_a_share_is_the_trades_value_times_exposure_over_value(threshold):
         return 0.012 * each * each.sum(0).clip(0, threshold) / each.sum(0)
 
     assert found.query("measure == 'cva'")["value"].tolist() == pytest.approx(over_time_and_spots(shares), rel=0.01)
+
+
+def test_a_trade_bears_the_funding_of_its_own_charges():
+    """With V = C, F is minus the MVA to come. By the schedule the forwards' MVAs are as their notionals, 3 to 1."""
+    trades = [trade("forward", 100.0, 3.0, size) for size in (300.0, 100.0)]
+    terms, settings = {"margined": "yes", "initial_margin": "yes"}, SPREADS | {"im_method": "schedule"}
+    held = book(trades, terms=terms, settings=settings, parties=[CPTY | {"cds_spread": 0.0}])
+    raw = shares_of(held, "NS", Ledger.of(held, "NS"), Context())
+    yearly = 0.01 * 0.15 * 100 * np.array([300.0, 100.0])
+    assert raw["fva"] == pytest.approx(-yearly * (3 + np.expm1(-0.004 * 3) / 0.004), rel=0.02)
+
+
+def test_a_knocked_out_option_has_no_share_of_the_notional():
+    """Its mean notional is the spot x the chance of no touch in the share's measure, by the reflection principle."""
+    held = book([trade(barrier=level, barrier_type="up-and-out") for level in (120.0, 150.0)])
+    portfolio, paths = Portfolio.of(held, held.trades), 20_000
+    today = State.today(portfolio.model, np.zeros((1, paths), np.float32))
+    state = today.advanced(0.5, [norm.ppf((np.arange(paths) + 0.5) / paths)])
+    (notionals,) = Notionals.of(portfolio)
+    found = notionals.by_trade(gross_rule(1.0), state, Due(0.5), np.full((1, paths), 1 / paths))
+    drift, levels, root = 0.03 + 0.25**2 / 2, np.log([1.2, 1.5]), 0.25 * np.sqrt(0.5)
+    reflected = np.exp(2 * drift * levels / 0.25**2) * norm.cdf((-levels - drift / 2) / root)
+    assert found == pytest.approx(1e4 * np.exp(0.015) * (norm.cdf((levels - drift / 2) / root) - reflected), rel=0.015)
 
 
 def test_counterparties_sum_their_netting_sets():

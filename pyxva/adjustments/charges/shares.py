@@ -1,19 +1,28 @@
 """Each trade's share of each adjustment. V_i is the trade's value, and it bears C_i = C x V_i / V of the collateral.
 
-ColVA   C_i                         FVA   V_i - C_i, at the spread that the netting set pays or earns
+ColVA   C_i
 CVA     U_i x exposure / U, where U = V[t, d] - C and U_i is the trade's part of it. DVA likewise
 MVA     IM x the trade's part of the losses beyond IM; by the schedule, its part of the gross margin
-KVA     V_i - C_i where there is a replacement cost, and its Euler share of the add-on
+FVA     F_i = V_i - C_i + its shares of the adjustments still to come, at the spread that the netting set pays or earns
+KVA     V_i - C_i where there is a replacement cost, and the rest of the EAD by its Euler share of the add-on
+
+A cost at t is funded until t, which adds A(t) = 1 - exp(-integral to t of the mean spread) of it to F's integral.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from pyxva.adjustments.charges.capital import assessments
+from pyxva.adjustments.evaluation import funded_at_means
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN
 from pyxva.adjustments.layers import LAYERS
+from pyxva.adjustments.measures import SIGNS
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.observation import Node, Observation
 from pyxva.adjustments.sampling import Sampling
@@ -41,82 +50,124 @@ def shares(
 ) -> dict[str, Floats]:
     """[measure, trade]: the model's adjustments, and last KVA for a hurdle rate of 1. They nearly add up."""
     plain = Scenario.from_today(model, sampling)
-    sharing = _Sharing(model, ledger, sampling)
-    for scenario, weights in weighted_scenarios(plain):
-        for index in range(1, len(plain.grid.nodes)):
-            node = Node(scenario, index)
-            for name, weight in weights.items():
-                market = node.market(LAYERS[name].party)
-                sharing.add(name, market, index, array(weight[index] * market.discount))
-            tick(0.3 * index / len(plain.grid.nodes))
+    terms = list(_terms(plain, lambda done: tick(0.3 * done)))
+    spreads, funded = _funding(plain, terms)
+    sharing = _Sharing(model, ledger, sampling.draw.paths)
+    for name, index, market, weights in terms:
+        weights = array(weights * market.discount) * (spreads[index] if name == "fva" else 1.0)
+        sharing.add(name, market, weights, funded[index])
     if rules:
         sharing.add_capital(plain, rules)
     return {"shares": sharing.totals(lambda done: tick(0.3 + 0.7 * done))}
 
 
-class _Sharing:
-    """What follows from the trades' values is gathered as claims, and what follows from their notionals at once."""
+class _Term(NamedTuple):
+    """One node's part of an adjustment is the mean of weights x D x its source in that market."""
 
-    def __init__(self, model: Model, ledger: Ledger, sampling: Sampling) -> None:
-        self._model, self._ledger, self._draw = model, ledger, sampling.draw
-        self._names = [*model.inputs.factors, "kva"]
+    name: str
+    node: int
+    market: Observation
+    weights: Tensor
+
+
+def _terms(plain: Scenario, tick: Tick) -> Iterator[_Term]:
+    for scenario, weights in weighted_scenarios(plain):
+        for index in range(1, len(plain.grid.nodes)):
+            node = Node(scenario, index)
+            yield from (
+                _Term(name, index, node.market(LAYERS[name].party), each[index]) for name, each in weights.items()
+            )
+            tick(index / len(plain.grid.nodes))
+
+
+def _funding(plain: Scenario, terms: list[_Term]) -> tuple[dict[int, Floats], Floats]:
+    """At each node: the spread on each path, which follows the sign of the whole netting set's F, and A."""
+    inputs, grid = plain.model.inputs, plain.grid
+    names, needs = list(inputs.factors), {}
+    weights = torch.zeros(len(grid.nodes), plain.draw.paths, device=plain.model.device)
+    found = np.zeros((len(grid.nodes), len(names), plain.draw.replicates))
+    for name, index, market, weight in terms if "fva" in names else ():
+        amounts = market.discount * LAYERS[name].source(market)
+        if name == "fva":
+            needs[index], weights[index] = amounts, weight
+        else:
+            found[index, names.index(name)] += float((weight * amounts).mean())
+    spreads, accrued = {}, np.zeros(len(grid.nodes))
+    for index, need in funded_at_means(plain, weights, found, needs).items():
+        spreads[index] = np.where(array(need) > 0, inputs.borrow_spread, inputs.lend_spread)
+        accrued[index] = grid.weights[index] * np.average(spreads[index], weights=array(weights[index]) + TINY)
+    return spreads, -np.expm1(accrued / 2 - accrued.cumsum())
+
+
+class _Sharing:
+    """What follows from the trades' values is gathered as claims, and what follows from their notionals at once.
+
+    `rows` is what a unit of an amount adds to each measure.
+    """
+
+    def __init__(self, model: Model, ledger: Ledger, paths: int) -> None:
+        self._model, self._ledger, self._paths = model, ledger, paths
+        self._names = np.array([*model.inputs.factors, "kva"])
         self._claims: dict[tuple[object, ...], Claim] = {}
         self._direct = np.zeros((len(self._names), len(ledger.ids)))
-        self._windows: dict[tuple[int, float], tuple[Values, Values, list[Claim]]] = {}
+        self._windows: dict[tuple[int, float], list[Claim]] = {}
 
     def totals(self, tick: Tick) -> Floats:
         claims, portfolio = list(self._claims.values()), self._model.valuer.portfolio
         by_value = totals_by_trade(self._ledger, portfolio, claims, tick) if claims else 0.0
-        return (self._direct + by_value) / self._draw.paths
+        return (self._direct + by_value) / self._paths
 
-    def add(self, name: str, market: Observation, stream: int, weights: Floats) -> None:
+    def add(self, name: str, market: Observation, weights: Floats, funded: float) -> None:
+        """`funded` is A at the market's time."""
         inputs, covered = self._model.inputs, _covered(market)
-        if name == "colva":
-            self._on_value(name, market, weights * covered)
-        elif name == "fva":
-            spread = np.where(array(market.value) > 0, inputs.borrow_spread, inputs.lend_spread)
-            self._on_value(name, market, weights * spread * (1 - covered))
+        rows = (self._names == name) + SIGNS[name] * funded * (self._names == "fva")
+        if name in ("colva", "fva"):
+            self._on_value(rows, market, weights * (covered if name == "colva" else 1 - covered))
         elif name == "mva" and inputs.schedule:
-            self._on_gross_margin(market, weights * array(market.initial_margin[:, OWN]) * self._model.unit)
+            self._on_gross_margin(rows, market, weights * array(market.initial_margin[:, OWN]) * self._model.unit)
         elif name == "mva":
-            outcomes, chances, claims = self._window(market, inputs.terms.margin_period, stream)
+            outcomes, chances, claims = self._window(market, inputs.terms.margin_period)
             losses, posted = array(market.value) - outcomes, array(market.initial_margin[:, OWN])
             tail = chances * (losses >= np.minimum(posted, losses.max(0))) * (losses > 0)
             tail = weights * posted * ratio(tail, (tail * losses).sum(0) + 0 * tail)
-            self._on_outcomes(name, claims, -tail)
-            self._on_value(name, market, tail.sum(0))
+            self._on_outcomes(rows, claims, -tail)
+            self._on_value(rows, market, tail.sum(0))
         else:
-            outcomes, chances, claims = self._window(market, inputs.terms.closeout_period, stream)
+            outcomes, chances, claims = self._window(market, inputs.terms.closeout_period)
             held, party = array(market.collateral(market.value)), COUNTERPARTY if name == "cva" else OWN
             received, posted = array(market.initial_margin).T
             lost = owed(inputs.terms, outcomes, held, received, posted, self._model.unit)[party]
             # What the trades do not explain, such as an independent amount at risk, is left to the caller.
             sign = 1 if party == COUNTERPARTY else -1
             scale = sign * weights * chances * np.clip(ratio(lost.clip(min=0.0), sign * (outcomes - held)), 0.0, 1.0)
-            self._on_outcomes(name, claims, scale)
-            self._on_value(name, market, -scale.sum(0) * covered)
+            self._on_outcomes(rows, claims, scale)
+            self._on_value(rows, market, -scale.sum(0) * covered)
 
     def add_capital(self, scenario: Scenario, rules: Supervision) -> None:
         places = {name: place for place, name in enumerate(self._ledger.swap_ids, len(self._ledger.trades))}
         for market, weights, found in assessments(scenario, rules):
-            state, alive, weights = market.state, market.moment.alive, ALPHA * weights
+            state, alive, addons = market.state, market.moment.alive, np.zeros(len(self._ledger.ids))
             uncovered = array(market.value - market.collateral(market.value)) * self._model.unit
-            scale = np.clip(ratio(found.replacement_cost, uncovered), 0.0, 1.0)
-            self._on_value("kva", market, weights * scale * (1 - _covered(market)))
-            for rows, each in self._notionals:
+            scale = ALPHA * np.clip(ratio(found.replacement_cost, uncovered), 0.0, 1.0)
+            self._on_value(1.0 * (self._names == "kva"), market, weights * scale * (1 - _covered(market)))
+            for own, each in self._notionals:
                 if (slope := found.slopes.get(rules.references[each.product.underlying])) is not None:
-                    self._direct[-1, rows] += each.by_trade(rules.rule(each, state), state, alive, weights * slope)
+                    addons[own] += each.by_trade(rules.rule(each, state), state, alive, weights * slope)
             for name, reference, amounts in rules.of_swaps(state, alive):
-                self._direct[-1, places[name]] += (weights * found.slopes[reference] * amounts).sum()
+                addons[places[name]] += (weights * found.slopes[reference] * amounts).sum()
+            # Beside the PFE, the rest holds any threshold that SA-CCR counts as a replacement cost.
+            if addons.sum() > 0:
+                self._direct[-1] += weights @ (found.ead - scale * uncovered) * addons / addons.sum()
 
-    def _on_gross_margin(self, market: Observation, posted: Floats) -> None:
+    def _on_gross_margin(self, rows: Floats, market: Observation, posted: Floats) -> None:
         margin, state, alive = self._model.schedule_margin, market.state, market.moment.alive
-        weights, row = ratio(posted, margin.gross(state, alive)), self._direct[self._names.index("mva")]
-        for rows, each in self._notionals:
+        weights, parts = ratio(posted, margin.gross(state, alive)), np.zeros(len(self._ledger.ids))
+        for own, each in self._notionals:
             rule = gross_rule(margin.schedule.rates.get(each.product.underlying, 0.0))
-            row[rows] += each.by_trade(rule, state, alive, weights[None])
+            parts[own] = each.by_trade(rule, state, alive, weights[None])
         for place, swap in enumerate(self._ledger.swaps, len(self._ledger.trades)):
-            row[place] += weights @ swap_margin(swap, state, alive) if swap.is_in(state.model) else 0.0
+            parts[place] = weights @ swap_margin(swap, state, alive) if swap.is_in(state.model) else 0.0
+        self._direct += np.outer(rows, parts)
 
     @cached_property
     def _notionals(self) -> list[tuple[np.ndarray, Notionals]]:
@@ -125,31 +176,29 @@ class _Sharing:
         products = products_of(trades[known], lambda name: portfolio.model, portfolio.pricer)
         return [(known[rows], Notionals(product)) for rows, product in products]
 
-    def _window(self, market: Observation, period: float, stream: int) -> tuple[Values, Values, list[Claim]]:
+    def _window(self, market: Observation, period: float) -> tuple[Values, Values, list[Claim]]:
         """V[t, d] and its chances, [K, P] each, and the parts of which it is the sum."""
         state, key, none = market.state, (id(market.state), period), np.zeros(0)
         if period == 0:
             return array(market.value)[None], np.ones((1, 1)), [Claim(state, state, market.moment.alive, none)]
+        outcomes = market.outcomes(period)
         if key not in self._windows:
-            window = self._model.valuer.window(market.moment, state, period)
-            deviations, others, chances = window.drawn(self._draw, stream)
-            parts = [Claim(later, state, due, none) for later, due in window.states(deviations, others)]
-            parts.append(Claim(state, state, market.moment.unmoved, none))
-            self._windows[key] = window.along(deviations, others), chances, parts
-        return self._windows[key]
+            parts = [*outcomes.states(state), (state, outcomes.unmoved)]
+            self._windows[key] = [Claim(later, state, due, none) for later, due in parts]
+        return outcomes.values, outcomes.weights, self._windows[key]
 
-    def _on_outcomes(self, name: str, parts: list[Claim], weights: Floats) -> None:
+    def _on_outcomes(self, rows: Floats, parts: list[Claim], weights: Floats) -> None:
         for part in parts:
-            self._claim(name, part._replace(weights=weights.sum(0) if part.state is part.opening else weights))
+            self._claim(rows, part._replace(weights=weights.sum(0) if part.state is part.opening else weights))
 
-    def _on_value(self, name: str, market: Observation, weights: Floats) -> None:
-        self._claim(name, Claim(market.state, market.state, market.moment.alive, weights))
+    def _on_value(self, rows: Floats, market: Observation, weights: Floats) -> None:
+        self._claim(rows, Claim(market.state, market.state, market.moment.alive, weights))
 
-    def _claim(self, name: str, claim: Claim) -> None:
+    def _claim(self, rows: Floats, claim: Claim) -> None:
         if claim.weights.any():
-            empty = claim._replace(weights=np.zeros((len(self._names), *claim.weights.shape), np.float32))
+            empty = claim._replace(weights=np.zeros((len(rows), *claim.weights.shape), np.float32))
             key = id(claim.state), replace(claim.due, weight=None)
-            self._claims.setdefault(key, empty).weights[self._names.index(name)] += claim.weights
+            self._claims.setdefault(key, empty).weights[:] += np.multiply.outer(rows, claim.weights)
 
 
 def _covered(market: Observation) -> Floats:

@@ -98,6 +98,10 @@ class Survivors:
         padded = np.pad(curves.astype(np.float32), ((0, 0), (rows.start % 8, 0)))
         return sum_of_curves(gone, knots, padded, stop.x.astype(float))
 
+    def which_ended(self, state: State) -> Values:
+        """[path, option]: 1 if it has ended, else 0."""
+        return np.unpackbits(~self._alive(state.remembered(self, self._fold)), axis=1, count=len(self._options))
+
     def _all_held(self, time: float, x: Floats, rows: slice, units: Floats) -> Floats:
         """With no past, the total is one curve of x."""
         knots = np.unique(x) if len(x) <= CURVE_KNOTS else np.linspace(x.min(), x.max(), CURVE_KNOTS)
