@@ -2,7 +2,7 @@
 
 import datetime
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import is_dataclass
 
 import numpy as np
@@ -10,6 +10,8 @@ import pandas as pd
 
 from pyxva.book.released import stated
 from pyxva.book.trades import BLANKS, Trades
+
+_NUMBERS, _WORDS, _SEQUENCES = (float, int, np.number, np.bool_), (str, datetime.date), (tuple, list)
 
 
 def digest(*parts: object) -> str:
@@ -19,7 +21,7 @@ def digest(*parts: object) -> str:
     True
     """
     state = hashlib.sha256()
-    for chunk in _chunks(parts):
+    for chunk in _chunks(parts, []):
         state.update(len(chunk).to_bytes(8, "little"))
         state.update(chunk)
     return state.hexdigest()[:32]
@@ -36,23 +38,25 @@ def positions(trades: Trades) -> Trades:
     return Trades.of(quantity=net[net != 0], **{name: getattr(trades, name)[kept] for name in contract})
 
 
-def _chunks(item: object) -> Iterator[bytes]:
-    if item is None or isinstance(item, str | datetime.date):
-        yield f"{type(item).__name__.rstrip('_')}:{item}".encode("utf-8", "surrogatepass")
-    elif isinstance(item, int | float | np.number | np.bool_):
-        yield b"number:" + (float(item) + 0.0).hex().encode()
+def _chunks(item: object, found: list[bytes]) -> list[bytes]:
+    """Adds to `found`."""
+    if isinstance(item, _NUMBERS):
+        found.append(b"number:" + (float(item) + 0.0).hex().encode())
+    elif item is None or isinstance(item, _WORDS):
+        found.append(f"{type(item).__name__.rstrip('_')}:{item}".encode("utf-8", "surrogatepass"))
     elif isinstance(item, np.ndarray) and item.dtype == object:
-        yield "\0".join(item.tolist()).encode("utf-8", "surrogatepass")
+        found.append("\0".join(item.tolist()).encode("utf-8", "surrogatepass"))
     elif isinstance(item, np.ndarray):
         # NaN and zero each have several bit patterns.
-        yield np.where(np.isnan(item), np.nan, item + 0.0).astype("<f8").tobytes()
-    elif is_dataclass(item):
-        yield from _chunks(stated(item))
-    elif isinstance(item, Mapping):
-        yield from _chunks([(key, item[key]) for key in sorted(item)])
-    elif isinstance(item, list | tuple):
-        yield f"sequence:{len(item)}".encode()
+        found.append(np.where(np.isnan(item), np.nan, item + 0.0).astype("<f8").tobytes())
+    elif isinstance(item, _SEQUENCES):
+        found.append(f"sequence:{len(item)}".encode())
         for element in item:
-            yield from _chunks(element)
+            _chunks(element, found)
+    elif is_dataclass(item):
+        _chunks(stated(item), found)
+    elif isinstance(item, Mapping):
+        _chunks([(key, item[key]) for key in sorted(item)], found)
     else:
         raise TypeError(f"no digest for {type(item).__name__}")
+    return found

@@ -1,7 +1,9 @@
 """Independent normals and Brownian motions, on randomised Sobol points."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,12 +47,19 @@ def motions(times: tuple[float, ...], direction: tuple[float, ...], others: int,
     order = np.argsort(-np.outer(variances, importance).ravel(), kind="stable")
     even, rest = order[:SOBOL_DIMENSIONS], order[SOBOL_DIMENSIONS:]
     normals = np.empty((len(order), draw.paths), np.float32)
-    normals[even] = _sobol_normals(len(even), len(even), draw, rng, scramble=True)
+    normals[even], rng.bit_generator.state = _even_normals(len(even), draw)
     normals[rest] = rng.standard_normal((len(rest), draw.paths), np.float32)
     paths = (shapes * np.sqrt(np.maximum(variances, 0.0))).astype(np.float32) @ normals.reshape(len(times), -1)
     drawn = np.ascontiguousarray(paths.reshape(len(times), len(importance), -1).transpose(0, 2, 1))
     drawn[..., :leading] = drawn[..., :leading] @ reflection_onto(np.array(direction)).T.astype(np.float32)
     return drawn
+
+
+@lru_cache(maxsize=4)
+def _even_normals(count: int, draw: Draw) -> tuple[Singles, Mapping[str, Any]]:
+    """They serve any grid and any netting set. With them, the state in which they leave their generator."""
+    rng = draw.rng(0)
+    return _sobol_normals(count, count, draw, rng, scramble=True).astype(np.float32), rng.bit_generator.state
 
 
 @lru_cache(maxsize=SOBOL_LAYERS)

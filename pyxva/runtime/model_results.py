@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,11 @@ class Result:
     @property
     def key(self) -> str:
         networks, seed = [self.plan.key(name) for name in self.networks], self.book.settings.evaluation_seed
-        return f"{self.kind}-{digest(MODEL_FORMAT, self.plan.inputs.key, networks, seed, self.details)}"
+        return f"{self.kind}-{digest(MODEL_FORMAT, self.plan.inputs.key, networks, seed, self._details_key)}"
+
+    @cached_property
+    def _details_key(self) -> str:
+        return digest(self.details)
 
     def fetch(self, context: Context) -> Arrays:
         """The arrays, and `estimate`: whether they are the first estimate."""
