@@ -6,6 +6,7 @@ from torch import Tensor
 
 from pyxva.adjustments.layers import funding_rate, source
 from pyxva.adjustments.measures import QUANTILES, SIGNS
+from pyxva.adjustments.model import Model
 from pyxva.adjustments.observation import Node
 from pyxva.adjustments.scaling import carrier_factors, network_values
 from pyxva.adjustments.scenario import Scenario
@@ -14,14 +15,18 @@ from pyxva.book import Floats
 from pyxva.learning.device import array, tensor
 from pyxva.learning.network import Tick
 from pyxva.learning.quantiles import weighted_quantiles
+from pyxva.models.brownian import Draw
 
 
 def carriers(scenario: Scenario) -> dict[str, Tensor]:
     return {name: torch.mul(*carrier_factors(name, scenario)) for name in scenario.model.inputs.factors}
 
 
-def contributions(plain: Scenario, tick: Tick) -> Floats:
-    """[node, adjustment, replicate], in money. The sum over nodes is the adjustment."""
+def contributions(plain: Scenario, tick: Tick, beyond: float = 0.0) -> Floats:
+    """[node, adjustment, replicate], in money. The sum over nodes is the adjustment.
+
+    `beyond` is the total of the adjustments that accrue after the grid ends.
+    """
     model, nodes = plain.model, len(plain.grid.nodes)
     names, parts = list(model.inputs.factors), weighted_scenarios(plain)
     carried = carriers(plain) if model.trained and "fva" in names else {}
@@ -36,14 +41,14 @@ def contributions(plain: Scenario, tick: Tick) -> Floats:
                     found[index, names.index(name)] += _means(plain, weight[index] * source(name, node))
             tick((part + index / nodes) / len(parts))
     if not carried:
-        funded_at_means(plain, parts[0][1].get("fva"), found, needs)
+        funded_at_means(plain, parts[0][1].get("fva"), found, needs, beyond / model.unit)
     for index, need in needs.items() if carried else ():
         found[index, -1] = _means(plain, parts[0][1]["fva"][index] * funding_rate(model.inputs, need))
     return found * model.unit
 
 
 def funded_at_means(
-    scenario: Scenario, weights: Tensor | None, found: Floats, needs: dict[int, Tensor]
+    scenario: Scenario, weights: Tensor | None, found: Floats, needs: dict[int, Tensor], beyond: float = 0.0
 ) -> dict[int, Tensor]:
     """The first estimate's F: each node's V - C in `needs`, and the adjustments still to come at their means.
 
@@ -56,7 +61,7 @@ def funded_at_means(
         weight, need = weights[index], needs[index]
         found[index, -1] = _means(scenario, weight * funding_rate(inputs, need))
         survival = float(weight.mean()) / scenario.grid.weights[index]
-        to_come = (found[index:].sum(0) - found[index] / 2).mean(-1) @ signs
+        to_come = (found[index:].sum(0) - found[index] / 2).mean(-1) @ signs + beyond
         funded[index] = need + float(to_come) / max(survival, 1e-30)
         found[index, -1] = _means(scenario, weight * funding_rate(inputs, funded[index]))
     return dict(sorted(funded.items()))
@@ -66,8 +71,11 @@ def _means(scenario: Scenario, terms: Tensor) -> Floats:
     return array(terms.unflatten(0, (scenario.draw.replicates, -1)).mean(-1))
 
 
-def values_today(scenario: Scenario) -> Tensor:
+def values_today(model: Model) -> Tensor:
     """Each network's own value today, in the model's unit."""
+    grid, factors = model.inputs.grid, len(model.market.names)
+    still = tensor(np.zeros((len(grid.times), 1, factors + 2)), model.device)
+    scenario = Scenario(model, grid, Draw(1, 1, (0,)), still, np.zeros((factors, 1), np.float32), np.ones((2, 1)))
     values, _ = network_values(Node(scenario, 0), carriers(scenario))
     return torch.stack([value[0] for value in values.values()])
 

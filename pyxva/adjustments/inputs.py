@@ -67,6 +67,16 @@ class SetInputs:
     def key(self) -> str:
         return digest(self.portfolio.key, replace(self, portfolio=None))  # type: ignore[arg-type]
 
+    def last_change(self, base: "SetInputs") -> float | None:
+        """If nothing but positions differs from `base`, the time after which the two are the same netting set."""
+        new, old = self.portfolio, base.portfolio
+        if not (new.horizon and old.horizon and new.model.extends(old.model)):
+            return None
+        wrong_way = self.wrong_way[:, [new.model.names.index(name) for name in old.model.names]]
+        if replace(self, portfolio=old, wrong_way=wrong_way).key != base.key:
+            return None
+        return new.less(old).horizon or None
+
     @property
     def has_windows(self) -> bool:
         """Whether V[t, d] is needed, for a close-out period or for initial margin."""

@@ -16,7 +16,7 @@ from pyxva.adjustments.sampling import FEW_FACTORS, Sampling
 from pyxva.adjustments.scenario import Scenario
 from pyxva.book import Book, Floats
 from pyxva.learning.device import array
-from pyxva.learning.network import Tick
+from pyxva.learning.network import Network, Tick
 from pyxva.models.brownian import Draw
 from pyxva.models.state import State
 from pyxva.netting.window import Moment
@@ -28,7 +28,7 @@ PAYOFF_POINTS = 8  # times the usual, since a payoff costs one step
 
 
 def xva(model: Model, seed: int, tick: Tick, sampling: Sampling | None) -> Arrays:
-    """`clean`, `values` and `margin` end in an axis of replicates."""
+    """`clean`, `values` and `margin` end in an axis of replicates. `terms` are the values' parts, node by node."""
     inputs, replicates, count = model.inputs, model.inputs.effort.replicates, len(model.inputs.factors)
     found = _clean(model, seed) | {"values": np.zeros((count, replicates)), "margin": np.zeros((2, replicates))}
     found |= {"bsde": np.full(count, np.nan), "grid_errors": np.zeros(count)}
@@ -37,11 +37,13 @@ def xva(model: Model, seed: int, tick: Tick, sampling: Sampling | None) -> Array
     model = replace(model, other_dates=sampling.other_dates)
     found["margin"] = _margin_today(model, replace(sampling.draw, points=inputs.effort.points))
     if inputs.factors:
-        scenario = Scenario.from_today(model, sampling if model.trained else sampling.for_an_estimate(inputs))
-        terms = evaluation.contributions(scenario, tick)
-        found |= {"values": terms.sum(0), "grid_errors": scenario.grid.error(terms.mean(-1))}
+        # The base's own result has what the networks add, and a ticket barely changes that.
+        used = model if sampling.to_come is None else replace(model, networks=_of_baskets(model), scales={})
+        scenario = Scenario.from_today(used, sampling if used.trained else sampling.for_an_estimate(inputs))
+        terms = evaluation.contributions(scenario, tick, sampling.to_come or 0.0)
+        found |= {"values": terms.sum(0), "terms": terms, "grid_errors": scenario.grid.error(terms.mean(-1))}
         if model.trained:
-            found["bsde"] = array(evaluation.values_today(scenario)) * model.unit
+            found["bsde"] = array(evaluation.values_today(model)) * model.unit
     return found
 
 
@@ -73,6 +75,10 @@ def im(model: Model, seed: int, tick: Tick, times: tuple[float, ...]) -> Arrays:
     if times[0] == 0 and model.horizon > 0 and model.inputs.terms.initial_margin:  # the same figure as in `xva`
         figures[0, 0] = _margin_today(model, Sampling.of(model.inputs, seed).draw).mean(1)
     return {"times": np.array(times), "figures": figures}
+
+
+def _of_baskets(model: Model) -> dict[str, Network]:
+    return {name: network for name, network in model.networks.items() if name == "basket"}
 
 
 def _margin_today(model: Model, draw: Draw) -> Floats:

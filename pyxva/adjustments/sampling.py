@@ -7,12 +7,15 @@ from typing import Self
 import numpy as np
 
 from pyxva.adjustments.inputs import SetInputs
+from pyxva.adjustments.plan import THINNINGS
 from pyxva.models.brownian import Draw
 from pyxva.models.grid import TimeGrid
 
 PARTIES = ("\0counterparty", "\0bank")  # no factor has these names
 MOST_NEW_BREAKS = 6  # dates of changed trades that the grid follows exactly
 MANY_NODES = 2.2  # times those of the quality
+TICKET_THINNING = THINNINGS[-1]
+FEWEST_TICKET_NODES = 0.25  # times those of the quality
 FEW_FACTORS, FEWEST_POINTS = 4, 128
 
 
@@ -24,6 +27,7 @@ class Sampling:
     draw: Draw
     horizons: tuple[float, ...]
     other_dates: tuple[float, ...] = ()  # of changed trades, on which both books then fix their payoffs
+    to_come: float | None = None  # for a ticket: the base's total xVA beyond the grid, which FVA funds
 
     @classmethod
     def of(cls, inputs: SetInputs, seed: int) -> Self:
@@ -55,6 +59,16 @@ class Sampling:
         names = tuple(dict.fromkeys([*own.names, *changed.portfolio.model.names]))
         draw = replace(own.draw, points=own.draw.points // thinning)
         return cls(names, own.direction, grid, draw, horizons, tuple(sorted(new)))
+
+    @classmethod
+    def of_a_ticket(cls, base: SetInputs, changed: SetInputs, seed: int, end: float) -> Self:
+        """For a few changed trades, as far as the last of their dates. From then on the base's own result holds."""
+        both = cls.of_both(base, changed, seed, TICKET_THINNING)
+        grid = _grid(base, (*both.horizons, end), [*both.other_dates, *_breaks(base)]).until(end)
+        while sum(grid.counts) < FEWEST_TICKET_NODES * base.effort.nodes:
+            grid = grid.refined()
+        horizons = tuple(sorted({min(horizon, end) for horizon in both.horizons}))
+        return replace(both, grid=grid, horizons=horizons, to_come=0.0)
 
     def for_an_estimate(self, inputs: SetInputs) -> Self:
         """With fewer paths where each costs most."""

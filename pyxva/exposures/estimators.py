@@ -19,6 +19,7 @@ from pyxva.models.paths import MarketPaths
 from pyxva.models.state import State
 from pyxva.netting.netting_set import NettingSet
 
+PFE = 2  # its row in an estimator's figures
 REPLICATES = 8
 POINTS = {"draft": 512, "desk": 2048, "fine": 16384}  # paths in a replicate
 MOST_NUMBERS = 2**22  # paths x factors, which bounds the memory
@@ -91,7 +92,12 @@ def paths_key(sets: Sequence[NettingSet]) -> str:
     """Of all that the sets ask of the paths that they share."""
     portfolios, lagged = [each.portfolio for each in sets], any(each.terms.closeout_period > 0 for each in sets)
     horizon = max(each.horizon for each in portfolios) * any(each.model.needs_steps for each in portfolios)
-    return digest([(each.model.key, each.remembers, each.observations) for each in portfolios], lagged, horizon)
+    # Another market moves the same normals, unless it brings other factors.
+    models = [
+        each.model.needs_steps if each.model.names == portfolios[0].model.names else each.model.key
+        for each in portfolios
+    ]
+    return digest(models, [(each.remembers, each.observations) for each in portfolios], lagged, horizon)
 
 
 def sensitivities(sets: Sequence[NettingSet], model: MarketModel) -> Floats:

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from pyxva.exposures.dates import default_dates, distinct
 from pyxva.exposures.estimators import (
+    PFE,
     allows_quadrature,
     by_quadrature,
     draw_paths,
@@ -23,7 +24,6 @@ from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product
 
 MOST_TIMES = 1e9  # a trade that fits this many times over is taken to fit at any size
-PFE = 2  # its row in an estimator's figures
 
 
 class Room(NamedTuple):

@@ -78,7 +78,11 @@ def peak_pfe_change(
 
 
 def profile_beside(
-    sets: Sequence[NettingSet], leading: Sequence[NettingSet], every: Sequence[NettingSet], dates: Dates = None
+    sets: Sequence[NettingSet],
+    leading: Sequence[NettingSet],
+    every: Sequence[NettingSet],
+    dates: Dates = None,
+    until: float = np.inf,
 ) -> Profile:
     """Of sets that share a book, on paths that suit `every` set of a comparison and are turned to the `leading`."""
     settings, model = sets[0].book.settings, joint_model(sets[0].book, every)
@@ -89,6 +93,7 @@ def profile_beside(
         estimate = partial(on_paths, sets, draw_paths(every, model, direction, settings), settings.pfe_level)
     chosen = settings.dates if dates is None else dates
     times = distinct(chosen) if chosen is not None and len(chosen) else default_dates(sets)
+    times = times[(times <= until) | (times == times[0])]
     today = by_quadrature(sets, model, settings.pfe_level, 0.0)
     figures = np.array([estimate(float(time)) if time > 0 else today for time in times])
     (ee, ene, pfe, discounted_ee), horizon = figures[..., 0].T, max(each.portfolio.horizon for each in sets)

@@ -56,6 +56,10 @@ class TimeGrid:
             variance += np.square(np.tensordot(polynomials, terms[first : first + count], 1)).mean(0)
         return np.sqrt(variance) / 2
 
+    def after(self, time: float, terms: Floats) -> Floats:
+        """The part of the sum over nodes of [node, ...] terms that accrues after a time."""
+        return np.tensordot(np.clip((self.edges - time) / np.maximum(self.weights, 1e-300), 0.0, 1.0), terms, 1)
+
     def until(self, horizon: float) -> "TimeGrid":
         kept = bisect_right(self.breaks, horizon)
         return TimeGrid(self.breaks[:kept], self.counts[:kept])

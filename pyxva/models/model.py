@@ -83,6 +83,23 @@ class MarketModel:
         )
         return replace(joint, correlations=np.eye(len(joint.names)))
 
+    def extends(self, other: "MarketModel") -> bool:
+        """Whether this is `other`, perhaps with more factors."""
+        if self.key == other.key:
+            return True
+        if not set(self.names) >= set(other.names):
+            return False
+        places = [self.names.index(name) for name in other.names]
+
+        def shared(model: MarketModel) -> str:
+            assets = [(model.assets[name], model.real_world.get(name)) for name in other.assets]
+            baskets = [model.baskets.get(name) for name in other.baskets]
+            return digest(assets, baskets, model.curve, [model.rates.models[name] for name in other.rates.models])
+
+        return shared(self) == shared(other) and np.array_equal(
+            self.correlations[np.ix_(places, places)], other.correlations
+        )
+
     @cached_property
     def key(self) -> str:
         return digest(self)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pyxva.adjustments.inputs import credit_problems
-from pyxva.adjustments.measures import corrected, what_if_grid_errors
+from pyxva.adjustments.measures import corrected, what_if_grid_errors, with_total
 from pyxva.adjustments.plan import MODEL_FORMAT, Plan
-from pyxva.adjustments.sampling import Sampling
+from pyxva.adjustments.sampling import TICKET_THINNING, Sampling
 from pyxva.book import Book, Floats, InputError
 from pyxva.book.content import digest
 from pyxva.runtime.cache.store import Entry
@@ -80,7 +80,10 @@ class Result:
 
 @dataclass(frozen=True)
 class WhatIfResult:
-    """A what-if's adjustments, and its base's on the same paths and on its own."""
+    """A what-if's adjustments, and its base's on the same paths and on its own.
+
+    A ticket's paths end with its last trade. What accrues later is the base's.
+    """
 
     own: Result
     paired: Result
@@ -91,12 +94,22 @@ class WhatIfResult:
         return self.own.netting_set
 
     @property
-    def key(self) -> str:
-        return self.own.key
+    def end(self) -> float:
+        return float(self.own.details[0].grid.horizon)
+
+    @property
+    def is_ticket(self) -> bool:
+        return self.own.details[0].to_come is not None
 
     def fetch(self, context: Context) -> Arrays:
-        full, own = self.full.fetch(context.part(0, 3)), self.own.fetch(context.part(1, 3))
-        paired = (self.paired.estimate() if own["estimate"] else self.paired).fetch(context.part(2, 3))
+        full, parts, later = self.full.fetch(context.part(0, 3)), (self.own, self.paired), np.zeros(1)
+        if self.is_ticket and (factors := self.full.plan.inputs.factors):
+            later = self.full.details[0].grid.after(self.end, full["terms"])
+            details = (replace(self.own.details[0], to_come=float(with_total(factors, later)["total"].mean())),)
+            parts = replace(self.own, details=details), replace(self.paired, details=details)
+        own = parts[0].fetch(context.part(1, 3))
+        paired = (parts[1].estimate() if own["estimate"] else parts[1]).fetch(context.part(2, 3))
+        own, paired = (each | {"values": each["values"] + later} for each in (own, paired))
         base = dict(zip(self.full.plan.inputs.factors, zip(full["values"], paired["values"], strict=True), strict=True))
         rows = zip(self.own.plan.inputs.factors, own["values"], strict=True)
         values = [corrected(row, *base[name]) if name in base else row for name, row in rows]
@@ -116,7 +129,11 @@ def adjustment_result(kind: str, book: Book, netting_set: str) -> Result | WhatI
     assert book.base
     full = adjustment_result(kind, book.base, netting_set)
     assert isinstance(full, Result)
-    details = (Sampling.of_both(base, plan.inputs, seed, plan.thinning(base)),)
+    thinning = plan.thinning(base)
+    if thinning == TICKET_THINNING and (end := plan.inputs.last_change(base)):
+        details = (Sampling.of_a_ticket(base, plan.inputs, seed, end),)
+    else:
+        details = (Sampling.of_both(base, plan.inputs, seed, thinning),)
     paired = full if details[0] == full.details[0] else replace(full, details=details)
     return WhatIfResult(Result(kind, book, netting_set, plan.xva_networks, details), paired, full)
 
@@ -132,7 +149,7 @@ def prepared_results(book: Book, netting_set: str) -> list[Result]:
     if credit_problems(book, netting_set):
         return []
     result = adjustment_result("xva", book, netting_set)
-    return [result.own if isinstance(result, WhatIfResult) else result]
+    return [result] if isinstance(result, Result) else [] if result.is_ticket else [result.own]
 
 
 def check_credit(book: Book) -> None:

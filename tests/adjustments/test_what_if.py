@@ -103,3 +103,23 @@ def test_a_ticket_is_answered_untrained_for_any_underlying_expiry_and_size(under
     after = changed(before, new_trades=[HEADER, ["NS", underlying, "call", 100, expiry, quantity]])
     cva = pyxva.compare(before, after).set_index(["netting_set", "measure"]).loc["NS", "cva"]
     assert cva.change == approx(quantity * LOSS * call_value(left=expiry) * defaults_first(horizon=expiry), rel=0.02)
+
+
+@pytest.mark.parametrize(("expiry", "quantity"), [(0.02, 0.1), (0.4, -0.1)])
+def test_a_short_ticket_is_charged_over_its_own_life_and_leaves_the_rest_as_it_was(expiry, quantity):
+    before = book(option(strike=60), settings={"train": False, "quality": "desk"})
+    after = changed(before, new_trades=[HEADER, ["NS", "ACME", "call", 100, expiry, quantity]])
+    found = pyxva.compare(before, after).set_index(["netting_set", "measure"]).loc["NS"]
+    charge = quantity * LOSS * call_value(left=expiry) * defaults_first(horizon=expiry)
+    assert found.change["cva"] == approx(charge, rel=0.01)
+    assert found.after["cva"] == approx(LOSS * call_value(strike=60) * defaults_first() + charge, rel=0.01)
+    assert found.change["peak_pfe"] == 0
+
+
+def test_a_ticket_with_a_change_of_market_is_valued_to_the_end():
+    before = book(option(strike=60), settings={"train": False, "quality": "desk"})
+    trade = [HEADER, ["NS", "ACME", "call", 100, 0.1, 1e-6]]
+    after = pyxva.what_if(before, [["name", "field", "scale"], ["ACME", "spot", 1.1]], trade)
+    found = pyxva.compare(before, after).set_index(["netting_set", "measure"]).loc["NS"]
+    assert found.after["cva"] == approx(LOSS * call_value(110, strike=60) * defaults_first(), rel=0.01)
+    assert found.after["peak_pfe"] == approx(pyxva.exposure(after).peak_pfe[0])

@@ -19,13 +19,13 @@ from pyxva.saccr.on_paths import Assessment, Supervision
 
 
 def kva(model: Model, seed: int, tick: Tick, sampling: Sampling, rules: Supervision) -> dict[str, Floats]:
-    """Each replicate's, for a hurdle rate of 1."""
+    """[node, replicate], for a hurdle rate of 1. The sum over nodes is KVA."""
     scenario = Scenario.from_today(replace(model, other_dates=sampling.other_dates), sampling)
-    total = np.zeros(scenario.draw.paths)
+    terms = [np.zeros(scenario.draw.replicates)]
     for market, weights, found in assessments(scenario, rules):
-        total += weights * found.ead
+        terms.append((weights * found.ead).reshape(scenario.draw.replicates, -1).mean(1))
         tick(market.state.time / model.horizon)
-    return {"kva": total.reshape(scenario.draw.replicates, -1).mean(1)}
+    return {"terms": np.array(terms)}
 
 
 def assessments(scenario: Scenario, rules: Supervision) -> Iterator[tuple[Observation, Floats, Assessment]]:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyxva.adjustments.inputs import SetInputs
 from pyxva.adjustments.measures import MEASURES, all_measures
 from pyxva.adjustments.plan import MODEL_FORMAT
 from pyxva.book import Book, Floats, InputError, Problem
 from pyxva.book.content import digest
 from pyxva.exposures import NettingSet, profile
-from pyxva.exposures.estimators import paths_key
+from pyxva.exposures.dates import DAY
+from pyxva.exposures.estimators import PFE, paths_key
 from pyxva.exposures.profiles import profile_beside
 from pyxva.exposures.results import standard_error
 from pyxva.jobs.charges.results import kva_of
@@ -94,17 +96,28 @@ def peak_pfe(books: Books, name: str, context: Context) -> Change:
     sides = [[NettingSet(book, name, baskets=b, initial_margin=m)] for book, (b, m) in zip(books, models, strict=True)]
     every = [*sides[0], *sides[1]]
 
-    def compute(side: list[NettingSet]) -> Entry:
-        found = profile_beside(side, sides[0], every)
-        return Entry({"replicates": found.peak_pfe_replicates}, {"peak": found.peak_pfe})
+    def compute(side: list[NettingSet], until: float) -> Entry:
+        found = profile_beside(side, sides[0], every, until=until)
+        return Entry({"pfe": np.column_stack([found.times, found.pfe, found.replicates[:, PFE]])})
 
     # The first book is the same from one ticket to the next, and so are its paths unless the ticket needs others.
-    keys = [exposure_key(book, name, context.store) for book in books]
+    keys, paths = [exposure_key(book, name, context.store) for book in books], paths_key(every)
+    until = _exposure_differs_until(books, name)
     old, new = (
-        context.store.fetch(f"peak-{digest(key, keys[0], paths_key(every))}", partial(compute, side))
-        for key, side in zip(keys, sides, strict=True)
+        context.store.fetch(f"pfe-{digest(key, keys[0], paths)}", partial(compute, side, end)).arrays["pfe"]
+        for key, side, end in zip(keys, sides, (np.inf, until), strict=True)
     )
-    return Change(old.facts["peak"], new.facts["peak"], new.arrays["replicates"] - old.arrays["replicates"])
+    new = np.vstack([new, old[old[:, 0] > until]])
+    first, second = (rows[rows[:, 1].argmax(), 1:] for rows in (old, new))
+    return Change(float(first[0]), float(second[0]), second[1:] - first[1:])
+
+
+def _exposure_differs_until(books: Books, name: str) -> float:
+    """Once a ticket's last trade has left the close-out, the exposure is the first book's."""
+    before, after = (plan_of(book, name).inputs for book in books)
+    alike = len({digest(_exposure_rules(book, name, before)) for book in books}) == 1
+    end = after.last_change(before) if alike and not books[0].settings.net_of_im else None
+    return np.inf if end is None else end + after.terms.closeout_period + 2 * DAY
 
 
 def own_peak_pfe(book: Book, name: str, context: Context) -> float:
@@ -122,13 +135,17 @@ def own_peak_pfe(book: Book, name: str, context: Context) -> float:
 def exposure_key(book: Book, name: str, store: Store) -> str:
     """Of all that the netting set's exposure depends on."""
     plan, settings = plan_of(book, name), book.settings
-    assets = [book.market[asset] for asset in plan.inputs.portfolio.model.assets]
     wanted = plan.margin_networks if settings.net_of_im else plan.clean_networks
     networks = [(key, store.has(key)) for key in map(plan.key, wanted)]
-    how = settings.dates, settings.measure, settings.pfe_level, settings.quality, settings.seed
     margin = settings.net_of_im and (settings.im_level, plan.inputs.schedule)
-    trades = book.trades_of(name)
-    return digest(MODEL_FORMAT, plan.inputs.portfolio.key, trades, assets, book.terms(name), how, margin, networks)
+    rules = _exposure_rules(book, name, plan.inputs)
+    return digest(MODEL_FORMAT, plan.inputs.portfolio.key, book.trades_of(name), rules, margin, networks)
+
+
+def _exposure_rules(book: Book, name: str, inputs: SetInputs) -> tuple[object, ...]:
+    settings, assets = book.settings, [book.market.get(asset) for asset in inputs.portfolio.model.assets]
+    how = settings.dates, settings.measure, settings.pfe_level, settings.quality, settings.seed, settings.net_of_im
+    return assets, book.terms(name), how
 
 
 def summed(changes: Sequence[Change]) -> Change:

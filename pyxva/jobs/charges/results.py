@@ -33,12 +33,13 @@ def kva_of(book: Book, name: str, context: Context, result: Result | WhatIfResul
     """Each replicate's KVA, on the paths of the set's `result` for xva. It reads no network but a basket's."""
     result = result or adjustment_result("xva", book, name)
     if isinstance(result, WhatIfResult):
-        parts = (result.own, result.full, result.paired)
-        return book.settings.hurdle_rate * corrected(*(_capital_years(part, context) for part in parts))
+        own, full, paired = (_capital_years(part, context) for part in (result.own, result.full, result.paired))
+        later = _capital_years(result.full, context, result.end)
+        return book.settings.hurdle_rate * corrected(own + later, full, paired + later)
     return book.settings.hurdle_rate * _capital_years(result, context)
 
 
-def _capital_years(result: Result, context: Context) -> Floats:
+def _capital_years(result: Result, context: Context, after: float = 0.0) -> Floats:
     plan = result.plan
     if plan.inputs.portfolio.horizon == 0:
         return np.zeros(plan.inputs.effort.replicates)
@@ -47,7 +48,8 @@ def _capital_years(result: Result, context: Context) -> Floats:
     grid = replace(sampling.grid, counts=tuple(max(-(-count // 2), FEWEST_NODES) for count in sampling.grid.counts))
     details = replace(sampling, grid=grid), Supervision.of(result.book, result.netting_set)
     networks = tuple(name for name in result.networks if name in plan.clean_networks)
-    return replace(result, kind="kva", networks=networks, details=details).fetch(context)["kva"]
+    terms = replace(result, kind="kva", networks=networks, details=details).fetch(context)["terms"]
+    return grid.until(plan.inputs.portfolio.horizon).after(after, terms)
 
 
 def shares_of(book: Book, name: str, ledger: Ledger, context: Context) -> dict[str, Floats]:
