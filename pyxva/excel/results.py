@@ -11,7 +11,7 @@ from pyxva.excel.worker import Failure, Task, Worker
 from pyxva.jobs.declaration import Job
 from pyxva.runtime.cache.advice import advice_arrays, advice_stamp
 from pyxva.runtime.cache.books import handle_of
-from pyxva.runtime.cache.recent import Recent
+from pyxva.system.recent import Recent
 
 # All the formulas of one recalculation share this wait. What is not ready by then arrives by the timer.
 WAIT_SECONDS = 1.5

@@ -10,8 +10,8 @@ from pyxva.book.content import digest
 from pyxva.runtime.cache import book_format
 from pyxva.runtime.cache.advice import advice_arrays, advice_stamp
 from pyxva.runtime.cache.entry import NewerEntry
-from pyxva.runtime.cache.recent import Recent
 from pyxva.runtime.cache.store import Entry, Store
+from pyxva.system.recent import Recent
 
 HANDLE = re.compile(r"book-[0-9a-f]{20}")
 MOST_TRADES_HELD = 3_000_000

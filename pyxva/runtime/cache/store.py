@@ -10,8 +10,8 @@ from typing import NamedTuple
 from pyxva.runtime.cache import cache_files
 from pyxva.runtime.cache.entry import FORMAT, DamagedEntry, Entry, NewerEntry, decode, encode
 from pyxva.runtime.cache.locks import sole_holder
-from pyxva.runtime.cache.recent import Recent
 from pyxva.runtime.configuration import read_configuration
+from pyxva.system.recent import Recent
 
 __all__ = ["Entry", "Store"]
 
