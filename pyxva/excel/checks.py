@@ -89,6 +89,7 @@ def _libraries() -> str:
     required = [each for each in importlib.metadata.requires("pyxva-excel") or () if ";" not in each]
     names = [re.split(r"[^\w-]", each)[0].replace("-", "_") for each in required]
     modules = [_module_of(name) for name in names if name != "torch"]
+    modules.sort(key=lambda module: module != "numpy")  # most import it, and would take the blame for it
     program = "import sys\nfor name in sys.argv[1:]: print(name, 'does not load:', flush=True); __import__(name)"
     _run(["-P", "-c", program, *modules], MEND)
     return f"all {len(modules)} load"
