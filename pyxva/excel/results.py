@@ -19,6 +19,7 @@ TIMER_WAIT_SECONDS = 0.15
 SECONDS_BETWEEN_RECALCULATIONS = 0.5
 MOST_CELLS_KEPT = 5_000_000
 CELLS_FOR_A_FAILURE = 1_000
+PATIENT_JOBS = ("compress_report", "hedges", "im", "xva_profile")  # slow, and no price waits for them
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Question:
         return Question(job, tuple(books), (job.name, *map(handle_of, books), *stamps))
 
     def task(self) -> Task:
-        return Task(self.job.name, lambda context: self.job.run(*self.books, context=context))
+        name = self.job.name
+        return Task(name, lambda context: self.job.run(*self.books, context=context), name in PATIENT_JOBS)
 
 
 Outcome = pd.DataFrame | Failure

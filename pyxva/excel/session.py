@@ -12,6 +12,7 @@ from pyxva.excel.results import Question, Results, is_estimate
 from pyxva.excel.worker import Failure, Task, Worker
 from pyxva.jobs import all_jobs
 from pyxva.jobs.declaration import Job
+from pyxva.runtime.cache.books import handle_of
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context, TrainingFailed
 from pyxva.runtime.workers import background
@@ -137,10 +138,12 @@ class Session:
         asked = self._to_train[workbook]
         # A question can lose its place in the queue or its answer between two calls, so each is asked again.
         outcomes = {q: self.results.ask(q, urgent=False) for q in asked if q.job.name != LIVE_JOB}
-        if any(outcome is None for outcome in outcomes.values()):
+        books = [book for q in asked if q not in outcomes or is_estimate(outcomes[q]) for book in q.books]
+        # An answer that is still to come matters only if it could add a book.
+        undecided = (book for q, outcome in outcomes.items() if outcome is None for book in q.books)
+        if set(map(handle_of, undecided)) - set(map(handle_of, books)):
             return ""
         del self._to_train[workbook]
-        books = [book for q in asked if q not in outcomes or is_estimate(outcomes[q]) for book in q.books]
         if not books:
             return "Nothing to train: no formula in this workbook shows a first estimate."
         try:

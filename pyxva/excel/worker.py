@@ -21,25 +21,30 @@ class Failure:
 class Task:
     name: str
     work: Callable[[Context], Any]
+    patient: bool = False  # it goes last, and gives way to what the user asks for meanwhile
     outcome: Any = None  # what the work returned, or a Failure
     cancelled: bool = False
+    giving_way: bool = False
     done: threading.Event = field(default_factory=threading.Event)
 
     def run(self) -> None:
+        """A task that gives way is not done. What it had finished is in the cache when it runs again."""
         try:
-            self._stop_if_cancelled(self.name, 0.0)
-            self.outcome = self.work(Context(may_train=False, progress=self._stop_if_cancelled))
+            self._stop_if_asked(self.name, 0.0)
+            self.outcome = self.work(Context(may_train=False, progress=self._stop_if_asked))
         except Exception as error:
+            if isinstance(error, Cancelled) and self.giving_way and not self.cancelled:
+                return
             self.outcome = Failure(explain(error))
         self.done.set()
 
-    def _stop_if_cancelled(self, label: str, fraction: float) -> None:
-        if self.cancelled:
+    def _stop_if_asked(self, label: str, fraction: float) -> None:
+        if self.cancelled or self.giving_way:
             raise Cancelled
 
 
 class Worker:
-    """Runs tasks one at a time. Those that were quick the last time go before those that were slow."""
+    """Runs tasks one at a time. The patient go last, and those that were slow the last time go after the quick."""
 
     def __init__(self) -> None:
         self._queue: list[Task] = []
@@ -51,6 +56,7 @@ class Worker:
         with self._lock:
             if self._running:
                 self._queue.insert(0 if first else len(self._queue), task)
+                self._running.giving_way |= first and self._running.patient and not task.patient
                 return
             self._running = task
         threading.Thread(target=self._work, args=[task], name="pyxva worker", daemon=True).start()
@@ -75,6 +81,12 @@ class Worker:
             task.run()
             (self._slow.add if time.monotonic() - started > QUICK_SECONDS else self._slow.discard)(task.name)
             with self._lock:
-                task = self._running = min(self._queue, key=lambda queued: queued.name in self._slow, default=None)
+                if not task.done.is_set():
+                    task.giving_way = False
+                    self._queue.append(task)
+                task = self._running = min(self._queue, key=self._turn, default=None)
                 if task:
                     self._queue.remove(task)
+
+    def _turn(self, task: Task) -> tuple[bool, bool]:
+        return task.patient, task.name in self._slow

@@ -19,10 +19,10 @@ from tests.runtime.desks import desk, wait_until
 class Gate:
     """A job that returns the book's seed once it is let through."""
 
-    def __init__(self):
+    def __init__(self, name="gate"):
         self.open, self.started, self.ran = threading.Event(), threading.Event(), []
         self.estimates = False
-        self.job = Job("gate", "XVA_GATE", "", {"seed": ""}, self.compute)
+        self.job = Job(name, "XVA_GATE", "", {"seed": ""}, self.compute)
 
     def compute(self, book, context):
         assert not context.may_train
@@ -152,6 +152,28 @@ def test_the_latest_edit_goes_first(gate):
         gate.shown(seed)
     gate.open.set()
     assert (gate.final(2), gate.ran) == (0.5, [1, 4, 2])
+
+
+def test_the_hedges_give_way_to_a_new_question_and_then_finish(gate):
+    hedges = Gate("hedges")
+    hedges.shown(1)
+    hedges.started.wait()
+    gate.open.set()
+    assert gate.final(2) == 0.5 and "calculating" in hedges.shown(1)
+    hedges.open.set()
+    assert (hedges.final(1), hedges.ran) == (1.0, [1, 1])
+
+
+def test_train_waits_only_for_answers_that_could_add_a_book(gate, monkeypatch):
+    started = []
+    monkeypatch.setattr(background, "start", lambda books, store: started.append(books))
+    for workbook, seed in (("other book", 2), ("same book", 1)):
+        session.SESSION.begin_refresh()
+        session.SESSION.answer(find_job("status"), [Book().with_settings(seed=1)])
+        gate.shown(seed)
+        session.SESSION.train(workbook)
+        assert "Getting ready" in session.SESSION.news().status_bar
+        assert len(started) == (workbook == "same book")
 
 
 def test_cancel_stops_calculations_until_recalculate(gate):
