@@ -10,11 +10,12 @@ from tests.charges.books import ACME, TODAY, book, figure, swap, trade
 SCHEDULE = {"im_method": "schedule", "im_spread": 0.01}
 EXCHANGED = {"margined": "yes", "initial_margin": "yes"}
 
-# Open Source Risk Engine, Examples/Example_44/ExpectedOutput/IM_SCHEDULE: years left, notional and value in USD.
+# github.com/OpenSourceRisk/Engine, Examples/Example_44/ExpectedOutput/IM_SCHEDULE. im_schedule_trade.csv has the years
+# left, notional and value in USD, and im_schedule.csv the margins.
 ORE_TRADES = [
-    *((1.65202, 7074.63, 1190.19), (1.65202, 1.51, 1154.14), (1.65202, 5496.62, -1166.76)),
-    *((2.65202, 3414.35, 1219.04), (2.65202, 12839.43, -923.26), (2.65202, 2067.19, -308.77)),
-    *((3.65301, 9638.77, -1246.22), (3.65301, 12909.46, 1241.49), (3.65301, 2327.28, -658.80)),
+    *((1.64932, 7074.63, 1190.19), (1.64932, 1.51, 1154.14), (1.64932, 5496.62, -1166.76)),
+    *((2.64932, 3414.35, 1219.04), (2.64932, 12839.43, -923.26), (2.64932, 2067.19, -308.77)),
+    *((3.64932, 9638.77, -1246.22), (3.64932, 12909.46, 1241.49), (3.64932, 2327.28, -658.80)),
 ]
 ORE_CALL, ORE_POST = 457.79, 395.86
 
