@@ -1,7 +1,7 @@
 """The manual's pictures: `python -m workbooks.pictures [REPORT.xlsx]`, from the root of the clone.
 
-It needs Pillow, LibreOffice, poppler's pdftoppm and the font Calibri or Carlito. Nothing is trained.
-With no report given, it writes one on the sample desk. docs/day.md quotes figures from the pictures.
+It needs `python start.py install pictures`, LibreOffice, poppler's pdftoppm and the font Calibri or Carlito.
+With no report given, it writes one on the sample desk, untrained. docs/day.md quotes figures from the pictures.
 """
 
 import datetime
@@ -25,7 +25,7 @@ from . import desk
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 DPI, BORDER, COLOURS = 130, 16, 128
-RESULTS = {"Summary": "$A$1:$M$40", "Ticket": "$A$1:$N$39", "Explain": "$A$1:$M$34", "Compression": "$A$12:$G$35"}
+RESULTS = {"Summary": "$A$1:$N$41", "Ticket": "$A$1:$N$39", "Explain": "$A$1:$M$34", "Compression": "$A$12:$G$35"}
 INPUTS, INPUT_ROWS = ("trades", "market", "netting_sets", "parties"), 5
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -30,13 +30,13 @@ from pyxva.report.pages.sources import ADJUSTMENTS
 from pyxva.report.queries import QUERIES, Trade
 from pyxva.report.quote_tables import swap_rows
 from pyxva.report.samples import sample_book, sample_source, write_sample
-from pyxva.runtime.context import user_context
+from pyxva.runtime.context import Context, user_context
 
 OutputOption = Annotated[Path, typer.Option("--output", "-o", metavar="FILE.xlsx", help="The workbook to write.")]
 LadderOption = Annotated[bool, typer.Option(help="Add results across spot and vol shifts: 15 what-ifs.")]
 
 
-_HEADLINES = {"clean": "Clean value", **ADJUSTMENTS, "total": "Total xVA"}
+_HEADLINES = {"clean": "Clean value", **ADJUSTMENTS, "total": "Total xVA", "kva": "KVA"}
 
 
 class Sample(StrEnum):
@@ -61,6 +61,7 @@ def run(
     since: Annotated[
         str | None, typer.Option(metavar="BOOK", help="An earlier book: add a sheet that explains the change from it.")
     ] = None,
+    by_trade: Annotated[bool, typer.Option(help="Add each trade's share of xVA.")] = False,
 ) -> None:
     """Write every result for a book to a workbook, as values with charts. Trains what is missing."""
     inputs = [Path(book), *(changes or ()), *(new_trades or ()), *([ticket] if ticket else [])]
@@ -68,13 +69,14 @@ def run(
     check_destination(output, [*inputs, *_tables_in(Path(book))])
     found = changed(read_source(book, settings), changes, new_trades)
     earlier = read_source(since, settings) if since else None
-    _report(found, output, scheduler, _trade_in(ticket, found) if ticket else None, ladder, earlier)
+    trade = _trade_in(ticket, found) if ticket else None
+    _report(found, output, scheduler, trade=trade, ladder=ladder, since=earlier, by_trade=by_trade)
 
 
 def demo(
     output: OutputOption = Path("pyxva-demo.xlsx"),
     settings: SetOption = None,
-    ladder: LadderOption = True,
+    ladder: LadderOption = False,
     scheduler: SchedulerOption = None,
 ) -> None:
     """Show the sample desk's first estimate, then train it and write its report. Training takes some minutes."""
@@ -83,7 +85,10 @@ def demo(
     _show_headlines(book)
     if book.settings.train:
         print("Training sharpens these figures. To skip it, stop with Ctrl+C and add --set train=no.", flush=True)
-    _report(book, output, scheduler, sample_source("desk").TICKET, ladder)
+    _report(book, output, scheduler, trade=sample_source("desk").TICKET, ladder=ladder, by_trade=True)
+    if book.settings.train:
+        print("The trained figures, as the report has them:")
+        _show_xva(book, user_context("local"))
 
 
 def new(
@@ -101,22 +106,25 @@ def new(
 
 def _show_headlines(book: Book) -> None:
     """What needs no paths comes first, since the first estimate takes some seconds."""
+    print(f"The sample desk has {len(book.trades):,} trades and {len(book.swaps):,} swaps.", flush=True)
     book, context = book.with_settings(train=False, by=None, quality="draft"), user_context("local")
     value, ead = (QUERIES[name].run(book, context=context) for name in ("value", "ead"))
-    print(f"The sample desk has {len(book.trades):,} trades and {len(book.swaps):,} swaps.")
     print(f"Clean value {value['pv'].sum():,.0f}, EAD {ead['ead'].sum():,.0f}. A first estimate of xVA:", flush=True)
+    _show_xva(book, context)
+
+
+def _show_xva(book: Book, context: Context) -> None:
     xva = QUERIES["xva"].run(book, context=context).pivot_table("value", "netting_set", "measure")
-    figures = xva[list(_HEADLINES)].rename(columns=_HEADLINES).assign(EAD=ead.set_index("netting_set")["ead"])
+    ead = QUERIES["ead"].run(book, context=context).set_index("netting_set")["ead"]
+    figures = xva.filter(list(_HEADLINES)).rename(columns=_HEADLINES).assign(EAD=ead)
     figures.loc["Desk"] = figures.sum()
     print(figures.rename_axis(index=None, columns=None).to_string(float_format="{:,.0f}".format), flush=True)
 
 
-def _report(
-    book: Book, output: Path, scheduler: str | None, trade: Trade | None, ladder: bool, since: Book | None = None
-) -> None:
+def _report(book: Book, output: Path, scheduler: str | None, **sheets: Any) -> None:
     with progress_on_stderr() as progress:
         context = user_context(scheduler, progress)
-        left_out = write_report(book, output, context, trade=trade, ladder=ladder, since=since)
+        left_out = write_report(book, output, context, **sheets)
     for line in left_out:
         print(line, file=sys.stderr)
     print(f"Wrote {output}")

@@ -46,7 +46,7 @@ def draw(document: Document, plot: Plot) -> Any:
             "values": f"={grid.span(column)}",
         }
         if plot.kind["type"] == "scatter":
-            dot = {"type": "circle", "size": 4, "fill": {"color": look["color"]}, "border": {"none": True}}
+            dot = {"type": "circle", "size": 6, "fill": {"color": look["color"]}, "border": {"none": True}}
             marker = {"marker": dot} if look.pop("marked", False) else {}
             chart.add_series(series | {"line": {"width": 2, **look}} | marker)
         else:
@@ -80,7 +80,8 @@ def draw(document: Document, plot: Plot) -> Any:
 
 
 def _axis_format(document: Document, plot: Plot) -> str:
-    if document.live:
+    values = [cell.value for column in plot.columns for cell in plot.grid.column(column)]
+    if document.live and not any(values):
+        # Only for figures that Excel has yet to work out: with conditions, LibreOffice drops small numbers' signs.
         return "[>=1000]#,##0;[<=-1000]-#,##0;General"
-    sized = precision(cell.value for column in plot.columns for cell in plot.grid.column(column))
-    return sized if sized == "#,##0" else "General"
+    return "#,##0" if precision(values) == "#,##0" else "General"

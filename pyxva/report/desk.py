@@ -15,7 +15,7 @@ from pyxva.report.files import StrPath, check_destination
 from pyxva.report.inputs import Tables, hidden_inputs, sheet_name, write_inputs
 from pyxva.report.pages import adjustments, capital, explain, ladder, market, positions, summary, ticket
 from pyxva.report.pages.sources import Sources
-from pyxva.report.queries import QUERIES, Answers, Trade, answer, ladder_axes, quoted_sets, step_label
+from pyxva.report.queries import QUERIES, RATE_LADDER, Answers, Trade, answer, ladder_axes, quoted_sets, step_label
 from pyxva.report.quote_tables import restated
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import GREY, NAVY, TEAL
@@ -36,15 +36,17 @@ class Page(NamedTuple):
 START = Page("Start", "Paste a book, press Train, read the results", summary.start, "status", 5, TEAL)
 TICKET = Page("Ticket", "The all-in price of a new trade with each counterparty", ticket.ticket, "", 12, TEAL)
 EXPLAIN = Page("Explain", "Why the figures differ from an earlier book's", explain.explain, "", 11, TEAL)
-LADDER = Page("Ladder", "Results across shifts of the market", ladder.ladder, "", 10, TEAL)
+LADDER = Page("Ladder", "Results across shifts of the market", ladder.ladder, "", 11, TEAL)
 WHAT_IF = Page("What-if", "The changed book against the original", ladder.what_if, "what_if", 5, TEAL)
-SUMMARY = Page("Summary", "Value, xVA, margin, exposure and capital", summary.summary, "", 11, TEAL)
+SUMMARY = Page("Summary", "Value, xVA, margin, exposure and capital", summary.summary, "", 12, TEAL)
+BY_TRADE = Page("xVA by trade", "The trades that cause the charge", adjustments.by_trade, "", 7)
 MARKET = Page("Market charts", "The curves, and the quotes against the fit", market.market, "curves", 11)
 CASH_FLOWS = Page("Cash flows", "Every payment of the swaps that is still to come", None, "cash_flows", 0, GREY)
 DETAILS = (
     Page("Value", "Clean value and Greeks", positions.value, "value"),
     Page("Exposure", "EE, ENE and PFE over time, after collateral", positions.exposure, "exposure"),
     Page("xVA", "Each adjustment today, with its error", adjustments.xva, "xva"),
+    BY_TRADE,
     Page("Hedges", "How each adjustment moves with the market and with credit", adjustments.hedges, "hedges", 6),
     Page("Capital", "EAD, RWA and CVA capital, before and after compression", capital.capital, "capital", 6),
     Page("Compression", "The book against a few options that replicate it", positions.compression, "compression"),
@@ -66,9 +68,13 @@ def write_live_workbook(path: StrPath, tables: Tables, title: str, trade: Trade 
     with new_document(path, live=True, title=title) as document:
         axes = ladder_axes(*(len(tables.get(name, ())) for name in ("trades", "swaps")))
         sources = Sources(document, tables, Answers(), trade or {}, axes=axes)
+        unused = [*map(sheet_name, hidden_inputs(tables)), *["Compression"] * (axes is RATE_LADDER)]
+        sources.hidden = [*unused, *(page.name for page in BACKGROUND), "Workings"]
         groups = {"Every day": (SUMMARY, TICKET, EXPLAIN, LADDER), "In detail": DETAILS}
-        sources.contents = {group: {page.name: page.purpose for page in pages} for group, pages in groups.items()}
-        sources.hidden = [*map(sheet_name, hidden_inputs(tables)), *(page.name for page in BACKGROUND), "Workings"]
+        sources.contents = {
+            group: {page.name: page.purpose for page in pages if page.name not in unused}
+            for group, pages in groups.items()
+        }
         _write(document, [START, SUMMARY, TICKET, EXPLAIN, LADDER, *DETAILS, *BACKGROUND], sources, title)
 
 
@@ -81,21 +87,23 @@ def write_report(
     trade: Trade | None = None,
     ladder: bool = False,
     since: Book | None = None,
+    by_trade: bool = False,
 ) -> list[str]:
     """Write every result as values, with charts. Returns a line for each reason why some are absent or estimated.
 
     `path` is refused if it is one of `inputs`. `trade` adds the Ticket sheet, and `ladder` the Ladder sheet.
-    `since` is an earlier book, and adds the Explain sheet.
+    `since` is an earlier book, and adds the Explain sheet. `by_trade` adds each trade's share of xVA.
     """
     check_destination(path, inputs)
     context = context or user_context()
-    answers = answer(book, context, ticket=trade, ladder=ladder, since=since)
+    answers = answer(book, context, ticket=trade, ladder=ladder, since=since, by_trade=by_trade)
     if not {"value", "ead"} & answers.frames.keys():
         raise answers.refusals["ead"]
     repeated = len(book.trades) + len(book.swaps) + len(book.external_trades) <= MOST_TRADES_REPEATED
     asked = {WHAT_IF: book.base, TICKET: trade, EXPLAIN: since, LADDER: ladder}
     extras = [page for page, wanted in asked.items() if wanted]
-    wanted = {MARKET: book.curves or book.vols or book.settings.smile == "trades", CASH_FLOWS: len(book.swaps)}
+    has_market = book.curves or book.vols or book.settings.smile == "trades"
+    wanted = {BY_TRADE: by_trade, MARKET: has_market, CASH_FLOWS: len(book.swaps)}
     details = [page for page in (*DETAILS, *BACKGROUND) if wanted.get(page, True)]
     remarks = [
         f"On Vols, {name} has the prices of its surface after the what-if, in place of its quotes."
@@ -145,12 +153,13 @@ def _write_notes(document: Document, sources: Sources, remarks: Sequence[str]) -
     answers = sources.answers
     written = f"Written by pyxva {__version__} on {datetime.datetime.now():%Y-%m-%d at %H:%M}"
     sheet = Sheet(document, "Notes", "Notes", written, columns=11)
-    notes = [note for frame in answers.frames.values() for note in frame.attrs["notes"]]
+    of_the_book = (frame for name, frame in answers.frames.items() if name != "capital_after")
+    notes = [note for frame in of_the_book for note in frame.attrs["notes"]]
     if not sources.tables:
         notes.append(f"The input is not repeated here: it has more than {MOST_TRADES_REPEATED:,} trades.")
     status = answers.frames.get("status", pd.DataFrame()).to_dict("records")
     sections = {
-        "Left out": [line for reason in _left_out(answers) for line in reason.splitlines()],
+        "Left out, or estimated": [line for reason in _left_out(answers) for line in reason.splitlines()],
         "Beside the results": list(dict.fromkeys([*notes, *remarks])),
         "Models and input": [_status_line(row) for row in status if row["netting_set"] != "all"],
     }

@@ -92,10 +92,13 @@ _LABELS = {
     "quotes": "fit",
     "exchanged": "margin exchanged",
     "xva": "xVA",
+    "shares": "xVA by trade",
     "profile": "xVA profile",
     "capital_after": "capital after compression",
 }
 COMPARE = Query("compare", "XVA_COMPARE")
+RUNG = Query("compare", "XVA_COMPARE", "hurdle_rate=0")  # the ladder shows no KVA, which has paths of its own
+SHARES = Query("xva", "XVA_ADJUSTMENTS", "by=trade", 3, 4)
 QUOTE, EXPLAIN = Query("quote", "XVA_QUOTE"), Query("explain", "XVA_EXPLAIN")
 
 
@@ -130,7 +133,15 @@ def quoted_sets(book: Book) -> list[str]:
     return [name for name in book.netting_set_names if book.terms(name).counterparty]
 
 
-def answer(book: Book, context: Context, *, ticket: Trade | None, ladder: bool, since: Book | None = None) -> Answers:
+def answer(
+    book: Book,
+    context: Context,
+    *,
+    ticket: Trade | None,
+    ladder: bool,
+    since: Book | None = None,
+    by_trade: bool = False,
+) -> Answers:
     """Run every job. One that the book cannot serve, for want of a table or a model, does not stop the others."""
     book = book.with_settings(by=None)
     steps: dict[str, Callable[..., pd.DataFrame]] = {name: partial(q.run, book) for name, q in QUERIES.items()}
@@ -140,6 +151,8 @@ def answer(book: Book, context: Context, *, ticket: Trade | None, ladder: bool, 
     steps["exchanged"] = partial(COMPARE.run, book, book)
     if book.base:
         steps["what_if"] = partial(COMPARE.run, book.base, book)
+    if by_trade:
+        steps["shares"] = partial(SHARES.run, book)
     if since:
         steps["explain"] = partial(EXPLAIN.run, since, book)
     if ticket:
@@ -148,7 +161,7 @@ def answer(book: Book, context: Context, *, ticket: Trade | None, ladder: bool, 
     axes = ladder_axes(len(book.trades), len(book.swaps))
     for i, level in enumerate(axes[0].shifts if ladder else ()):
         for j, vol in enumerate(axes[1].shifts):
-            steps[rung(i, j)] = partial(_compare, book, ladder_changes(axes, level, vol), None)
+            steps[rung(i, j)] = partial(_rung, book, ladder_changes(axes, level, vol))
 
     answers, training = Answers(), 0.6 if context.may_train and book.settings.train else 0.0
     if training:
@@ -164,8 +177,8 @@ def answer(book: Book, context: Context, *, ticket: Trade | None, ladder: bool, 
     return answers
 
 
-def _compare(book: Book, changes: object, new_trades: object, *, context: Context) -> pd.DataFrame:
-    return COMPARE.run(book, tables.what_if(book, changes, new_trades), context=context)
+def _rung(book: Book, changes: object, *, context: Context) -> pd.DataFrame:
+    return RUNG.run(book, tables.what_if(book, changes), context=context)
 
 
 def _quote(book: Book, new_trades: object, *, context: Context) -> pd.DataFrame:

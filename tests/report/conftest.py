@@ -45,7 +45,7 @@ def book():
 @pytest.fixture(scope="package")
 def answers(book):
     earlier = replace(book, market={name: replace(row, spot=98.0) for name, row in book.market.items()})
-    return answer(book, Context(), ticket=TRADE, ladder=True, since=earlier)
+    return answer(book, Context(), ticket=TRADE, ladder=True, since=earlier, by_trade=True)
 
 
 @pytest.fixture(scope="package")
@@ -53,5 +53,5 @@ def report(book, answers, tmp_path_factory):
     path = tmp_path_factory.mktemp("dossier à part") / "report.xlsx"
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(desk, "answer", lambda *_, **__: answers)  # the same tables, not computed twice
-        assert desk.write_report(book, path, Context(), trade=TRADE, ladder=True, since=book) == []
+        assert desk.write_report(book, path, Context(), trade=TRADE, ladder=True, since=book, by_trade=True) == []
     return path

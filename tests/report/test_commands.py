@@ -92,11 +92,15 @@ def test_demo_reports_on_the_sample_desk(tmp_path, monkeypatch, capsys):
     small = replace(book, trades=trades, swaps=book.swaps[:0], external_trades=(), netting_sets=terms)
     monkeypatch.setattr(workbook_commands, "sample_book", lambda: small)
     assert exit_code("demo", "--set", "options=8", "--set", "train=no", "--set", "quality=draft", "--no-ladder") == 0
-    desk = grid(sheets(tmp_path / "pyxva-demo.xlsx")["Summary"], "Netting set", 11)["Desk"]
+    desk = grid(sheets(tmp_path / "pyxva-demo.xlsx")["Summary"], "Netting set", 12)["Desk"]
     headline = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("Desk"))
-    assert {f"{desk[name]:,.0f}" for name in ("Clean value", "CVA", "Total xVA", "EAD")} <= set(headline.split())
+    assert {f"{desk[name]:,.0f}" for name in ("Clean value", "CVA", "Total xVA", "KVA", "EAD")} <= set(headline.split())
     shown = grid(sheets(tmp_path / "pyxva-demo.xlsx")["Compression"], "Desk", 3)["Trades"]
     assert shown["Book"] == 500 and 0 < shown["Compressed"] <= 8
+    shares = grid(sheets(tmp_path / "pyxva-demo.xlsx")["xVA by trade"], "Dune wrong-way", 7)
+    totals = pyxva.xva(small, by="trade", train="no", quality="draft").query("measure == 'total'").set_index("id")
+    assert list(shares) == totals["value"].abs().nlargest(10).index.tolist()
+    assert [row["Total xVA"] for row in shares.values()] == pytest.approx(totals["value"][list(shares)].tolist())
 
 
 def test_the_committed_sample_is_current(tmp_path):

@@ -51,6 +51,16 @@ def test_a_rung_of_the_ladder_is_the_book_in_that_market(report):
     assert (row[3], row[11]) == approx((pyxva.value(moved).pv.sum(), pyxva.ead(moved).ead.sum()))
 
 
+def test_the_desk_on_the_compression_sheet_has_its_swaps(tmp_path):
+    tables = small_tables()
+    swaps = [{"netting_set": MARGINED, "currency": "USD", "notional": 1e5, "side": "pay", "rate": 0.01, "end": 2}]
+    book = pyxva.Book.from_tables(**tables | {"parties": None, "swaps": pd.DataFrame(swaps)})
+    write_report(book.with_settings(train=False), tmp_path / "out.xlsx")
+    shown = grid(sheets(tmp_path / "out.xlsx")["Compression"], "Desk", 3)
+    assert shown["Trades"]["Book"] == 4
+    assert shown["Clean value"]["Compressed"] == approx(pyxva.value(book).pv.sum())  # so few trades are kept
+
+
 def test_capital_after_compression_is_that_of_the_compressed_trades(book, report):
     compressed = pyxva.Book.from_tables(**small_tables() | {"trades": pyxva.compress(book)})
     before, after = (pyxva.capital(each).iloc[-1] for each in (book, compressed))

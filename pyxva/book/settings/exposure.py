@@ -12,4 +12,4 @@ class ExposureSettings:
         "risk_neutral", "choice", "`real` simulates with real_drift and real_vol.", choices=("risk_neutral", "real")
     )
     pfe_level: float = setting(0.99, "number", "The quantile that PFE reports.", low=0.5, high=0.9999)
-    net_of_im: bool = setting(False, "flag", "Take the model's initial margin off the exposure. Needs training.")
+    net_of_im: bool = setting(False, "flag", "Take the model's initial margin off the exposure.")

@@ -39,7 +39,7 @@ class GeneralSettings:
         "`forward` prices futures as forwards, and `refuse` refuses them.",
         choices=("price", "refuse", "forward"),
     )
-    currency: str | None = setting(None, "text", "The currency of all amounts. Any other in the input is refused.")
+    currency: str | None = setting(None, "text", "The reporting currency. Any other needs a curve and an FX rate.")
     ignore_columns: str | None = setting(None, "text", "Headers to leave unread, with commas between them.")
 
 

@@ -3,10 +3,12 @@
 from pyxva.report.cells import Cell, as_cell, derive, joined
 from pyxva.report.charts import bars, lines
 from pyxva.report.pages.sources import ADJUSTMENTS, CHARTED, SIGNS, Sources, effect
+from pyxva.report.queries import SHARES
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import NAVY, SERIES, TEAL
 
 FACTORS = 8  # listed in a live workbook
+TRADES = 10  # listed for a netting set
 _QUANTILES = {"mean": "Mean", "q50": "Median", "q95": "95%", "q05": "5%", "q99": "99%", "q01": "1%"}
 _INNER, _OUTER = {"color": SERIES[4], "width": 1.5}, {"color": SERIES[4], "width": 1, "dash_type": "dash"}
 _FAN = {1: {"color": NAVY, "width": 2.5}, 2: {"color": TEAL}, 3: _INNER, 4: _INNER, 5: _OUTER, 6: _OUTER}
@@ -34,7 +36,7 @@ def margin(sheet: Sheet, sources: Sources) -> None:
 def xva(sheet: Sheet, sources: Sources) -> None:
     table = sources["xva"]
     sheet.text(f"{SIGNS} Value comes from fresh paths. Network is the model's own figure: the gap checks the training.")
-    labels = {"clean": "Clean value", **ADJUSTMENTS, "total": "Total xVA", "adjusted": "Adjusted value"}
+    labels = {"clean": "Clean value", **ADJUSTMENTS, "total": "Total xVA", "adjusted": "Adjusted value", "kva": "KVA"}
     for name in sources.chosen(sheet, table.largest("netting_set", "value", 1, measure="total")):
         rows = [
             [
@@ -47,6 +49,29 @@ def xva(sheet: Sheet, sources: Sources) -> None:
         signed = [[label, effect(measure, values[measure])] for measure, label in ADJUSTMENTS.items()]
         effects = sheet.document.chart_data(["Adjustment", "Effect"], [*signed, ["Total xVA", values["total"]]])
         sheet.charts(bars(joined(name, ": added to value (below zero is a cost)"), effects, [1]))
+
+
+def by_trade(sheet: Sheet, sources: Sources) -> None:
+    if sources.live:
+        sheet.entry("Share out by trade", "no", choices=("yes", "no"), name="shares_on")
+        off = '"#XVA: set Share out by trade to yes. It runs the paths again after every edit."'
+        sources.workings.handle("Book to share out", f'IF(shares_on="yes",book,{off})', "shares_book")
+    formula, frame = f'{SHARES.function}(shares_book,"{SHARES.settings}")', sources.answers.frames.get("shares")
+    table = sources.results["shares"] = sheet.result("shares", formula, frame, width=SHARES.width, names=SHARES.names)
+    sources.alert(sheet, "shares")
+    sheet.text(
+        f"The {TRADES} largest shares of total xVA. A netting set's shares add up to its figure, and a trade that "
+        f"offsets the others has the opposite sign. {SIGNS}"
+    )
+    labels = {**ADJUSTMENTS, "total": "Total xVA", "kva": "KVA"}
+    for name in sources.chosen(sheet, sources["xva"].largest("netting_set", "value", 1, measure="total")):
+        rows = [
+            [trade, *(table.first("value", netting_set=name, measure=measure, id=trade) for measure in labels)]
+            for trade in table.largest("id", "value", TRADES, netting_set=name, measure="total")[:TRADES]
+        ]
+        if rows:
+            grid = sheet.grid([name, *labels.values()], rows)
+            sheet.charts(bars(joined(name, ": share of total xVA (below zero is a cost)"), grid, [6]))
 
 
 def profile(sheet: Sheet, sources: Sources) -> None:
@@ -79,7 +104,9 @@ def hedges(sheet: Sheet, sources: Sources) -> None:
         if rows:
             first = sheet.row + 1
             grid = sheet.grid([name, *ADJUSTMENTS.values(), "Total xVA"], rows, dict.fromkeys(range(1, 7), "level"))
-            sheet.highlight(first, first + len(rows) - 1, 7, f"ABS(N(B{first + 1}))>=10", "count")  # no decimals
+            size, last = f"ABS(N(B{first + 1}))", first + len(rows) - 1
+            sheet.highlight(first, last, 7, f"OR({size}>=10,{size}=0)", "count")
+            sheet.highlight(first, last, 7, f"{size}>=0.1", "#,##0.00")
             sheet.charts(bars(joined(name, ": change in value"), grid, range(1, 6), stacked=True))
 
 

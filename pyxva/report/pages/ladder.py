@@ -3,7 +3,7 @@
 from pyxva.report.cells import Cell, derive, joined
 from pyxva.report.charts import Plot, bars, lines
 from pyxva.report.pages.sources import ADJUSTMENTS, COMPARE_WIDTH, RISKS, SIGNS, Sources
-from pyxva.report.queries import ladder_changes, rung
+from pyxva.report.queries import RUNG, ladder_changes, rung
 from pyxva.report.sheet import Sheet
 
 _MEASURES = {
@@ -14,6 +14,7 @@ _MEASURES = {
     "mva": "MVA",
     "total": "Total xVA",
     **RISKS,
+    "colva": "ColVA",  # last, since sheets point at the others by position
 }
 
 
@@ -33,7 +34,7 @@ def ladder(sheet: Sheet, sources: Sources) -> None:
     for i, level in enumerate(levels):
         for j, vol in enumerate(vols):
             _shifted_book(sources, rung(i, j), level, vol)
-            table = sources.work(rung(i, j), f"XVA_COMPARE(book,{rung(i, j)}_book)", COMPARE_WIDTH)
+            table = sources.work(rung(i, j), f'XVA_COMPARE(book,{rung(i, j)}_book,"{RUNG.settings}")', COMPARE_WIDTH)
             rows.append([level, vol, *(table.first("after", netting_set=chosen, measure=m) for m in _MEASURES)])
     sources.alert(sheet, *(rung(i, j) for i in range(len(levels)) for j in range(len(vols))))
     grid = sheet.grid([across, "Vol shift", *_MEASURES.values()], rows, {0: style, 1: "shift"})

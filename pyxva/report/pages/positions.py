@@ -8,7 +8,7 @@ from pyxva.report.queries import QUERIES
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import AMBER, NAVY
 
-_PAYOFF = {1: {"color": NAVY}, 2: {"color": AMBER, **DOTS}}
+_PAYOFF = {1: {"color": NAVY, "width": 1.25}, 2: {"color": AMBER, **DOTS}}
 
 
 def value(sheet: Sheet, sources: Sources) -> None:
@@ -16,6 +16,8 @@ def value(sheet: Sheet, sources: Sources) -> None:
     charts = sheet.reserve_charts()
     sheet.text("Delta and gamma are for a rise of 1 in the spot. The table's vega is for a rise of 1.00 in the vol.")
     has_dv01 = table.frame is None or "dv01" in table.frame  # only a book with swaps has the column
+    if has_dv01:
+        sheet.text("DV01 is for a rise of 1 bp in rates. A swaption's vol is normal, so a point of it is 100 bp.")
 
     def figures(**where: object) -> list[Cell]:
         rates = [table.total("dv01", **where)] if has_dv01 else []
@@ -33,10 +35,15 @@ def compression(sheet: Sheet, sources: Sources) -> None:
     def pair(column: str, **where: object) -> list[Cell]:
         return [table.total(f"{column}_{side}", **where) for side in ("target", "compressed")]
 
-    totals = {"Trades": pair("trades"), "Clean value": pair("pv")}
-    totals |= {"Vega a point": [vega / 100 for vega in pair("vega")], "EAD": pair("ead")}
-    changes = [[label, book, compressed, compressed - book] for label, (book, compressed) in totals.items()]
-    sheet.grid(["Desk", "Book", "Compressed", "Change"], changes)
+    def row(label: str, whole: Cell, column: str, unit: int = 1) -> list[object]:
+        """The table has only what can be compressed. The desk has its swaps too."""
+        before, after = pair(column)
+        return [label, *(figure / unit for figure in (whole, whole + (after - before), after - before))]
+
+    value, ead = sources["value"], sources["ead"]
+    rows = [row("Trades", ead.total("trades"), "trades"), row("Clean value", value.total("pv"), "pv")]
+    rows += [row("Vega a point", value.total("vega"), "vega", 100), row("EAD", ead.total("ead"), "ead")]
+    sheet.grid(["Desk", "Book", "Compressed", "Change"], rows)
     sheet.text(
         "The saving in EAD comes from the shorter maturity. The compressed book has less vega and must be rolled."
     )

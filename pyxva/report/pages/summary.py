@@ -13,9 +13,11 @@ _STEPS = {
     "Training runs in the background, and its progress shows on the right.",
     "3  Read the results": "Summary has the desk on one page. Each blue sheet has charts on the left and the full "
     "table on the right. A red line under a title says why figures are missing.",
-    "4  Ask what if": "Ticket prices a new trade against each counterparty, and Ladder shifts spots and vols. "
-    "Export report saves the results as values, for anyone without the add-in.",
+    "4  Ask what if": "Ticket quotes a new trade to each counterparty, Ladder shifts the market, and Explain says why "
+    "the figures moved. Export report saves the results as values, for anyone without the add-in.",
 }
+_KVA = " KVA is the cost of capital at the hurdle_rate, if one is set, and comes on top."
+_ROLLS = "The compressed book's xVA and KVA end at its expiry. It must then be rolled, and each roll adds its own."
 
 
 def start(sheet: Sheet, sources: Sources) -> None:
@@ -43,6 +45,7 @@ def summary(sheet: Sheet, sources: Sources) -> None:
     value, xva, ead, capital = sources["value"], sources["xva"], sources["ead"], sources["capital"]
     # im also gives what the margin would be where none is exchanged. compare gives only what is.
     margin = sources.work("exchanged", "XVA_COMPARE(book,book)", COMPARE_WIDTH)
+    posted = margin.first("after", netting_set="total", measure="im_posted")
     sources.alert(sheet, "value", "ead", "exposure", "xva", "exchanged", "capital", "compression")
     sheet.tiles(
         {
@@ -51,10 +54,12 @@ def summary(sheet: Sheet, sources: Sources) -> None:
             "EAD": ead.total("ead"),
             "RWA": capital.first("rwa", counterparty="total"),
             "CVA capital": capital.first("cva_capital", counterparty="total"),
-            "EAD saved by compression": sources["compression"].total("ead_saved"),
+            "KVA": xva.total("value", measure="kva"),
+            "IM posted": posted,
         }
     )
-    _compression(sheet, sources)
+    if sources.live or sources["compression"].count("ead_saved").value != 0:
+        _compression(sheet, sources)
     charts = sheet.reserve_charts()
 
     def figures(**where: Cell) -> list[Cell]:
@@ -68,6 +73,7 @@ def summary(sheet: Sheet, sources: Sources) -> None:
             margin.first("after", netting_set=name, measure="im_posted"),
             sources["exposure"].peak("pfe", netting_set=name),
             ead.first("ead", netting_set=name),
+            xva.first("value", netting_set=name, measure="kva"),
         ]
         for name in sources.netting_sets
     ]
@@ -80,16 +86,11 @@ def summary(sheet: Sheet, sources: Sources) -> None:
         "IM posted",
         "Peak PFE",
         "EAD",
+        "KVA",
     ]
-    sheet.text(joined(_scope(sources), SIGNS, sources.pfe_measure))
+    sheet.text(joined(_scope(sources), SIGNS, _KVA, sources.pfe_measure))
     sources.notes(sheet, "xva", "value")
-    total = [
-        "Desk",
-        *figures(),
-        margin.first("after", netting_set="total", measure="im_posted"),
-        None,
-        ead.total("ead"),
-    ]
+    total = ["Desk", *figures(), posted, None, ead.total("ead"), xva.total("value", measure="kva")]
     grid = sheet.grid(headers, rows, {1: "count"}, total).head(sources.charted)
     signed = [[row[0], *map(effect, ADJUSTMENTS, row[3:])] for row in grid.rows]
     effects = sheet.document.chart_data(["Netting set", *ADJUSTMENTS.values()], signed)
@@ -110,6 +111,9 @@ def _compression(sheet: Sheet, sources: Sources) -> None:
     vega = -report.total("vega_lost") / 100
     headers = ["Compression", *of_capital.values(), *of_sets.values(), "Vega a point"]
     sheet.grid(headers, [["would change these by", *changes, vega]])
+    sheet.row -= 1  # straight under the row
+    sheet.text(_ROLLS)
+    sheet.space()
 
 
 def _scope(sources: Sources) -> Cell:
