@@ -68,6 +68,11 @@ class FirmPaths:
         return torch.cat([torch.ones_like(self.touch[:1]), (1 - self.touch).cumprod(0)])
 
     @property
+    def default_weights(self) -> Tensor:
+        """[N, P]: the chance of default that each node stands for, seen from the start."""
+        return self._stacked(attrgetter("default_weights"))[:, self._chosen]
+
+    @property
     def default_increment(self) -> Tensor:
         """[N, P]: the martingale part of each step's change in `default`."""
         return self.touch + (1 - self.touch) * self.default[1:] - self.default[:-1]

@@ -20,6 +20,7 @@ from pyxva.products.portfolio import Portfolio
 MODEL_FORMAT = 2  # raise it whenever features, networks or estimators change
 
 TRADE_REACH = 0.25  # the risk of changed trades, as a share of the netting set's
+REFIT_REACH = 0.5  # the same, up to which the networks' hidden layers still serve
 HORIZON_REACH = 0.75, 1.05  # the last expiry, over that of the trained book
 CORRELATION_REACH = 0.05
 THINNINGS = (2, 4)  # for a change to the market, and to the trades alone
@@ -91,6 +92,14 @@ class Plan:
         alike = earlier and earlier.anchor.quality == self.anchor.quality
         return earlier.key(network) if earlier and alike and network in earlier._digests else None
 
+    def refits(self, network: str) -> bool:
+        """Whether nothing but a moderate change of trades parts the network from its start."""
+        if self.earlier is None or trade_change(self.anchor.portfolio, self.earlier.anchor.portfolio) <= TRADE_REACH:
+            return False
+        return Plan(self.inputs, _anchor(self.inputs, self.earlier.anchor, REFIT_REACH)).key(network) == self.start_key(
+            network
+        )
+
     def why_not_earlier(self) -> str:
         """What takes the inputs out of the trained region, in a user's words."""
         assert self.earlier
@@ -126,10 +135,10 @@ def _hazards(inputs: SetInputs) -> list[Credit | None]:
     return [credit and replace(credit, loss_given_default=1.0) for credit in inputs.credits]
 
 
-def _anchor(inputs: SetInputs, trained: SetInputs) -> SetInputs:
+def _anchor(inputs: SetInputs, trained: SetInputs, trade_reach: float = TRADE_REACH) -> SetInputs:
     """The inputs, with each change that the trained networks cover taken back."""
     new, old = inputs.portfolio, trained.portfolio
-    covered = not _market_causes(new, old) and _trades_in_reach(new, old)
+    covered = not _market_causes(new, old) and _trades_in_reach(new, old, trade_reach)
     first, second = (
         before if _credit_in_reach(after, before, old.horizon) else after
         for after, before in zip(inputs.credits, trained.credits, strict=True)
@@ -181,10 +190,10 @@ def _among(portfolio: Portfolio, names: list[str]) -> np.ndarray:
     return portfolio.model.correlations[np.ix_(places, places)]
 
 
-def _trades_in_reach(new: Portfolio, old: Portfolio) -> bool:
+def _trades_in_reach(new: Portfolio, old: Portfolio, reach: float = TRADE_REACH) -> bool:
     if (new.model.names, new.model.baskets) != (old.model.names, old.model.baskets):
         return False
-    return HORIZON_REACH[0] <= new.horizon / old.horizon <= HORIZON_REACH[1] and trade_change(new, old) <= TRADE_REACH
+    return HORIZON_REACH[0] <= new.horizon / old.horizon <= HORIZON_REACH[1] and trade_change(new, old) <= reach
 
 
 def _credit_in_reach(credit: Credit | None, base: Credit | None, horizon: float) -> bool:

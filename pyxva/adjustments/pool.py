@@ -1,4 +1,7 @@
-"""The paths that all adjustments of a netting set are trained on: plain, tilted, and twins to measure the error."""
+"""The paths that all adjustments of a netting set are trained on: plain, tilted, and twins to measure the error.
+
+Each layer takes the plain paths, then the tilted group that suits it, and then the twins.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,11 +11,11 @@ import torch
 from torch import Tensor
 
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN
-from pyxva.adjustments.layers import LAYERS
+from pyxva.adjustments.layers import LAYERS, source
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.observation import Node
 from pyxva.adjustments.sampling import Sampling
-from pyxva.adjustments.scaling import Reading, carrier_factors, carrier_increment, read
+from pyxva.adjustments.scaling import Reading, amounts_and_size, carrier_factors, carrier_increment, state_features
 from pyxva.adjustments.scenario import Scenario, joint_correlations, joint_motions, likelihood_ratios, pushes, tilted
 from pyxva.adjustments.tilts import TARGETS, mixed_tilts, party_tilts
 from pyxva.learning.device import tensor
@@ -20,20 +23,56 @@ from pyxva.learning.network import Tick
 from pyxva.models.brownian import Draw
 from pyxva.models.region import HAZARD_FACTORS, draw_region
 
-PLAIN, BOTH, TWINS = "plain", "both", "twins"
+PLAIN, BOTH = "plain", "both"
 GROUPS = (PLAIN, COUNTERPARTY, OWN, BOTH)
 
 
 class Pool:
-    """`readings` run over [path, node]; `rows` holds each group's paths."""
+    """A group has `size` paths. The first `points` of them start from today's market, and the rest around it."""
 
     def __init__(self, model: Model, names: Iterable[str], points: int, tick: Tick) -> None:
+        self.points, self.size = points, 3 * points
+        self._columns: dict[tuple[object, str], Tensor] = {}  # [path, node, ...] each
+        self._observe(names, *self._draw(model), tick)
+
+    def rows(self, name: str) -> Tensor:
+        party, device = LAYERS[name].party, self.scenario.model.device
+        first, twins = GROUPS.index(BOTH if party is None else party) * self.size, len(GROUPS) * self.size
+        spans = ((0, self.size), (first, first + self.size), (twins, self.scenario.draw.paths))
+        return torch.cat([torch.arange(*span, device=device) for span in spans])
+
+    def reading(self, name: str, rows: Tensor) -> Reading:
+        """Over [path, node]."""
+        columns = self._columns
+        features = torch.cat([columns[self._market(name), "state"][rows], columns[name, "amounts"][rows]], -1)
+        return Reading(features, columns[name, "size"][rows], columns[name, "source"][rows])
+
+    def noise_and_tilt(self, name: str, rows: Tensor) -> tuple[Tensor, Tensor]:
+        """What Z is learnt along: the market apart from the firms, which no tilt moves, and then the firms."""
+        scenario, party = self.scenario, LAYERS[name].party
+        # That part of the market is independent of the carrier's step, so it can be weighted by the step's outcome.
+        carrier = torch.mul(*carrier_factors(name, scenario))
+        growth, own = 1 + carrier_increment(name, scenario) / carrier.clamp(min=1e-30), []
+        if party is not None:
+            firm, early = scenario.firms[party], tensor(scenario.grid.early, carrier.device)[:, None]
+            growth = growth - early * firm.touch / firm.default[:-1]  # an early default misses the market's step
+            own.append(firm.default_noise().transpose(0, 1)[rows])
+        market = self._columns[self._market(name), "noise"][rows] * growth.T[rows, :, None]
+        firms = slice(None) if party is None else slice(1 - party, 2 - party)
+        noise, pushed = torch.cat([market, *own, self._firm_noise[rows, :, firms]], -1), self._firm_tilt[rows, :, firms]
+        return noise, torch.nn.functional.pad(pushed, (noise.shape[-1] - pushed.shape[-1], 0))
+
+    def _market(self, name: str) -> int | None:
+        """The party at whose barrier the layer reads the market, if that moves it."""
+        party = LAYERS[name].party
+        return party if party is not None and self.scenario.model.inputs.wrong_way[party].any() else None
+
+    def _draw(self, model: Model) -> tuple[Tensor, Tensor]:
+        """Returns each step's move of the market apart from the firms, and its covariance."""
         inputs, grid, device = model.inputs, model.inputs.grid, model.device
-        size, pairs, steps = 3 * points, 2 * points, len(grid.steps)
+        points, size, pairs, steps = self.points, self.size, 2 * self.points, len(grid.steps)
         draw = Draw(3 * len(GROUPS) + 4, points, (inputs.seed, 6))
         rng = draw.rng(9)
-        self.rows: dict[object, slice] = {group: slice(n * size, (n + 1) * size) for n, group in enumerate(GROUPS)}
-        self.rows[TWINS] = slice(len(GROUPS) * size, None)
 
         mixture = mixed_tilts(inputs, grid)
         choices = [
@@ -60,48 +99,37 @@ class Pool:
 
         market = model.market
         starts, factors = np.zeros((len(market.names), draw.paths), np.float32), np.ones((2, draw.paths))
-        for group in GROUPS:
-            rows = self.rows[group]
+        for group in range(len(GROUPS)):
+            rows = slice(group * size, (group + 1) * size)
             starts[:, rows] = draw_region(len(market.assets), size, rng, len(market.names), market.rates.count)
             factors[:, rows][:, points:] = rng.choice(HAZARD_FACTORS, (2, size - points))
         self.scenario = Scenario(model, grid, Draw(1, draw.paths, draw.seed), motions, starts, factors)
 
-        self._firm_noise, self._firm_tilt = noise[..., -2:].transpose(0, 1), pushed[..., -2:].transpose(0, 1)
+        self._firm_noise, self._firm_tilt = (each[..., -2:].transpose(0, 1).contiguous() for each in (noise, pushed))
         joint = joint_correlations(inputs, grid)
         loadings = np.linalg.pinv(joint[:, -2:, -2:]) @ joint[:, -2:, :-2]
         covariance = tensor(joint[:, :-2, :-2] - joint[:, :-2, -2:] @ loadings, device)
-        self._observe(names, noise[..., :-2] - noise[..., -2:] @ tensor(loadings, device), covariance, tick)
-
-    def noise_and_tilt(self, name: str) -> tuple[Tensor, Tensor]:
-        """What Z is learnt along: the market apart from the firms, which no tilt moves, and then the firms."""
-        scenario, party = self.scenario, LAYERS[name].party
-        # That part of the market is independent of the carrier's step, so it can be weighted by the step's outcome.
-        carrier = torch.mul(*carrier_factors(name, scenario))
-        growth, own = 1 + carrier_increment(name, scenario) / carrier.clamp(min=1e-30), []
-        if party is not None:
-            firm, early = scenario.firms[party], tensor(scenario.grid.early, carrier.device)[:, None]
-            growth = growth - early * firm.touch / firm.default[:-1]  # an early default misses the market's step
-            own.append(firm.default_noise().transpose(0, 1))
-        untilted = torch.cat([self._market_noise[name] * growth.T[..., None], *own], -1)
-        firms = slice(None) if party is None else slice(1 - party, 2 - party)
-        noise = torch.cat([untilted, self._firm_noise[..., firms]], -1)
-        return noise, torch.cat([torch.zeros_like(untilted), self._firm_tilt[..., firms]], -1)
+        return noise[..., :-2] - noise[..., -2:] @ tensor(loadings, device), covariance
 
     def _observe(self, names: Iterable[str], noise: Tensor, covariance: Tensor, tick: Tick) -> None:
         slots, grid = (self.scenario.model.valuer.slots * 2)[:2], self.scenario.grid
-        seen: dict[str, list[Tensor]] = {}
+        markets = {self._market(name): name for name in names}
         for index, step in enumerate(noise):
-            node = Node(self.scenario, index)
-            for name in names:
-                direction = node.market(LAYERS[name].party).outlook[2]
+            node, seen = Node(self.scenario, index), dict[tuple[object, str], Tensor]()
+            for market, name in markets.items():
+                direction = node.market(market).outlook[2]
                 main = (step * direction).sum(-1, True)
                 variance = float(grid.steps[index]) * (direction * (direction @ covariance[index])).sum(-1, True)
                 curvature = (main.square() - variance) / float(np.sqrt(grid.horizon - grid.nodes[index]))
-                columns = (*read(name, node), torch.cat([main, curvature, step[:, slots]], -1))
-                if name not in seen:  # filled in place, since stacking would hold everything twice
-                    seen[name] = [each.new_empty((len(each), len(noise), *each.shape[1:])) for each in columns]
-                for whole, column in zip(seen[name], columns, strict=True):
-                    whole[:, index] = column
+                seen[market, "noise"] = torch.cat([main, curvature, step[:, slots]], -1)
+                seen[market, "state"] = state_features(name, node)
+            for name in names:
+                seen[name, "amounts"], seen[name, "size"] = amounts_and_size(name, node)
+                seen[name, "source"] = source(name, node)
+            for key, column in seen.items():
+                if not index:  # filled in place, since stacking would hold everything twice
+                    self._columns[key] = column.new_empty((len(column), len(noise), *column.shape[1:]))
+                self._columns[key][:, index] = column
             tick((index + 1) / len(noise))
-        self.readings = {name: Reading(*columns[:-1]) for name, columns in seen.items()}
-        self._market_noise = {name: columns[-1] for name, columns in seen.items()}
+        # From here on only the firms are read, so the market's paths are let go.
+        self.scenario = replace(self.scenario, motions=self.scenario.motions[..., -2:].clone())

@@ -32,11 +32,18 @@ class Reading(NamedTuple):
     source: Tensor
 
 
-def read(name: str, node: Node) -> Reading:
-    return Reading(*features_and_size(name, node), source(name, node))
-
-
 def features_and_size(name: str, node: Node) -> tuple[Tensor, Tensor]:
+    amounts, size = amounts_and_size(name, node)
+    return torch.cat([state_features(name, node), amounts], -1), size
+
+
+def state_features(name: str, node: Node) -> Tensor:
+    """The time, the factors and the firms, which are the same for all layers that read one market."""
+    return torch.cat([node.market(LAYERS[name].party).features, node.firm_features], -1)
+
+
+def amounts_and_size(name: str, node: Node) -> tuple[Tensor, Tensor]:
+    """The layer's own features, and its size."""
     market = node.market(LAYERS[name].party)
     ahead, deviation, _ = market.outlook
     charged = torch.stack([_charged_on(name, market, ahead + shock * deviation) for shock in OUTLOOK_SHOCKS], -1)
@@ -45,8 +52,7 @@ def features_and_size(name: str, node: Node) -> tuple[Tensor, Tensor]:
     move = float(np.sqrt(2 * min(period, market.left) / market.left)) * deviation
     size = (charged.square().mean(-1) + move.square() + LEAST_SIZE**2).sqrt()
     amounts = torch.stack([market.value.asinh(), ahead.asinh(), size.log(), move / size], -1)
-    features = torch.cat([market.features, node.firm_features, amounts, charged / size[:, None]], -1)
-    return features, market.discount * size
+    return torch.cat([amounts, charged / size[:, None]], -1), market.discount * size
 
 
 def _charged_on(name: str, market: Observation, value: Tensor) -> Tensor:

@@ -9,15 +9,17 @@ from torch import Tensor
 from pyxva.adjustments.layers import LAYERS, funding_rate
 from pyxva.adjustments.measures import SIGNS
 from pyxva.adjustments.model import Model
-from pyxva.adjustments.pool import BOTH, PLAIN, TWINS, Pool
+from pyxva.adjustments.pool import Pool
 from pyxva.adjustments.scaling import Reading, carrier_factors, carrier_increment, with_lower_layers
 from pyxva.learning import bsde
 from pyxva.learning.device import tensor
-from pyxva.learning.network import Network, Tick, Training
+from pyxva.learning.network import Network, Stage, Tick, Training
+from pyxva.learning.refit import CHUNK
 from pyxva.products.basket_training import train_baskets
 
 BATCH_STATES, FEWEST_BATCH, MOST_BATCH = 3200, 48, 128  # paths x nodes in a step of descent, and its paths
 FEWEST_STEPS = 160
+TODAYS_WEIGHT = 30.0  # of the Sobol paths' estimate of Y today, beside the noisier sum of their residuals
 NEGLIGIBLE = 1e-7  # a source this small beside the amount at stake is rounding
 
 _DRAWING = threading.Lock()  # layers train side by side, and the first draws the paths for all
@@ -29,90 +31,94 @@ class Trained(NamedTuple):
     path_error: bsde.TwinError = bsde.TwinError(0.0, 0.0)
 
 
-def train(name: str, model: Model, pools: dict[int, Pool], start: Network | None, tick: Tick) -> Trained:
+def train(name: str, model: Model, pools: dict[int, Pool], start: Network | None, stage: Stage, tick: Tick) -> Trained:
     """Any of the model's networks. It holds those below this one. `pools` keeps paths from one network to the next."""
-    inputs = model.inputs
+    inputs, start = model.inputs, None if stage == Stage.FULL else start
     if name == "basket":
         return Trained(train_baskets(inputs.portfolio, inputs.effort, inputs.seed, model.device, start, tick))
-    if name == "margin":
-        return Trained(model.margin.train(inputs.grid.nodes, start, tick))
-    points = inputs.effort.training_points // (2 if start else 1)
+    if name == "margin":  # its intercepts are fitted wherever it is used, and that is its refit
+        return Trained(start if stage == Stage.REFIT else model.margin.train(inputs.grid.nodes, start, tick))
+    points = inputs.effort.training_points // stage
     with _DRAWING:
         if points not in pools:
             pools[points] = Pool(model, inputs.factors, points, lambda done: tick(0.4 * done))
-    return _train_adjustment(name, model, pools[points], start, lambda done: tick(0.4 + 0.6 * done))
+    return _train_adjustment(name, model, pools[points], start, stage, lambda done: tick(0.4 + 0.6 * done))
 
 
-def _train_adjustment(name: str, model: Model, pool: Pool, start: Network | None, tick: Tick) -> Trained:
-    inputs, grid, party = model.inputs, pool.scenario.grid, LAYERS[name].party
-    reading = pool.readings[name]
+def _train_adjustment(name: str, model: Model, pool: Pool, start: Network | None, stage: Stage, tick: Tick) -> Trained:
+    inputs, grid, party, rows = model.inputs, pool.scenario.grid, LAYERS[name].party, pool.rows(name)
+    reading = pool.reading(name, rows)
     if name == "fva":
-        reading = with_lower_layers(reading, _lower_layers(model, pool))
+        reading = with_lower_layers(reading, _lower_layers(model, pool, rows))
     rates = funding_rate(inputs, reading.source) if name == "fva" else reading.source
-    scale = float((rates / reading.size).abs().clamp(max=10.0)[pool.rows[PLAIN]].mean(0) @ _time_weights(pool))
+    ratios = (rates / reading.size)[: pool.size].abs().clamp(max=10.0)
+    scale = float(ratios.mean(0) @ tensor(grid.weights / grid.horizon, model.device))
     if scale < NEGLIGIBLE * (abs(inputs.borrow_spread) + abs(inputs.lend_spread) if name == "fva" else 1.0):
         return Trained(None)
 
-    paths = _paths(name, pool, reading, scale)
+    paths = _paths(name, pool, rows, reading, scale)
 
     def driver(paths: bsde.Paths, y: Tensor, z: Tensor) -> Tensor:
         if name == "fva":
             return funding_rate(inputs, paths.data["source"] - y)
         return paths.data["source"] if party is None else torch.zeros_like(y)
 
+    def opening(paths: bsde.Paths, y: Tensor) -> tuple[Tensor, Tensor]:
+        """On a plain path, the estimator of the quoted figure: `ahead` holds each node's weight in it."""
+        amounts = driver(paths, y, y) if party is None else paths.data["source"]
+        return paths.data["opening_weight"], (paths.data["ahead"] * amounts).sum(1)
+
     equation = bsde.Equation(
-        forward=lambda count, group: paths[pool.rows[group]],
+        forward=lambda count, tilt: paths[:count],
         steps=tensor(grid.steps, model.device),
         driver=driver,
         stopping=lambda paths: (paths.data["stopped"], paths.data["closeout"]),
-        tilts=(PLAIN, BOTH if party is None else party),
         early=tensor(grid.early, model.device),
         jumps=None if party is None else lambda paths, inner: (paths.data["source"] - inner) * paths.data["surprise"],
+        opening=opening if "ahead" in paths.data else None,
     )
     effort = inputs.effort
-    steps = (
-        effort.steps if party is not None else max(effort.steps // 2, FEWEST_STEPS)
-    )  # a driver is smoother than a loss
-    batch = min(BATCH_STATES // len(grid.steps), MOST_BATCH)
-    training = Training(
-        3 * effort.training_points, steps, max(batch, FEWEST_BATCH), width=effort.width, seed=inputs.seed
-    )
-    network = bsde.solve(equation, training.warm() if start else training, start, tick)
-    error = bsde.twin_error(equation, network, paths[pool.rows[TWINS]], pool.branch, pool.twin_weights)
+    # A driver is smoother than a loss.
+    steps = effort.steps if party is not None else max(effort.steps // 2, FEWEST_STEPS)
+    batch = max(min(BATCH_STATES // len(grid.steps), MOST_BATCH), FEWEST_BATCH)
+    training = Training(2 * pool.size, steps, batch, width=effort.width, seed=inputs.seed).at(stage)
+    network = bsde.solve(equation, training, start, tick)
+    error = bsde.twin_error(equation, network, paths[training.paths :], pool.branch, pool.twin_weights)
     return Trained(network, scale, error)
 
 
-def _paths(name: str, pool: Pool, reading: Reading, scale: float) -> bsde.Paths:
+def _paths(name: str, pool: Pool, rows: Tensor, reading: Reading, scale: float) -> bsde.Paths:
     scenario, party = pool.scenario, LAYERS[name].party
-    touches = [firm.touch.T for firm in scenario.firms]
+    touches = [firm.touch.T[rows] for firm in scenario.firms]
     stopped = touches[0] + touches[1] - touches[0] * touches[1]
-    closeout = surprise = torch.zeros_like(stopped)
+    data = {"source": reading.source, "stopped": stopped, "closeout": torch.zeros_like(stopped)}
     if party is not None:
-        early = tensor(scenario.grid.early, stopped.device)
+        own, other = scenario.firms[party], scenario.firms[1 - party]
         later = torch.cat([reading.source[:, 1:], reading.source[:, -1:]], 1)
         first = touches[party] * (1 - touches[1 - party] / 2) / stopped.clamp(min=1e-30)
-        closeout = first * torch.lerp(later, reading.source, early)
-        surprise = (scenario.firms[party].surprise * carrier_factors(name, scenario)[1]).T
-    data = {"source": reading.source, "stopped": stopped, "closeout": closeout, "surprise": surprise}
-    noise, tilt = pool.noise_and_tilt(name)
-    increment = carrier_increment(name, scenario).T
-    return bsde.Paths(reading.features, noise, tilt, scale * reading.size, _carrier(name, pool), increment, data)
+        data["closeout"] = first * torch.lerp(later, reading.source, tensor(scenario.grid.early, stopped.device))
+        data["surprise"] = (own.surprise * carrier_factors(name, scenario)[1]).T[rows]
+        if not scenario.model.inputs.party_correlation:
+            # From the start of a plain path the default curve is known, so the firm's own path can be integrated out.
+            data["ahead"] = (own.default_weights * other.alive[:-1]).T[rows]
+    else:
+        alive = scenario.firms[0].alive * scenario.firms[1].alive
+        data["ahead"] = alive[:-1].T[rows] * tensor(scenario.grid.weights, stopped.device)
+    data["opening_weight"] = TODAYS_WEIGHT * (rows < pool.points)
+    noise, tilt = pool.noise_and_tilt(name, rows)
+    carrier, increment = _carrier(name, pool, rows), carrier_increment(name, scenario).T[rows]
+    return bsde.Paths(reading.features, noise, tilt, scale * reading.size, carrier, increment, data)
 
 
-def _carrier(name: str, pool: Pool) -> Tensor:
-    return torch.mul(*carrier_factors(name, pool.scenario)).T
+def _carrier(name: str, pool: Pool, rows: Tensor) -> Tensor:
+    return torch.mul(*carrier_factors(name, pool.scenario)).T[rows]
 
 
-def _time_weights(pool: Pool) -> Tensor:
-    grid = pool.scenario.grid
-    return tensor(grid.weights / grid.horizon, pool.scenario.model.device)
-
-
-def _lower_layers(model: Model, pool: Pool) -> Tensor:
-    total = torch.zeros_like(pool.readings["fva"].size)
+def _lower_layers(model: Model, pool: Pool, rows: Tensor) -> Tensor:
+    total = torch.zeros((len(rows), len(pool.scenario.grid.steps)), device=rows.device)
     for name, factor in model.inputs.factors.items():
         if name != "fva" and name in model.networks:
-            reading = pool.readings[name]
-            heads = torch.cat([model.networks[name](part)[..., 0] for part in reading.features.split(bsde.CHUNK)])
-            total += SIGNS[name] * factor * model.scales[name] * heads * reading.size * _carrier(name, pool)
+            readings = (pool.reading(name, part) for part in rows.split(CHUNK))
+            values = torch.cat([bsde.value(model.networks[name], each.features, each.size) for each in readings])
+            total += SIGNS[name] * factor * model.scales[name] * values * _carrier(name, pool, rows)
     return total

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,14 @@ HIDDEN_LAYERS = 3
 
 # Called with the fraction that is done. It may raise to stop the training.
 Tick = Callable[[float], None]
+
+
+class Stage(IntEnum):
+    """The ways to train, cheapest first. Each draws one in so many of the paths."""
+
+    REFIT = 4  # an earlier network keeps its hidden layers
+    SHORT = 2  # an earlier network is the start
+    FULL = 1  # from nothing
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,9 @@ class Training:
     def warm(self) -> Self:
         """For a network that starts near its answer."""
         return replace(self, steps=max(self.steps // 4, min(self.steps, 100)), learning_rate=self.learning_rate / 2)
+
+    def at(self, stage: Stage) -> Self:
+        return {Stage.REFIT: replace(self, steps=0), Stage.SHORT: self.warm(), Stage.FULL: self}[stage]
 
 
 class Network:

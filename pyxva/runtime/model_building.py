@@ -16,7 +16,7 @@ from pyxva.adjustments.pool import Pool
 from pyxva.adjustments.training import Trained, train
 from pyxva.book import Book, InputError, Problem
 from pyxva.learning.device import available_devices, few_threads, is_out_of_memory
-from pyxva.learning.network import Network
+from pyxva.learning.network import Network, Stage
 from pyxva.runtime.cache.store import Entry
 from pyxva.runtime.context import Context, Progress
 from pyxva.runtime.plans import list_as_trained, plan_of
@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 LABELS = {"basket": "basket values", "margin": "initial margin", "colva": "ColVA"}
 LOWER_LAYERS = 4  # ColVA, CVA, DVA and MVA, which share the cores
 FAIR_PATH_ERROR = 0.1
+MOST_REFITS = 4  # in a row, so that the hidden layers follow a book that keeps changing
 
 _ONE_POOL = threading.Lock()  # the paths of one netting set are most of what training holds in memory
 
@@ -68,9 +69,10 @@ def _threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def _fell_short(trained: Trained, earlier: Entry) -> bool:
-    """Whether a short training left a network much worse than the one that it started from."""
-    return trained.path_error.estimate > max(FAIR_PATH_ERROR, 2 * earlier.facts["path_error"]["estimate"])
+def _fell_short(trained: Trained, earlier: Entry, stage: Stage) -> bool:
+    """Whether a network is much worse than the one that it started from. A refit's few paths must show that surely."""
+    error = trained.path_error.at_least if stage == Stage.REFIT else trained.path_error.estimate
+    return error > max(FAIR_PATH_ERROR, 2 * earlier.facts["path_error"]["estimate"])
 
 
 class _Builder:
@@ -130,9 +132,13 @@ class _Builder:
         earlier = context.store.get(key) if key else None
         start = Network(earlier.arrays, self._device) if earlier and earlier.arrays else None
         model = replace(self._assemble(plan.below(name), context), inputs=plan.anchor)
-        trained = train(name, model, self._pools, start, partial(context.progress, label))
-        if start and earlier and _fell_short(trained, earlier):
-            trained = train(name, model, self._pools, None, partial(context.progress, label))
+        refits = earlier.facts.get("refits", 0) if earlier else 0
+        stages = [Stage.REFIT] * (plan.refits(name) and refits < MOST_REFITS) + [Stage.SHORT] if start else []
+        for stage in (*stages, Stage.FULL):
+            trained = train(name, model, self._pools, start, stage, partial(context.progress, label))
+            if not (earlier and _fell_short(trained, earlier, stage)):
+                break
         facts = {"scale": trained.scale, "path_error": trained.path_error._asdict(), "device": self._device}
         facts |= {"model_format": MODEL_FORMAT, "trained_at": time.time()}
+        facts["refits"] = refits + 1 if stage == Stage.REFIT else 0
         return Entry(trained.network.arrays() if trained.network else {}, facts)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 from pyxva.adjustments.inputs import SetInputs
-from pyxva.adjustments.plan import MODEL_FORMAT, Plan, trade_change
+from pyxva.adjustments.plan import MODEL_FORMAT, REFIT_REACH, Plan, trade_change
 from pyxva.book import Book, InputError
 from pyxva.book.content import digest
 from pyxva.runtime.cache.books import open_book, save_book
@@ -20,7 +20,6 @@ from pyxva.runtime.cache.store import Entry, Store
 
 BOOKS_LISTED = 4  # each costs a valuation whenever an untrained book looks for networks
 RELATED_CORRELATION = 0.2  # of a party with a factor: networks trained further off are a poor start
-RELATED = 0.5  # the most that the trades of a related book differ, as a share of its risk
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +178,7 @@ def _related_plan(inputs: SetInputs, earlier: Trained) -> Plan | None:
     new, old = inputs.portfolio, earlier.inputs.portfolio
     if inputs.key == earlier.inputs.key or new.horizon == 0 or _kind(inputs) != _kind(earlier.inputs):
         return None
-    if trade_change(new, old) > RELATED or _wrong_way_change(inputs, earlier.inputs) > RELATED_CORRELATION:
+    if trade_change(new, old) > REFIT_REACH or _wrong_way_change(inputs, earlier.inputs) > RELATED_CORRELATION:
         return None
     plan = Plan.of(inputs, earlier)
     # Where the adjustments must train anyway, they train around this book, which can then be listed in its turn.

@@ -70,7 +70,7 @@ def test_another_evaluation_seed_keeps_the_networks():
 def test_poor_training_is_reported_with_what_to_change(tmp_path, monkeypatch):
     monkeypatch.setenv("PYXVA_CACHE", str(tmp_path))
     monkeypatch.setitem(EFFORTS, "draft", replace(EFFORTS["draft"], steps=1))
-    monkeypatch.setattr("pyxva.learning.bsde.REFITS", 0)
+    monkeypatch.setattr("pyxva.learning.bsde.refit_value_head", lambda *arguments: None)
     found = pyxva.xva(book())
     assert found.set_index("measure").check["cva"] == "not converged: set quality=desk"
     assert "NS cva: not converged: set quality=desk." in found.attrs["notes"]

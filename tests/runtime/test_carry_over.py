@@ -11,7 +11,7 @@ from pyxva import Book
 from pyxva.runtime.cache.books import book_keys, handle_of, open_book
 from pyxva.runtime.cache.store import Entry, Store
 from pyxva.runtime.context import Context
-from pyxva.runtime.plans import list_key, planning
+from pyxva.runtime.plans import list_key, plan_of, planning
 from pyxva.runtime.workers import background
 from pyxva.runtime.workers.cluster_task import pack, unpack
 from pyxva.runtime.workers.tasks import Task
@@ -103,6 +103,27 @@ def test_beyond_the_region_training_starts_from_the_earlier_networks_and_serves_
     assert not borrowed(found)
     assert cva(found)[["value", "bsde"]].tolist() == pytest.approx([exact_cva(125, spread=0.0125)] * 2, rel=0.04)
     assert handle_of(far) in borrowed(as_formula("xva", edited(spot=130), trained))[0]
+
+
+def cva_network(book, store):
+    with planning(store):
+        return store.get(plan_of(book, "A").key("cva")).arrays
+
+
+def test_more_trades_refit_the_last_layer_alone_but_not_for_ever(trained, monkeypatch):
+    monkeypatch.setattr("pyxva.runtime.model_building.MOST_REFITS", 1)
+    first, kept = cva_network(desk(), trained), []
+    for quantity in (0.5, 1.1):
+        rows = [["T0", "A", "ACME", "call", 100, 1, 1], ["T1", "A", "ACME", "call", 110, 0.75, quantity]]
+        book, exact = (
+            edited(trades=[HEADER, *rows]),
+            exact_cva() + exact_cva(strike=110, expiry=0.75, quantity=quantity),
+        )
+        found = pyxva.xva(book)
+        assert not borrowed(found)
+        assert cva(found)[["value", "bsde"]].tolist() == pytest.approx([exact] * 2, rel=0.02)
+        kept.append((cva_network(book, trained)["weight0"] == first["weight0"]).all())
+    assert kept == [True, False]
 
 
 def test_a_start_that_is_of_no_use_is_given_up(trained):
