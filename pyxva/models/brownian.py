@@ -62,7 +62,7 @@ def _even_normals(count: int, draw: Draw) -> tuple[Singles, Mapping[str, Any]]:
     return _sobol_normals(count, count, draw, rng, scramble=True).astype(np.float32), rng.bit_generator.state
 
 
-@lru_cache(maxsize=SOBOL_LAYERS)
+@lru_cache(maxsize=3 * SOBOL_LAYERS)
 def layer_normals(factors: int, layer: int, draw: Draw) -> Floats:
     """[factor, path]. The first few layers are successive coordinates of the same Sobol points."""
     rng = np.random.default_rng([*draw.seed, layer])

@@ -3,7 +3,7 @@
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import eval_legendre, roots_legendre
@@ -13,6 +13,8 @@ from pyxva.book import Floats
 LARGE_SHARE = 0.03  # of gross notional: such an expiry is a break
 NEAREST = 0.002  # of the horizon, between breaks
 FEWEST_NODES = 2
+
+_gauss = cache(roots_legendre)
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class TimeGrid:
         variance, edges = np.zeros(terms.shape[1:]), np.cumsum([1, *self.counts])
         for first, count in zip(edges, self.counts, strict=False):
             degrees = np.arange(count - max(count // 4, 1), count)
-            polynomials = eval_legendre(degrees[:, None], roots_legendre(count)[0]) * np.sqrt(2 * degrees + 1)[:, None]
+            polynomials = eval_legendre(degrees[:, None], _gauss(count)[0]) * np.sqrt(2 * degrees + 1)[:, None]
             variance += np.square(np.tensordot(polynomials, terms[first : first + count], 1)).mean(0)
         return np.sqrt(variance) / 2
 
@@ -75,7 +77,7 @@ class TimeGrid:
     def _rule(self) -> tuple[Floats, Floats]:
         nodes, weights = [np.zeros(1)], [np.zeros(1)]
         for start, end, count in zip((0.0, *self.breaks), self.breaks, self.counts, strict=False):
-            points, masses = roots_legendre(count)
+            points, masses = _gauss(count)
             nodes.append(start + (end - start) * (points + 1) / 2)
             weights.append((end - start) * masses / 2)
         return np.concatenate(nodes), np.concatenate(weights)

@@ -20,6 +20,7 @@ from pyxva.models.local_vol import LocalVol
 
 INSTANT = 1e-9  # years: times closer than this are the same time
 LEAST_KERNEL = 1e-12  # a factor with no vol still has correlations
+MOST_STEPS = 4096  # that a model keeps
 POINTS, MASSES = roots_legendre(4)
 
 
@@ -152,9 +153,11 @@ class MarketModel:
 
     def step(self, start: float, end: float) -> Step:
         """Cov(G_i, G_j) = the correlation of their Brownian motions x the integral of kernel_i x kernel_j."""
-        if (start, end) not in self._steps:
-            self._steps[start, end] = self._step(start, max(end, start + INSTANT))
-        return self._steps[start, end]
+        if (found := self._steps.get((start, end))) is None:
+            if len(self._steps) >= MOST_STEPS:
+                self._steps.clear()
+            found = self._steps[start, end] = self._step(start, max(end, start + INSTANT))
+        return found
 
     def spreads(self, start: float, end: float) -> Floats:
         """How far each factor moves, as a deviation. A short rate reverts, so it moves less than its Gaussian."""

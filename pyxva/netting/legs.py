@@ -5,7 +5,10 @@ Shapes: F factors, P paths.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
+from weakref import ref
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,9 +19,26 @@ from pyxva.products.baskets import OnBasket
 from pyxva.products.path_rates import OnPathRates
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product
+from pyxva.system.recent import Recent
 
 TABLE_REACH = 6.5  # deviations beyond the paths
 PADDING = 1e-3  # gives a table some width when every path is the same
+KEPT_BYTES, KEY_BYTES = 128_000_000, 1000
+
+Lines = tuple[float, float, Values]  # where a table starts, its cells per unit, and each cell's level and slope
+
+_kept: Recent[Lines] = Recent(KEPT_BYTES)
+_keeping = ContextVar("keeping", default=False)
+
+
+@contextmanager
+def keeping_tables() -> Iterator[None]:
+    """For comparisons: books that share products and paths then share their tables, from one ticket to the next."""
+    token = _keeping.set(True)
+    try:
+        yield
+    finally:
+        _keeping.reset(token)
 
 
 class Leg:
@@ -113,11 +133,24 @@ class Leg:
         if time > opening.time:
             ends = self._model.factors[name].step(ends, TABLE_REACH * sides, opening.time, time)
         ends = ends + sides * (PADDING + wider + (0.0 if spread is None else spread[self._model.names.index(name)]))
-        grid, values = product.table(time, due, *ends.tolist())
+        return partial(_looked_up, name, *self._lines(product, time, due, *ends.tolist()))
+
+    def _lines(self, product: Product, time: float, due: Due, low: float, high: float) -> Lines:
+        if not _keeping.get():
+            return self._new_lines(product, time, due, low, high)
+        rows, shares = due.among(product.dates)
+        counted = rows.start, rows.stop, hash(np.asarray(shares).tobytes())
+        key = ref(product), time, counted, low, high, self._unit, np.dtype(self._precision)
+        if (found := _kept.get(key)) is None:
+            found = self._new_lines(product, time, due, low, high)
+            _kept.put(key, found, found[-1].nbytes + KEY_BYTES)
+        return found
+
+    def _new_lines(self, product: Product, time: float, due: Due, low: float, high: float) -> Lines:
+        grid, values = product.table(time, due, low, high)
         values, density = values / self._unit, (len(grid) - 1) / float(grid[-1] - grid[0])
-        slopes = np.diff(values) * density
-        lines = np.array([values[:-1] - slopes * grid[:-1], slopes], self._precision)
-        return partial(_looked_up, name, float(grid[0]), density, lines)
+        slopes = (values[1:] - values[:-1]) * density
+        return float(grid[0]), density, np.array([values[:-1] - slopes * grid[:-1], slopes], self._precision)
 
 
 def _looked_up(name: str, lowest: float, density: float, lines: Values, state: State) -> Values:

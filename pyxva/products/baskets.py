@@ -35,6 +35,10 @@ class OnBasket(TradeProduct):
     def sizes(self) -> Floats:
         return np.abs(self.by_expiry.units) * np.abs(self._amounts).sum()
 
+    @property
+    def terms_held(self) -> None:
+        """Its value depends on the pricer too."""
+
     def greeks(self) -> Greeks:
         return self.pricer.greeks(self.trades)
 
@@ -56,6 +60,7 @@ class OnBasket(TradeProduct):
         weights = self.model.baskets[self.underlying].weights
         return np.stack([weight * state[name] for name, weight in zip(self.factors, weights, strict=True)])
 
+    @cached_property
     def risks(self) -> dict[str, float]:
         """Half the basket's deviation for each unit, shared among the members."""
         gross = np.abs(self.trades.units)

@@ -58,10 +58,11 @@ class OptionSpectrum:
     def table(self, rows: slice, weights: Floats, variances: Floats, low: float, high: float) -> tuple[Floats, Floats]:
         """A grid from `low` to `high`, and the weighted sum on it of some `expiries`, with rising variances left."""
         total, near = np.zeros(len(self._decay), complex), int(variances.searchsorted(FADED / self._decay[LOW]))
-        total[:LOW] = weights @ (self._low[rows] * np.exp(-np.outer(variances, self._decay[:LOW])))
+        total[:LOW] = weights @ (self._low[rows] * np.exp(variances[:, None] * -self._decay[:LOW]))
         if near:
-            fading = np.exp(-np.minimum(np.outer(variances[:near], self._decay[LOW:]), 2 * FADED))
-            total[LOW:] = weights[:near] @ (self._spectra(rows.start, rows.start + near)[:, LOW:] * fading)
+            felt = slice(LOW, int(self._decay.searchsorted(FADED / max(variances[0], 1e-300))))
+            fading = np.exp(np.maximum(variances[:near, None] * -self._decay[felt], -2 * FADED))
+            total[felt] = weights[:near] @ (self._spectra(rows.start, rows.start + near)[:, felt] * fading)
         nodes = slice(self._x.searchsorted(low) - 1, self._x.searchsorted(high) + 1)
         (level, slope), y = self._lines[:, rows] @ weights, self._y[nodes]
         values = level + slope * y - np.sqrt(y) * irfft(total * self._shape)[nodes]

@@ -43,8 +43,9 @@ class OptionSweep:
         values = self._kept.get(key)
         if values is None:
             values = self._on_nodes(time, rows, weights)
-            if len(self._kept) < MOST_KEPT:
-                self._kept[key] = values
+            if len(self._kept) >= MOST_KEPT:
+                self._kept.clear()
+            self._kept[key] = values
         total = self._scheme.nodes.interpolate(values, x)
         # Cubics ripple beside a strike. What is only bought, or only sold, keeps its sign.
         return self._sign * np.maximum(self._sign * total, 0.0) if self._sign and weights.min() >= 0 else total

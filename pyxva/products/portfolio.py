@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pyxva.models.state import State, Values
 from pyxva.products.catalog import products_of
 from pyxva.products.path_rates import OnPathRates
 from pyxva.products.product import BasketPricer, Due, Product
+from pyxva.products.sharing import shared_model, shared_product
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.holdings import SwapHoldings
 
@@ -32,7 +33,7 @@ class Portfolio:
         """`swaps_of` names the netting set whose swaps are held beside the trades."""
         trades = with_counterparty(trades)
         swaps = SwapHoldings() if swaps_of is None else SwapHoldings.of(book, swaps_of)
-        model = MarketModel.of(book, trades.underlying, swapped=swaps.currencies)
+        model = shared_model(MarketModel.of(book, trades.underlying, swapped=swaps.currencies))
         return cls(on_the_surface(book, trades), model, pricer, swaps)
 
     @cached_property
@@ -45,10 +46,12 @@ class Portfolio:
 
     @cached_property
     def products(self) -> list[Product]:
-        found = [product for _, product in products_of(self.trades, lambda name: self.model, self.pricer)]
+        found: list[Any] = [
+            shared_product(product) for _, product in products_of(self.trades, lambda name: self.model, self.pricer)
+        ]
         linked = self.model.rates.links
         on_spots = [OnPathRates(each) if each.pays_on_forward and each.underlying in linked else each for each in found]
-        return [*on_spots, *self.swaps.products(self.model)]
+        return [*on_spots, *map(shared_product, self.swaps.products(self.model))]
 
     def value(self, state: State, opening: State, due: Due) -> Values:
         """On each path. See `Product.value`."""
@@ -85,7 +88,7 @@ class Portfolio:
     @cached_property
     def risks(self) -> Floats:
         """Roughly how far each factor can move the value, over the positions' life."""
-        each = [product.risks() for product in self.products]
+        each = [product.risks for product in self.products]
         return np.array([sum(risks.get(name, 0.0) for risks in each) for name in self.model.names], float)
 
     @cached_property

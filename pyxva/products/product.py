@@ -1,7 +1,7 @@
 """What every calculation asks of a product."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Protocol
@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Floats, Trades
+from pyxva.book.trades import BLANKS
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State, Values
 
 Flags = NDArray[np.bool_]
 
+CONTRACT = ("kind", "strike", "expiry", "quantity", "multiplier", "vol", *BLANKS)
 TABLE_POINTS = 1024
 RISK_SHOCKS = np.array([0.0, -2.5, -1.0, 1.0, 2.5])  # deviations
 LEAST_VOL, MOST_DEVIATION = 0.01, 0.5  # of the moves that size a risk
@@ -107,6 +109,11 @@ class Product(ABC):
         return tuple(dict.fromkeys([*self.factors, *self.model.exchange_factors(self.currency)]))
 
     @property
+    def terms_held(self) -> Hashable | None:
+        """All that makes the product, besides its kind and its model. With None, books never share it."""
+        return None
+
+    @property
     def remembers(self) -> bool:
         """Whether `value` depends on earlier states too."""
         return False
@@ -128,6 +135,7 @@ class Product(ABC):
         """[time, scenario]: what leaves at each time, if that is cheap to say. `logs(name, times)` gives a factor."""
         return 0.0
 
+    @cached_property
     def risks(self) -> dict[str, float]:
         """Roughly how far each factor can move the worth, over the positions' life."""
         model, gross = self.model, self.sizes.sum() * self.model.exchange_rate(self.currency)
@@ -166,6 +174,10 @@ class TradeProduct(Product):
 
     def today(self) -> float:
         return float(self.greeks().pv.sum()) * self.model.exchange_rate(self.currency)
+
+    @property
+    def terms_held(self) -> Hashable | None:
+        return self.underlying, *(getattr(self.trades, column).tobytes() for column in CONTRACT)
 
     def saccr_terms(self) -> SaccrTerms:
         trades = self.trades

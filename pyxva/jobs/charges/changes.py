@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from pyxva.exposures.estimators import PFE, paths_key
 from pyxva.exposures.profiles import profile_beside
 from pyxva.exposures.results import standard_error
 from pyxva.jobs.charges.results import kva_of
+from pyxva.netting.legs import keeping_tables
+from pyxva.products.product import Product
 from pyxva.runtime.cache.store import Entry, Store
 from pyxva.runtime.context import Context
 from pyxva.runtime.model_results import Result, WhatIfResult, adjustment_result, check_credit
@@ -26,6 +29,10 @@ from pyxva.saccr import Calculation, book_capital, book_ead
 
 TOTAL = "total"
 Books = tuple[Book, Book]
+
+_first_books: WeakKeyDictionary[Book, dict[str, list[Product]]] = (
+    WeakKeyDictionary()
+)  # held for the next ticket to share
 
 
 class Change(NamedTuple):
@@ -53,6 +60,7 @@ def check_comparable(books: Books) -> None:
         check_credit(book)
 
 
+@keeping_tables()
 def changes_by_set(
     books: Books, names: Sequence[str], eads: Sequence[Calculation], context: Context
 ) -> dict[str, dict[str, Change]]:
@@ -95,6 +103,7 @@ def peak_pfe(books: Books, name: str, context: Context) -> Change:
     models = [exposure_models(book, name, context) for book in books]
     sides = [[NettingSet(book, name, baskets=b, initial_margin=m)] for book, (b, m) in zip(books, models, strict=True)]
     every = [*sides[0], *sides[1]]
+    _first_books.setdefault(books[0], {})[name] = sides[0][0].portfolio.products
 
     def compute(side: list[NettingSet], until: float) -> Entry:
         found = profile_beside(side, sides[0], every, until=until)

@@ -164,11 +164,11 @@ class Survivors:
 
     def _alive(self, stop: Stop) -> Bits:
         pending = []
-        while stop.alive is None and stop.previous is not None:
+        while (bits := stop.alive) is None and stop.previous is not None:  # read once: another thread may forget them
             pending.append(stop)
             stop = stop.previous
         shape = (*stop.x.shape, (len(self._options) + 7) // 8)
-        bits = np.broadcast_to(np.uint8(255), shape) if stop.alive is None else stop.alive
+        bits = np.broadcast_to(np.uint8(255), shape) if bits is None else bits
         for each in reversed(pending):
             bits = each.surviving(bits)
             self._keep(each, bits)

@@ -1,13 +1,14 @@
 """Swaps and swaptions as products of the market model."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Floats
+from pyxva.book.content import digest
 from pyxva.models.hull_white import ShortRate
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.rates import rate_factors
@@ -40,6 +41,10 @@ class SwapFlows(Product):
     def sizes(self) -> Floats:
         """A swap's notional never falls due, so these are the steps in its value."""
         return np.abs(self._net_amounts) + RATE_MOVE * np.abs(self._on_dates(self._flows.floating))
+
+    @property
+    def terms_held(self) -> Hashable | None:
+        return digest(self._name, self._flows, self._stops)
 
     @property
     def observations(self) -> Floats:
@@ -99,6 +104,10 @@ class SwapOption(SwapFlows):
             exercises <= MOST_RETRACED,
         )
         self._swaps: dict[int, LinearFlows] = {}
+
+    @property
+    def terms_held(self) -> Hashable | None:
+        return digest(self._name, self._swaption, self._stops, self._is_retraced)
 
     def looks_back(self, start: float, end: float) -> Floats | None:
         if not self._is_retraced:

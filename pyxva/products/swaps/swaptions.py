@@ -48,9 +48,9 @@ class Induction:
 
     def continuation(self, exercise: int, time: float, deviation: Floats) -> Floats:
         """C(time, x), where `exercise` is the next."""
-        if self._last is None or self._last[:2] != (exercise, time):  # a margin period asks many times over
-            self._last = exercise, time, self._expected(self._values[0][exercise], exercise, time)
-        return self._discounted(self._last[2], exercise, time, deviation)
+        if (last := self._last) is None or last[:2] != (exercise, time):  # a margin period asks many times over
+            last = self._last = exercise, time, self._expected(self._values[0][exercise], exercise, time)
+        return self._discounted(last[2], exercise, time, deviation)
 
     def is_exercised(self, exercise: int, deviation: Floats) -> np.ndarray:
         return self._read(self._values[1][exercise], exercise, deviation) > 0
