@@ -34,6 +34,9 @@ class Observation:
     def collateral(self, value: Tensor) -> Tensor:
         return self.terms.variation_margin(value, self.model.unit)
 
+    def window(self, period: float) -> Window:
+        return self._window(period)[0]
+
     def outcomes(self, period: float) -> Outcomes:
         return self._window(period)[1]
 

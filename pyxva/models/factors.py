@@ -56,4 +56,4 @@ class RealWorld(Lognormal):
 
 def _plain(number: Any) -> Any:
     """NumPy's own scalars would turn single precision into double."""
-    return number if np.ndim(number) else float(number)
+    return number if getattr(number, "ndim", 0) else float(number)

@@ -80,6 +80,11 @@ class State(Mapping[str, Values]):
     def with_factors(self, factors: Mapping[str, Values]) -> "State":
         return State(self.model, self.time, {**self.factors, **factors}, self.previous, self.seed)
 
+    def outcomes(self) -> list["State"]:
+        """One state for each row of the factors' leading axis."""
+        rows = zip(*self.factors.values(), strict=True)
+        return [self.with_factors(dict(zip(self.factors, row, strict=True))) for row in rows]
+
     def advanced(self, time: float, shocks: Iterable[Any]) -> "State":
         """The market at a later time. `shocks` is [factor, ..., path]: the Gaussians' moves, in standard deviations."""
         drifts, factors = self.model.step(self.time, time).drifts.tolist(), {}

@@ -27,6 +27,7 @@ from pyxva.products.product import Due, Product
 OUTCOMES = 8
 SPACING = 1.2  # deviations between outcomes
 MOST_FIXINGS = 3  # inside one period: more expiries than this share their times
+STILL_UP_DOWN = np.array([[0.0], [1.0], [-1.0]], np.float32)
 LATTICE = SPACING * (np.arange(OUTCOMES, dtype=np.float32) - OUTCOMES // 2)[:, None]
 
 
@@ -80,7 +81,7 @@ class Window:
         self._fixed = Leg(portfolio, unit, self._unmoved, state, start).value(state)
 
         moves = [
-            leg.moves(*(state.advanced(time, [shock] * len(model.names)) for shock in (0.0, 1.0, -1.0)))
+            leg.moves(*state.advanced(time, [STILL_UP_DOWN] * len(model.names)).outcomes())
             for leg, time in zip(self._legs, self._times, strict=True)
         ]
         middle, gradients, self._convexities = (np.stack(column) for column in zip(*moves, strict=True))
