@@ -4,11 +4,11 @@ The level is linear between the grid's times, so a Brownian bridge gives the exa
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
 from scipy.optimize import brentq
 from scipy.special import ndtri, roots_legendre
 
@@ -98,7 +98,7 @@ def _fit_levels(default: Floats, times: Floats) -> Floats:
             earlier, weights = _positive_normal(centre, np.sqrt(step * before / after))
             untouched = -np.expm1(-2 * earlier * ahead[:, None] / step)
             chance = (weights * untouched * survived(np.sqrt(np.minimum(earlier / distances[-1], 1.0)))).sum(1)
-        survived, distances = CubicSpline(ROOTS, chance), ahead
+        survived, distances = _spline(chance), ahead
         mass = ROOTS * chance * np.exp(-((ahead - levels[-1]) ** 2) / (2 * after))
         mass /= mass.sum()
     return np.array(levels)
@@ -123,7 +123,7 @@ def _look_ahead(levels: Floats, grid: TimeGrid) -> tuple[Floats, Floats, Floats,
         touch = passage_probability(distances, rise / step, step)
         later, weights = _positive_normal(distances + rise, np.sqrt(step))
         weights = weights * -np.expm1(-2 * distances[:, None] * later / step)
-        tables = CubicSpline(ROOTS, np.stack([log_default[now + 1], lifetime[now + 1]], -1))
+        tables = _spline(np.stack([log_default[now + 1], lifetime[now + 1]], -1))
         ahead = tables(np.sqrt(np.minimum(later / reach[now + 1], 1.0)))
         afterwards = weights * np.exp(ahead[..., 0])
         default = np.clip(touch + afterwards.sum(1), SMALLEST, 1.0)
@@ -131,6 +131,16 @@ def _look_ahead(levels: Floats, grid: TimeGrid) -> tuple[Floats, Floats, Floats,
         approach[now] = (afterwards * (later - distances[:, None] - rise)).sum(1) / default
         lifetime[now] = step * (1 - touch * (1 - early[now])) + (weights * ahead[..., 1]).sum(1)
     return reach, log_default, lifetime, imminence, approach
+
+
+def _spline(values: Floats) -> PPoly:
+    """The cubic spline through values at ROOTS. It is linear in them, so its equations are solved only once."""
+    return PPoly.construct_fast(_unit_splines() @ values, ROOTS)
+
+
+@cache
+def _unit_splines() -> Floats:
+    return CubicSpline(ROOTS, np.eye(len(ROOTS))).c
 
 
 def _positive_normal(centres: Floats, deviation: float) -> tuple[Floats, Floats]:
