@@ -17,6 +17,8 @@ from pyxva.learning.network import Tick
 from pyxva.learning.quantiles import weighted_quantiles
 from pyxva.models.brownian import Draw
 
+READ_SHARE, FEWEST_READ = 0.75, 24  # FVA reads the networks at about this share of the quality's nodes
+
 
 def carriers(scenario: Scenario) -> dict[str, Tensor]:
     return {name: torch.mul(*carrier_factors(name, scenario)) for name in scenario.model.inputs.factors}
@@ -31,20 +33,33 @@ def contributions(plain: Scenario, tick: Tick, beyond: float = 0.0) -> Floats:
     names, parts = list(model.inputs.factors), weighted_scenarios(plain)
     carried = carriers(plain) if model.trained and "fva" in names else {}
     found, needs = np.zeros((nodes, len(names), plain.draw.replicates)), {}
+    # The adjustments that FVA funds are integrals, and smooth in time, so the networks are read at fewer nodes.
+    stride = max(1, round(nodes / max(READ_SHARE * model.inputs.effort.nodes, FEWEST_READ)))
+    read = {*range(1, nodes, stride), nodes - 1} if carried else set()
+    funded: dict[float, Tensor] = {}
     for part, (scenario, weights) in enumerate(parts):
         for index in range(1, nodes):
             node = Node(scenario, index)
             for name, weight in weights.items():
                 if name == "fva":
-                    needs[index] = network_values(node, carried)[1] if carried else source(name, node)
+                    needs[index] = source(name, node)
+                    if index in read:
+                        funded[float(plain.grid.nodes[index])] = network_values(node, carried)[1] - needs[index]
                 else:
                     found[index, names.index(name)] += _means(plain, weight[index] * source(name, node))
             tick((part + index / nodes) / len(parts))
     if not carried:
         funded_at_means(plain, parts[0][1].get("fva"), found, needs, beyond / model.unit)
     for index, need in needs.items() if carried else ():
-        found[index, -1] = _means(plain, parts[0][1]["fva"][index] * funding_rate(model.inputs, need))
+        rate = funding_rate(model.inputs, need + _interpolated(funded, float(plain.grid.nodes[index])))
+        found[index, -1] = _means(plain, parts[0][1]["fva"][index] * rate)
     return found * model.unit
+
+
+def _interpolated(known: dict[float, Tensor], time: float) -> Tensor:
+    """Along each path, linearly in time."""
+    before, after = max(each for each in known if each <= time), min(each for each in known if each >= time)
+    return torch.lerp(known[before], known[after], (time - before) / (after - before) if after > before else 0.0)
 
 
 def funded_at_means(
