@@ -1,6 +1,7 @@
 import contextlib
 import os
 import time
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -113,11 +114,12 @@ def test_eviction_spares_what_is_in_use_newer_or_not_ours(store):
     assert "raise cache_limit_gb" in tiny.take_notices()[0]
 
 
-def test_an_abandoned_write_is_swept_up(store):
+def test_an_abandoned_write_is_swept_up_by_the_next_process(store, monkeypatch):
     store.put(KEY, ENTRY)
     abandoned = store.entries_folder / f"model-1.{'0' * 32}.partial"
     abandoned.write_bytes(b"half")
     os.utime(abandoned, (0, 0))
+    monkeypatch.setattr("pyxva.runtime.cache.store._room", Counter())
     Store().put("model-2", ENTRY)
     assert not abandoned.exists()
 

@@ -1,11 +1,15 @@
 """Networks of an earlier model format. No key finds them, so they are only pointed out, until they are evicted."""
 
+from pathlib import Path
+
 from pyxva.adjustments.plan import MODEL_FORMAT
 from pyxva.runtime.cache import cache_files
 from pyxva.runtime.cache.store import Store
 
 NETWORKS = ("basket", "margin", "colva", "cva", "dva", "mva", "fva")
 OUTDATED = "The cache holds models of an earlier pyxva. They are not read: their books are trained again."
+
+_up_to_date: set[Path] = set()  # caches that need no listing again, since this release writes nothing outdated
 
 
 def is_outdated(file: cache_files.CacheFile) -> bool:
@@ -15,8 +19,12 @@ def is_outdated(file: cache_files.CacheFile) -> bool:
 
 def holds_outdated(store: Store) -> bool:
     """Since nothing uses them, the least recently used network tells."""
-    oldest = next(filter(_is_network, cache_files.list_files(store.entries_folder)), None)
-    return oldest is not None and is_outdated(oldest)
+    if store.folder not in _up_to_date:
+        oldest = next(filter(_is_network, cache_files.list_files(store.entries_folder)), None)
+        if oldest is not None and is_outdated(oldest):
+            return True
+        _up_to_date.add(store.folder)
+    return False
 
 
 def _is_network(file: cache_files.CacheFile) -> bool:

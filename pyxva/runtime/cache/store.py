@@ -3,6 +3,7 @@
 import contextlib
 import os
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -24,9 +25,10 @@ class _Read(NamedTuple):
     entry: Entry
 
 
-# Both outlive a Store, since each formula and job makes its own.
+# These outlive a Store, since each formula and job makes its own.
 _read: Recent[_Read] = Recent(MEMORY_BYTES)
 _unsaved: Recent[Entry] = Recent(MEMORY_BYTES)
+_room: Counter[tuple[Path, int]] = Counter()  # by folder and limit: bytes to write before it is measured again
 
 
 class Store:
@@ -42,7 +44,6 @@ class Store:
         self.entries_folder = self.folder / "entries"
         self.write_failure: str | None = None  # why the last entry that could not be saved was not
         self._notices: list[str] = []
-        self._room = 0  # bytes that may be written before the folder is measured again
 
     def get(self, key: str) -> Entry | None:
         return self._get_saved(key) or _unsaved.get(self._path(key))
@@ -135,12 +136,13 @@ class Store:
         return stored
 
     def _keep_under_limit(self, written: int) -> None:
-        self._room -= written
-        if self._room >= 0:
+        cache = self.folder, self.limit_bytes
+        _room[cache] -= written
+        if _room[cache] >= 0:
             return
         with contextlib.suppress(OSError):
             free = self.limit_bytes - cache_files.evict(self.entries_folder, self.limit_bytes)
-            self._room = free // 8  # other processes write too
+            _room[cache] = free // 8  # other processes write too
             if free < 0:
                 limit = f"{self.limit_bytes / 1e9:g} GB"
                 self._notices.append(f"What is in use exceeds the cache's limit of {limit}: raise cache_limit_gb.")
