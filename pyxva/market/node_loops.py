@@ -1,7 +1,7 @@
 """The loops of the finite-difference scheme, compiled. Numba is slow to load, so a smile imports this when it must.
 
 exp(t L) is a sum of w (z - t L)^-1 over poles z. `down` and `up` are the chain's rates of jumping, times t, and are
-zero at both ends.
+zero at both ends. The loops are scalar throughout: an array expression takes Numba seconds to compile.
 """
 
 import numpy as np
@@ -17,14 +17,17 @@ compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="nump
 @compiled
 def evolved(values: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray) -> Floats:
     """For each row: values + Re sum (w / z) (z - t L)^-1 t L values. Whatever is linear in y stays exact."""
-    inverses, total = _inverse_pivots(down, up, poles), values.copy()
-    for first in range(0, len(values), BLOCK):
-        change = _generated(values[first : first + BLOCK], down, up)
-        summed, real, imaginary = np.zeros_like(change), np.empty_like(change), np.empty_like(change)
-        for pole in range(len(poles)):
-            _solve(change, np.full(len(up), weights[pole] / poles[pole]), inverses[:, pole], down, up, real, imaginary)
-            summed += real
-        total[first : first + BLOCK] += summed.T
+    (rows, nodes), inverses = values.shape, _inverse_pivots(down, up, poles)
+    total, scales = np.empty((rows, nodes)), np.empty(inverses.shape, np.complex128)
+    for pole in range(len(poles)):
+        scale = weights[pole] * _inverse(poles[pole])
+        for node in range(nodes):
+            scales[pole, node] = scale
+    for first in range(0, rows, BLOCK):
+        summed = _real_sum(_generated(values, first, min(BLOCK, rows - first), down, up), scales, inverses, down, up)
+        for row in range(summed.shape[1]):
+            for node in range(nodes):
+                total[first + row, node] = values[first + row, node] + summed[node, row]
     return total
 
 
@@ -33,13 +36,15 @@ def derivatives(
     values: Floats, directions: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray
 ) -> Floats:
     """Re sum w (z - t L)^-1 direction (z - t L)^-1 t L values, for one row of values. Directions are columns."""
-    inverses, change, total = _inverse_pivots(down, up, poles), _generated(values, down, up), np.zeros_like(directions)
-    inner, outer = np.empty((2, *change.shape)), np.empty((2, *directions.shape))
+    inverses, change = _inverse_pivots(down, up, poles), _generated(values, np.int64(0), len(values), down, up)
+    scales, real, imaginary = np.empty(inverses.shape, np.complex128), np.empty(change.shape), np.empty(change.shape)
     for pole in range(len(poles)):
-        _solve(change, np.full(len(up), weights[pole]), inverses[:, pole], down, up, inner[0], inner[1])
-        _solve(directions, inner[0, :, 0] + 1j * inner[1, :, 0], inverses[:, pole], down, up, outer[0], outer[1])
-        total += outer[0]
-    return total
+        for node in range(len(up)):
+            scales[pole, node] = weights[pole]
+        _solve(change, scales[pole], inverses[pole], down, up, real, imaginary)
+        for node in range(len(up)):
+            scales[pole, node] = complex(real[node, 0], imaginary[node, 0])
+    return _real_sum(directions, scales, inverses, down, up)
 
 
 @compiled
@@ -57,26 +62,41 @@ def interpolated(values: Floats, places: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def _generated(values: Floats, down: Floats, up: Floats) -> Floats:
-    """t L of each row, as a column."""
-    change = np.zeros((len(up), len(values)))
-    for row in range(len(values)):
+def _generated(values: Floats, first: int, rows: int, down: Floats, up: Floats) -> Floats:
+    """t L of some rows, each as a column."""
+    change = np.zeros((len(up), rows))
+    for row in range(rows):
         for node in range(1, len(up) - 1):
-            here = values[row, node]
-            change[node, row] = up[node] * (values[row, node + 1] - here) + down[node] * (values[row, node - 1] - here)
+            below, here, above = values[first + row, node - 1], values[first + row, node], values[first + row, node + 1]
+            change[node, row] = up[node] * (above - here) + down[node] * (below - here)
     return change
 
 
 @compiled
+def _inverse(z: complex) -> complex:
+    return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
+
+
+@compiled
 def _inverse_pivots(down: Floats, up: Floats, poles: np.ndarray) -> np.ndarray:
-    """[node, pole], of z - t L. No pivot is nearer to the real line than z is, so no rows are exchanged."""
-    inverses = np.empty((len(up), len(poles)), np.complex128)
-    inverses[0] = 1 / poles
-    for node in range(1, len(up)):
+    """[pole, node], of z - t L. No pivot is nearer to the real line than z is, so no rows are exchanged."""
+    inverses = np.empty((len(poles), len(up)), np.complex128)
+    for node in range(len(up)):
         for pole in range(len(poles)):
-            pivot = poles[pole] + (down[node] + up[node]) - down[node] * up[node - 1] * inverses[node - 1, pole]
-            inverses[node, pole] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+            carried = down[node] * up[node - 1] * inverses[pole, node - 1] if node else 0j
+            inverses[pole, node] = _inverse(poles[pole] + (down[node] + up[node]) - carried)
     return inverses
+
+
+@compiled
+def _real_sum(sides: Floats, scales: np.ndarray, inverses: np.ndarray, down: Floats, up: Floats) -> Floats:
+    """Of `_solve` over the poles."""
+    total, real, imaginary = np.zeros(sides.shape), np.empty(sides.shape), np.empty(sides.shape)
+    for pole in range(len(inverses)):
+        _solve(sides, scales[pole], inverses[pole], down, up, real, imaginary)
+        for place in range(total.size):
+            total.flat[place] += real.flat[place]
+    return total
 
 
 @compiled
@@ -85,7 +105,9 @@ def _solve(
 ) -> None:
     """(z - t L)^-1 of [node, column] `sides`, each node scaled, by Thomas's algorithm. The answer is in two parts."""
     nodes, columns = sides.shape
-    real[0], imaginary[0] = (inverses[0] * scales[0]).real * sides[0], (inverses[0] * scales[0]).imag * sides[0]
+    own = inverses[0] * scales[0]
+    for column in range(columns):
+        real[0, column], imaginary[0, column] = own.real * sides[0, column], own.imag * sides[0, column]
     for node in range(1, nodes):
         own, carried = inverses[node] * scales[node], inverses[node] * down[node]
         for column in range(columns):

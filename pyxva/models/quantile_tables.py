@@ -10,15 +10,28 @@ from pyxva.market.node_loops import compiled
 LEAST_PROBABILITY = 1e-13
 
 
-@compiled
 def quantiles(puts: Floats, x: Floats, starts: np.ndarray, power: int, levels: Floats) -> tuple[Floats, Floats]:
     """For the chain from each of the nodes `starts`, given its puts struck at the nodes as [start, node]:
 
     the quantiles of log R at rising probabilities, and the variance of the root of R. R is (y(end) / y(start))^power.
     """
-    y, roots, targets = np.exp(x), np.exp(power * x / 2), np.log(levels / (1 - levels))
-    between, per_gap, below = (x[1:] + x[:-1]) / 2, 1 / np.diff(y), np.empty(len(x) - 1)
-    moves, variances = np.empty((len(starts), len(levels))), np.empty(len(starts))
+    y, moves, variances = np.exp(x), np.empty((len(starts), len(levels))), np.empty(len(starts))
+    on_nodes = x, y, np.exp(power * x / 2), (x[1:] + x[:-1]) / 2, 1 / np.diff(y), np.empty(len(x) - 1)
+    _fill(moves, variances, puts, starts, power, (levels, np.log(levels / (1 - levels))), on_nodes)
+    return moves, variances
+
+
+@compiled
+def _fill(
+    moves: Floats,
+    variances: Floats,
+    puts: Floats,
+    starts: np.ndarray,
+    power: int,
+    on_levels: tuple[Floats, ...],
+    on_nodes: tuple[Floats, ...],
+) -> None:
+    (levels, targets), (x, y, roots, between, per_gap, below) = on_levels, on_nodes
     for row, start in enumerate(starts):
         mean, square, last, highest = 0.0, 0.0, 0.0, LEAST_PROBABILITY
         per_root, per_level = 1 / roots[start], 1 / y[start]
@@ -43,7 +56,6 @@ def quantiles(puts: Floats, x: Floats, starts: np.ndarray, power: int, levels: F
                 low, high = _log_odds(below[node]), _log_odds(below[node + 1])
             share = min(max((targets[level] - low) / max(high - low, 1e-300), 0.0), 1.0)
             moves[row, level] = power * (between[node] + share * (between[node + 1] - between[node]) - x[start])
-    return moves, variances
 
 
 @compiled

@@ -61,6 +61,8 @@ def install(source: Path, folder: Path | None, wheels: Path | None, torch: str, 
     if not environment.run("pyxva", "addin", "install", quiet=True) and earlier != folder:
         footprint.remove_program(earlier)
 
+    _say("Compiling the loops for smiles.")
+    environment.run("pyxva.models.precompile")  # if it fails, doctor says why or the first smile compiles them
     _say("Checking each link from Python to Excel.")
     if code := environment.run("pyxva", "doctor"):
         _say("Mend what FAILED above. 'pyxva doctor', in a new terminal, checks again.")

@@ -3,7 +3,9 @@ import pytest
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from pyxva.market import node_loops
 from pyxva.market.market import market_of
+from pyxva.models import precompile, quantile_tables
 from pyxva.models.factors import Lognormal
 from pyxva.models.local_vol import LocalVol
 from tests.market.smiles import book_of, heston_price, vol_quotes
@@ -48,3 +50,9 @@ def test_in_the_other_currencys_measure_each_outcome_weighs_its_own_level(asset)
     for kind, strike in ((-1, 70), (-1, 100), (1, 115)):
         payoffs = asset.curve.discount(1.0) * np.maximum(kind * (asset.forward(1.0) * level - strike), 0)
         assert MASSES @ (payoffs / level) == pytest.approx(heston_price(kind, strike, 365), rel=2e-3)
+
+
+def test_the_installer_compiles_the_loops_for_both_precisions():
+    precompile.main()
+    assert len(node_loops.interpolated.signatures) >= 2 and len(quantile_tables.looked_up.signatures) >= 4
+    assert node_loops.evolved.signatures and node_loops.derivatives.signatures
