@@ -7,6 +7,7 @@ import numpy as np
 from pyxva.adjustments import evaluation
 from pyxva.adjustments.charges.capital import kva as kva
 from pyxva.adjustments.charges.shares import shares as shares
+from pyxva.adjustments.closed_form import colva_terms
 from pyxva.adjustments.hedging.bumps import first_bumps, further_bumps
 from pyxva.adjustments.hedging.sensitivities import learnt_sensitivities, sensitivities
 from pyxva.adjustments.measures import QUANTILES
@@ -41,6 +42,8 @@ def xva(model: Model, seed: int, tick: Tick, sampling: Sampling | None) -> Array
         used = model if sampling.to_come is None else replace(model, networks=_of_baskets(model), scales={})
         scenario = Scenario.from_today(used, sampling if used.trained else sampling.for_an_estimate(inputs))
         terms = evaluation.contributions(scenario, tick, sampling.to_come or 0.0)
+        if "colva" in inputs.factors and not sampling.is_paired and (exact := colva_terms(scenario)) is not None:
+            terms[:, 0] = exact[:, None]
         found |= {"values": terms.sum(0), "terms": terms, "grid_errors": scenario.grid.error(terms.mean(-1))}
         if model.trained:
             found["bsde"] = array(evaluation.values_today(model)) * model.unit

@@ -27,6 +27,7 @@ class Sampling:
     draw: Draw
     horizons: tuple[float, ...]
     other_dates: tuple[float, ...] = ()  # of changed trades, on which both books then fix their payoffs
+    is_paired: bool = False  # whether the paths' errors are to cancel against another book's
     to_come: float | None = None  # for a ticket: the base's total xVA beyond the grid, which FVA funds
 
     @classmethod
@@ -58,7 +59,7 @@ class Sampling:
         grid = _refined(changed, grid) if thinning == 1 else grid
         names = tuple(dict.fromkeys([*own.names, *changed.portfolio.model.names]))
         draw = replace(own.draw, points=own.draw.points // thinning)
-        return cls(names, own.direction, grid, draw, horizons, tuple(sorted(new)))
+        return cls(names, own.direction, grid, draw, horizons, tuple(sorted(new)), is_paired=True)
 
     @classmethod
     def of_a_ticket(cls, base: SetInputs, changed: SetInputs, seed: int, end: float) -> Self:

@@ -81,6 +81,13 @@ class European(TradeProduct):
         units = shares * trades.quantity[rows] * trades.multiplier[rows] * growth * discounts
         return Options(trades.kind[rows], units, trades.strike[rows] / growth, np.sqrt(variances.clip(0) * (left > 0)))
 
+    @cached_property
+    def expected_worth(self) -> Floats | None:
+        """A trade with a vol of its own is not a martingale on the market's paths."""
+        if not np.isnan(self.trades.vol).all():
+            return None
+        return self.greeks().pv[np.argsort(self.trades.expiry, kind="stable")] * self.model.exchange_rate(self.currency)
+
     def kinks(self, time: float) -> tuple[Floats, Floats]:
         expiring = self.by_expiry[Due(time, time + 2 * INSTANT).among(self.dates)[0]]
         struck = expiring[expiring.strike > 0]

@@ -109,6 +109,11 @@ class Product(ABC):
         return tuple(dict.fromkeys([*self.factors, *self.model.exchange_factors(self.currency)]))
 
     @property
+    def expected_worth(self) -> Floats | None:
+        """For each of `dates`, the mean discounted worth at any time before it, if that is known to be today's."""
+        return None
+
+    @property
     def terms_held(self) -> Hashable | None:
         """All that makes the product, besides its kind and its model. With None, books never share it."""
         return None

@@ -134,7 +134,8 @@ def adjustment_result(kind: str, book: Book, netting_set: str) -> Result | WhatI
         details = (Sampling.of_a_ticket(base, plan.inputs, seed, end),)
     else:
         details = (Sampling.of_both(base, plan.inputs, seed, thinning),)
-    paired = full if details[0] == full.details[0] else replace(full, details=details)
+    details = full.details if replace(details[0], is_paired=False) == full.details[0] else details
+    paired = replace(full, details=details)
     return WhatIfResult(Result(kind, book, netting_set, plan.xva_networks, details), paired, full)
 
 

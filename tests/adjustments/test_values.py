@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.stats import norm
 
 from benchmarks.daily_expiries import brute_force, daily_book
-from pyxva.book import FORWARD, Firm, Party, Underlying
+from pyxva.book import FORWARD, Firm, Party, Trades, Underlying
 from tests.adjustments.books import (
     HAZARD,
     LOSS,
@@ -183,3 +183,13 @@ def test_the_first_estimate_of_daily_expiries_against_brute_force():
     assert found.value[list(exact)].tolist() == approx(list(exact.values()), rel=0.02)
     assert set(found.check) == {"estimate"}
     assert found.bsde[list(exact)].isna().all()
+
+
+def test_the_colva_of_a_hedged_book_has_no_sampling_error():
+    sold = call_value(strike=90) / call_value(strike=110, left=0.5)
+    trades = Trades.join([option(strike=90), option(strike=110, expiry=0.5, quantity=-1.9 * sold)])
+    terms = {"margined": True, "collateral_fraction": 0.5, "collateral_spread": 0.005}
+    found = adjustments(book(trades, terms=terms), train="no").loc["colva"]
+    years = [-np.expm1(-BOTH * expiry) / BOTH for expiry in (1.0, 0.5)]
+    assert found.value == approx(0.005 * 0.5 * call_value(strike=90) * (years[0] - 1.9 * years[1]), rel=1e-4)
+    assert found.std_error == approx(found.grid_bias)
