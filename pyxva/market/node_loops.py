@@ -24,7 +24,7 @@ def evolved(values: Floats, down: Floats, up: Floats, poles: np.ndarray, weights
         for node in range(nodes):
             scales[pole, node] = scale
     for first in range(0, rows, BLOCK):
-        summed = _real_sum(_generated(values, first, min(BLOCK, rows - first), down, up), scales, inverses, down, up)
+        summed = _real_sum(_generated(values[first : first + BLOCK], down, up), scales, inverses, down, up)
         for row in range(summed.shape[1]):
             for node in range(nodes):
                 total[first + row, node] = values[first + row, node] + summed[node, row]
@@ -36,7 +36,7 @@ def derivatives(
     values: Floats, directions: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray
 ) -> Floats:
     """Re sum w (z - t L)^-1 direction (z - t L)^-1 t L values, for one row of values. Directions are columns."""
-    inverses, change = _inverse_pivots(down, up, poles), _generated(values, np.int64(0), len(values), down, up)
+    inverses, change = _inverse_pivots(down, up, poles), _generated(values, down, up)
     scales, real, imaginary = np.empty(inverses.shape, np.complex128), np.empty(change.shape), np.empty(change.shape)
     for pole in range(len(poles)):
         for node in range(len(up)):
@@ -62,13 +62,13 @@ def interpolated(values: Floats, places: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def _generated(values: Floats, first: int, rows: int, down: Floats, up: Floats) -> Floats:
-    """t L of some rows, each as a column."""
-    change = np.zeros((len(up), rows))
-    for row in range(rows):
+def _generated(values: Floats, down: Floats, up: Floats) -> Floats:
+    """t L of each row, as a column."""
+    change = np.zeros((len(up), len(values)))
+    for row in range(len(values)):
         for node in range(1, len(up) - 1):
-            below, here, above = values[first + row, node - 1], values[first + row, node], values[first + row, node + 1]
-            change[node, row] = up[node] * (above - here) + down[node] * (below - here)
+            here = values[row, node]
+            change[node, row] = up[node] * (values[row, node + 1] - here) + down[node] * (values[row, node - 1] - here)
     return change
 
 
