@@ -44,6 +44,28 @@ def test_the_parts_add_up_and_only_what_changed_has_one(seed):
         assert own["peak_pfe"] == pytest.approx(pyxva.exposure(each)["peak_pfe"][0])
 
 
+def test_the_parts_add_up_with_an_american_a_swaption_a_smile_and_two_currencies():
+    def mixed(spot=0.0, vol=0.0, rate=0.0):
+        fx = {"underlying": "EURUSD", "asset_class": "fx", "spot": 1.1 + spot, "vol": 0.1}
+        return book(
+            [trade("put", exercise="American", id="A")],
+            swaps=[swap("2Y", currency="EUR", side="buy", type="payer swaption", expiry="1Y", id="B")],
+            market=[ACME, fx, {"underlying": "EUR", "asset_class": "rates", "vol": 0.01}],
+            curves=[{"curve": name, "tenor": 1, "zero_rate": 0.03 + rate} for name in ("USD", "EUR")],
+            vols=[
+                {"underlying": "ACME", "expiry": 1, "strike": k, "vol": 0.45 - k / 500 + vol} for k in (80, 100, 120)
+            ],
+            settings=SPREADS | DATED | {"rate": None},
+        )
+
+    spot, vol, rate = np.random.default_rng(0).uniform(0.002, 0.01, 3)
+    found = pyxva.explain(mixed(), mixed(spot, vol, rate))
+    assert found[PARTS].sum(axis=1).to_numpy() == pytest.approx(found["change"].to_numpy(), abs=1e-8)
+    assert {part for part in PARTS if found[part].abs().max() > 1e-3} == {"spots", "vols", "rates"}
+    in_euros = pyxva.value(mixed(), by="trade").set_index("id")["pv"]["B"] / 1.1
+    assert figure(found, "spots", netting_set="NS", measure="clean") == pytest.approx(spot * in_euros)
+
+
 def test_a_forwards_parts_are_those_of_its_formula():
     """V = 100 (S - 95 exp(-r T)), and the causes act in order. The second trade expires in between."""
     trades = [trade("forward", 95.0, 2.0, id="A"), trade("forward", 90.0, 0.1, 10.0, id="B")]

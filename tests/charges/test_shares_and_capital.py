@@ -17,6 +17,7 @@ from tests.charges.books import ACME, BANK, CPTY, MARGINED, SPREADS, TODAY, book
 
 NORMALS = norm.ppf((np.arange(4000) + 0.5) / 4000)
 USD = {"underlying": "USD", "asset_class": "rates", "vol": 0.01}
+EURUSD = {"underlying": "EURUSD", "asset_class": "fx", "spot": 1.1, "vol": 0.1}
 SMILE = [
     {"underlying": "ACME", "expiry": expiry, "strike": strike, "vol": 0.25 - 0.002 * (strike - 100)}
     for expiry in (0.5, 1.5)
@@ -29,12 +30,18 @@ OTHER_PRODUCTS = [
     trade("future", 95.0, quantity=-30.0, id="future"),
 ]
 SWAPS = [swap(id="swap"), swap("2Y", side="buy", type="receiver swaption", expiry="1Y", id="swaption")]
+ABROAD = [trade(underlying="SAP", id="in euros"), trade("put", 1.1, quantity=1e4, underlying="EURUSD", id="FX")]
+IN_EUROS = {
+    "market": [ACME, ACME | {"underlying": "SAP", "currency": "EUR"}, EURUSD],
+    "curves": [{"curve": name, "tenor": 1, "zero_rate": rate} for name, rate in (("USD", 0.03), ("EUR", 0.02))],
+}
 KINDS = {
     "unmargined": {"trades": OTHER_PRODUCTS},
     "margined": {"terms": MARGINED, "vols": SMILE},
     "initial margin": {"terms": MARGINED | {"initial_margin": "yes"}},
     "schedule": {"terms": MARGINED | {"initial_margin": "yes"}, "settings": {"im_method": "schedule"}},
     "rates": {"market": [ACME, USD], "swaps": SWAPS},
+    "two currencies": {"trades": ABROAD, **IN_EUROS, "settings": {"rate": None}},
 }
 
 
