@@ -72,7 +72,7 @@ def _shifted_book(sources: Sources, name: str, level: Cell, vol: Cell) -> None:
 def what_if(sheet: Sheet, sources: Sources) -> None:
     table = sources["what_if"]
     sheet.text(joined(SIGNS, sources.pfe_measure, " Every other sheet shows the book after the what-if."))
-    labels = {"clean": "Clean value", **ADJUSTMENTS, "total": "Total xVA", **RISKS}
+    labels = {"clean": "Clean value", **ADJUSTMENTS, "total": "Total xVA", **RISKS, "kva": "KVA"}
     columns = ("before", "after", "change", "std_error")
     rows = [
         [label, *(table.first(column, netting_set="total", measure=measure) for column in columns)]
