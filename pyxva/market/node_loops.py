@@ -17,6 +17,8 @@ compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="nump
 @compiled
 def evolved(values: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray) -> Floats:
     """For each row: values + Re sum (w / z) (z - t L)^-1 t L values. Whatever is linear in y stays exact."""
+    if len(values) == 1:
+        return _evolved_row(values, down, up, poles, weights)
     (rows, nodes), inverses = values.shape, _inverse_pivots(down, up, poles)
     total, scales = np.empty((rows, nodes)), np.empty(inverses.shape, np.complex128)
     for pole in range(len(poles)):
@@ -29,6 +31,34 @@ def evolved(values: Floats, down: Floats, up: Floats, poles: np.ndarray, weights
             for node in range(nodes):
                 total[first + row, node] = values[first + row, node] + summed[node, row]
     return total
+
+
+@compiled
+def _evolved_row(values: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray) -> Floats:
+    """A single row's solves wait on each node in turn, so those of all the poles go side by side."""
+    change, nodes, total = _generated(values, down, up), len(up), values.copy()
+    inverses, solved = np.zeros((2, nodes + 1, len(poles)), np.complex128)
+    for node in range(nodes):
+        crossing = down[node] * up[node - 1]
+        for pole in range(len(poles)):
+            inverse = _inverse(poles[pole] + (down[node] + up[node]) - _times(crossing, inverses[node - 1, pole]))
+            inverses[node, pole] = inverse
+            solved[node, pole] = inverse * (change[node, 0] + _times(down[node], solved[node - 1, pole]))
+    scales = np.empty(len(poles), np.complex128)
+    for pole in range(len(poles)):
+        scales[pole] = weights[pole] * _inverse(poles[pole])
+    for node in range(nodes - 1, -1, -1):
+        summed = 0.0
+        for pole in range(len(poles)):
+            solved[node, pole] += _times(up[node], inverses[node, pole]) * solved[node + 1, pole]
+            summed += (scales[pole] * solved[node, pole]).real
+        total[0, node] += summed
+    return total
+
+
+@compiled
+def _times(number: float, z: complex) -> complex:
+    return complex(number * z.real, number * z.imag)
 
 
 @compiled
@@ -74,7 +104,7 @@ def _generated(values: Floats, down: Floats, up: Floats) -> Floats:
 
 @compiled
 def _inverse(z: complex) -> complex:
-    return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
+    return _times(1 / (z.real * z.real + z.imag * z.imag), z.conjugate())
 
 
 @compiled
@@ -94,8 +124,9 @@ def _real_sum(sides: Floats, scales: np.ndarray, inverses: np.ndarray, down: Flo
     total, real, imaginary = np.zeros(sides.shape), np.empty(sides.shape), np.empty(sides.shape)
     for pole in range(len(inverses)):
         _solve(sides, scales[pole], inverses[pole], down, up, real, imaginary)
-        for place in range(total.size):
-            total.flat[place] += real.flat[place]
+        for node in range(len(up)):
+            for column in range(len(total[node])):
+                total[node, column] += real[node, column]
     return total
 
 

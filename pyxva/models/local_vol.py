@@ -90,14 +90,20 @@ def _rows(nodes: Nodes) -> range:
     return range((nodes.count - 1) % STRIDE + 1, 2 * nodes.count, STRIDE)
 
 
+@lru_cache(maxsize=32)
+def _starts(nodes: Nodes, moved: bool) -> tuple[np.ndarray, Floats]:
+    """The nodes that have a row, and from each the payoffs of puts struck at every node."""
+    rows = np.array(_rows(nodes) if moved else [nodes.count])
+    return rows, np.maximum(nodes.y - nodes.y[rows, None], 0.0)
+
+
 @lru_cache(maxsize=MOST_TABLES)
 def _table(scheme: Scheme, pieces: tuple[tuple[int, float], ...], power: int, moved: bool) -> np.ndarray:
     """R ** power, as [row, level]. Paths that have not moved from x = 0 need one row."""
     from pyxva.models.quantile_tables import quantiles
 
     nodes = scheme.nodes
-    rows = np.array(_rows(nodes) if moved else [nodes.count])
-    puts = np.maximum(nodes.y - nodes.y[rows, None], 0.0)
+    rows, puts = _starts(nodes, moved)
     for piece, length in pieces:
         puts = nodes.evolve(puts, scheme.variances[piece] * length)
     moves, chain = quantiles(puts, nodes.x, rows, power, _PROBABILITIES)
@@ -106,7 +112,7 @@ def _table(scheme: Scheme, pieces: tuple[tuple[int, float], ...], power: int, mo
     moves = np.hstack([lower, moves, upper]).astype(np.float32 if moved else float)
     # Spreading each node's probability over its cell adds variance at every step, so it is scaled back to the chain's.
     # The variance is of the root of R, which neither tail rules.
-    gains = np.expm1(moves / 2)
+    gains = np.exp(moves / 2) - 1
     spread = gains**2 @ _MASSES - (gains @ _MASSES) ** 2
     ratios = np.exp(moves * np.sqrt(np.maximum(chain, 0.0) / np.maximum(spread, 1e-300))[:, None].astype(moves.dtype))
     return (ratios / (ratios @ _MEAN)[:, None]).astype(moves.dtype)

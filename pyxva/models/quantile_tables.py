@@ -73,20 +73,29 @@ def looked_up(table: np.ndarray, x: np.ndarray, normals: np.ndarray, axes: np.nd
     kind, (rows, levels), flat = x.dtype.type, table.shape, table.ravel()
     nothing, above = kind(0), np.uint32(levels if rows > 1 else 0)
     firsts, ups, found = np.zeros(len(x), np.uint32), np.zeros_like(x), np.empty_like(normals)
+    corners, one = np.empty(len(x), np.uint32), np.uint32(1)
     for path in range(len(x) if rows > 1 else 0):
+        # asinh(s) = 16 atanh(w), for w = (r - 1) / (r + 1) and r the eighth root of exp(asinh(s)). Three terms of
+        # atanh place a path within 0.01 of a row, and unlike a logarithm they run on the processor's vectors.
         size = abs(x[path]) / width
-        place = a * math.copysign(math.log(size + math.sqrt(size * size + kind(1))), x[path]) + b
+        root = np.sqrt(np.sqrt(np.sqrt(size + np.sqrt(size * size + kind(1)))))
+        w = (root - kind(1)) / (root + kind(1))
+        angle = w * (kind(16) + w * w * (kind(16 / 3) + w * w * kind(16 / 5)))
+        place = a * (angle if x[path] > nothing else -angle) + b
         place = min(place if place > nothing else nothing, kind(rows - 1))
         row = min(np.int32(place), np.int32(rows - 2))
-        firsts[path], ups[path] = row * levels, place - kind(row)
+        firsts[path], ups[path] = np.uint32(row) * above, place - kind(row)
     for outcome in range(len(normals)):
+        own = found[outcome]
         for path in range(len(x)):
             place = c * normals[outcome, path] + d
             place = min(place if place > nothing else nothing, kind(levels - 1))
             level = min(np.int32(place), np.int32(levels - 2))
-            corner, across, one = firsts[path] + np.uint32(level), place - kind(level), np.uint32(1)
+            corners[path], own[path] = firsts[path] + np.uint32(level), place - kind(level)
+        for path in range(len(x)):
+            corner, across = corners[path], own[path]
             low, high = kind(flat[corner]), kind(flat[corner + above])
             low += across * (kind(flat[corner + one]) - low)
             high += across * (kind(flat[corner + above + one]) - high)
-            found[outcome, path] = low + ups[path] * (high - low)
+            own[path] = low + ups[path] * (high - low)
     return found
