@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from pyxva.book import Floats
+from pyxva.system.recent import Recent
 
 Singles = NDArray[np.float32]
 
@@ -17,6 +18,9 @@ SOBOL_DIMENSIONS = 192  # the rest matter too little to gain from Sobol points
 SOBOL_LAYERS = 4  # likewise, for the draws of a path that are made one at a time
 MINOR = 0.02  # the importance of a motion that does not lead
 BITS = 30
+KEPT_BYTES = 48_000_000  # of Sobol points
+
+_kept: Recent[tuple[Singles, Mapping[str, Any]]] = Recent(KEPT_BYTES)
 
 
 @dataclass(frozen=True)
@@ -55,11 +59,14 @@ def motions(times: tuple[float, ...], direction: tuple[float, ...], others: int,
     return drawn
 
 
-@lru_cache(maxsize=4)
 def _even_normals(count: int, draw: Draw) -> tuple[Singles, Mapping[str, Any]]:
     """They serve any grid and any netting set. With them, the state in which they leave their generator."""
-    rng = draw.rng(0)
-    return _sobol_normals(count, count, draw, rng, scramble=True).astype(np.float32), rng.bit_generator.state
+    if (found := _kept.get((count, draw))) is None:
+        rng = draw.rng(0)
+        found = _sobol_normals(count, count, draw, rng, scramble=True).astype(np.float32), rng.bit_generator.state
+        if found[0].nbytes < KEPT_BYTES:
+            _kept.put((count, draw), found, found[0].nbytes)
+    return found
 
 
 @lru_cache(maxsize=3 * SOBOL_LAYERS)

@@ -30,9 +30,9 @@ from pyxva.saccr import Calculation, book_capital, book_ead
 TOTAL = "total"
 Books = tuple[Book, Book]
 
-_first_books: WeakKeyDictionary[Book, dict[str, list[Product]]] = (
-    WeakKeyDictionary()
-)  # held for the next ticket to share
+# The first book is the same from one ticket to the next. Its products are held for each ticket to share.
+_first_books: WeakKeyDictionary[Book, dict[str, list[Product]]] = WeakKeyDictionary()
+_eads: WeakKeyDictionary[Book, Calculation] = WeakKeyDictionary()
 
 
 class Change(NamedTuple):
@@ -89,7 +89,10 @@ def on_paths(result: Result | WhatIfResult, with_kva: bool, context: Context) ->
 
 
 def all_eads(book: Book, context: Context) -> Calculation:
-    return book_ead(book, book_greeks(book, context).pv)
+    """A basket's value changes with training. Without one, the book alone decides."""
+    if book.baskets or book not in _eads:
+        _eads[book] = book_ead(book, book_greeks(book, context).pv)
+    return _eads[book]
 
 
 def ead_of(calculation: Calculation, name: str) -> float:
@@ -109,7 +112,7 @@ def peak_pfe(books: Books, name: str, context: Context) -> Change:
         found = profile_beside(side, sides[0], every, until=until)
         return Entry({"pfe": np.column_stack([found.times, found.pfe, found.replicates[:, PFE]])})
 
-    # The first book is the same from one ticket to the next, and so are its paths unless the ticket needs others.
+    # The first book's profile serves every ticket that needs no other paths.
     keys, paths = [exposure_key(book, name, context.store) for book in books], paths_key(every)
     until = _exposure_differs_until(books, name)
     old, new = (

@@ -6,6 +6,7 @@ takes the last exercise date. Legs in several currencies are an FX trade. Floati
 
 from collections.abc import Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,17 @@ from pyxva.market.market import market_of
 from pyxva.products.swaps.contracts import contracts_of
 from pyxva.products.swaps.valuation import par_rates, present_values, trade_numbers
 
+_known: WeakKeyDictionary[Book, list[ExternalTrade]] = WeakKeyDictionary()
+
 
 def supervisory_trades(book: Book) -> list[ExternalTrade]:
     """Amounts are in the reporting currency. A trade that makes several positions has its value in the first."""
-    if not len(book.swaps):
-        return []
+    if book not in _known:
+        _known[book] = _positions(book) if len(book.swaps) else []
+    return list(_known[book])
+
+
+def _positions(book: Book) -> list[ExternalTrade]:
     swaps, contracts, values = book.swaps, contracts_of(book), present_values(book)
     spans = pd.DataFrame({"start": contracts.flows.floats_from, "end": contracts.flows.end})
     spans = spans.groupby(contracts.flows.row).agg({"start": "min", "end": "max"})
