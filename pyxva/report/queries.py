@@ -1,8 +1,9 @@
 """The tables that the sheets draw on: each as a formula, and as the same call made here."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -96,6 +97,8 @@ _LABELS = {
     "profile": "xVA profile",
     "capital_after": "capital after compression",
 }
+# For the progress shown: each slow step's time, in first estimates of xVA.
+_WORK = {"compression": 2, "im": 1, "profile": 1, "hedges": 5, "shares": 1, "explain": 5, "ticket": 1, "ladder": 1}
 COMPARE = Query("compare", "XVA_COMPARE")
 RUNG = Query("compare", "XVA_COMPARE", "hurdle_rate=0")  # the ladder shows no KVA, which has paths of its own
 SHARES = Query("xva", "XVA_ADJUSTMENTS", "by=trade", 3, 4)
@@ -167,14 +170,20 @@ def answer(
     if training:
         # All netting sets at once, so that a cluster can share them. A job raises any refusal again, for its own sheet.
         train_books([book], context.between(0.0, training))
-    for number, (name, step) in enumerate(steps.items()):
-        part = context.between(training, 1.0).part(number, len(steps))
-        part.progress(f"Computing {step_label(name)}", 0.0)
+    marks = list(accumulate((_WORK.get(name.rstrip("_0123456789"), 0.1) for name in steps), initial=0.0))
+    for (name, step), (start, end) in zip(steps.items(), pairwise(marks), strict=True):
+        part = _labelled(context.between(training, 1.0).between(start / marks[-1], end / marks[-1]), name)
+        part.progress("", 0.0)
         try:
             answers.frames[name] = step(context=part)
         except (InputError, NotTrained) as error:
             answers.refusals[name] = error
     return answers
+
+
+def _labelled(context: Context, name: str) -> Context:
+    """Its progress names the step, since a job's own labels, such as "fresh paths", do not."""
+    return replace(context, progress=lambda _, done: context.progress(f"Computing {step_label(name)}", done))
 
 
 def _rung(book: Book, changes: object, *, context: Context) -> pd.DataFrame:
