@@ -46,7 +46,8 @@ def measure(options: int, underlyings: int, smile: bool) -> tuple[float, float, 
     book = with_smiles(margined_book(options, underlyings)) if smile else margined_book(options, underlyings)
     logging.getLogger("pyxva").setLevel(logging.ERROR)
     with empty_cache():
-        pyxva.xva(margined_book(1, 1), train="no", quality="draft")  # loading torch is charged to neither
+        small = margined_book(2, 2).with_settings(rate=0.0, quality="draft")
+        pyxva.xva(with_smiles(small) if smile else small, train="no")  # loading torch and Numba is charged to neither
         marks, values = [perf_counter()], []
         for train in ("no", "yes"):
             values.append(pyxva.xva(book, train=train).set_index("measure")["value"].drop(["clean", "adjusted"]))

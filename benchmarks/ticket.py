@@ -1,4 +1,4 @@
-"""A ticket for every counterparty of a trained desk: `python -m benchmarks.ticket WORKBOOK`.
+"""A ticket for every counterparty of a trained desk: `python -m benchmarks.ticket [WORKBOOK]`.
 
 It uses the public functions alone, so the same file times any release. The ticket is a put on the underlying with the
 most trades. `--estimate` leaves the desk untrained, and `--job quote` adds the all-in price and the PFE limit.

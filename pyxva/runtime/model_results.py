@@ -131,12 +131,12 @@ def adjustment_result(kind: str, book: Book, netting_set: str) -> Result | WhatI
     assert isinstance(full, Result)
     thinning = plan.thinning(base)
     if thinning == TICKET_THINNING and (end := plan.inputs.last_change(base)):
-        details = (Sampling.of_a_ticket(base, plan.inputs, seed, end),)
+        sampling = Sampling.of_a_ticket(base, plan.inputs, seed, end)
+        paired = replace(full, networks=full.plan.clean_networks, details=(sampling,))
     else:
-        details = (Sampling.of_both(base, plan.inputs, seed, thinning),)
-    details = full.details if replace(details[0], is_paired=False) == full.details[0] else details
-    paired = replace(full, details=details)
-    return WhatIfResult(Result(kind, book, netting_set, plan.xva_networks, details), paired, full)
+        sampling = Sampling.of_both(base, plan.inputs, seed, thinning)
+        paired = full if replace(sampling, is_paired=False) == full.details[0] else replace(full, details=(sampling,))
+    return WhatIfResult(Result(kind, book, netting_set, plan.xva_networks, paired.details), paired, full)
 
 
 def margin_result(book: Book, netting_set: str) -> Result:
