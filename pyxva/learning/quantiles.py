@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy.special import ndtr, ndtri
 from torch import Tensor
 
 from pyxva.learning.device import tensor
@@ -15,6 +16,7 @@ from pyxva.learning.network import Adam, Network, Tick, Training
 VALIDATION_SHARE = 0.2
 CHECKS = 20
 PATIENCE = 8  # checks
+BAND = 0.15  # deviations each side of an intercept's level: wider is smoother, and feels the quantiles' curvature
 
 
 class Sample(NamedTuple):
@@ -72,11 +74,16 @@ def refit_intercepts(sample: Sample, network: Network | None, level: float, grou
     """[groups, 2]: the shifts of the network's outputs that give the level on equal runs of states.
 
     A state counts by the distance between its two guesses. The mean quantile then has no error of first order.
+    One outcome's place would jump as the market moves, so each shift is the mean of the quantiles in a band of levels.
     """
     excess = sample.excess(network).detach().unflatten(0, (groups, -1)).transpose(1, 2).flatten(2)
     weights = sample.weights * (sample.guess[:, :1] - sample.guess[:, 1:] + sample.scale.sum(-1, True)).abs()
     weights = weights.reshape(groups, 1, -1).expand_as(excess)
-    return weighted_quantiles(excess, weights, excess.new_tensor([[level], [1 - level]]))[..., 0]
+    values, mass = _in_order(excess, weights)
+    centre = ndtri(level) / (1 - BAND**2 / 3)  # the normal quantiles in the band then have the level's as their mean
+    low, high = (ndtr(np.array([[centre], [-centre]]) + end) * mass[..., -1:] for end in (-BAND, BAND))
+    shares = np.diff(np.clip(mass, low, high), prepend=low)
+    return tensor((shares * values).sum(-1) / np.maximum(shares.sum(-1), 1e-300), excess.device)
 
 
 def quantiles(network: Network | None, features: Tensor, guess: Tensor, scale: Tensor, intercepts: Tensor) -> Tensor:
@@ -99,6 +106,14 @@ def locally_refitted(sample: Sample, network: Network | None, level: float, plac
 
 def weighted_quantiles(values: Tensor, weights: Tensor, levels: Tensor) -> Tensor:
     """Quantiles along the last axis, which becomes that of `levels`."""
+    ordered, mass = _in_order(values, weights)
+    wanted = levels.cpu().numpy() * mass[..., -1:]
+    places = np.minimum((mass[..., None, :] < wanted[..., None]).sum(-1), mass.shape[-1] - 1)
+    return tensor(np.take_along_axis(ordered, places, -1), values.device)
+
+
+def _in_order(values: Tensor, weights: Tensor) -> tuple[np.ndarray, np.ndarray]:
+    """The values, rising along the last axis, and the weight up to each."""
     # Each value's bits, made to rise with it, go in front of its weight's. NumPy sorts those several times faster
     # than torch sorts the values alone.
     bits = values.detach().cpu().contiguous().numpy().view(np.int32)
@@ -106,7 +121,5 @@ def weighted_quantiles(values: Tensor, weights: Tensor, levels: Tensor) -> Tenso
     keys |= weights.cpu().numpy().view(np.uint32)
     keys.sort(-1)
     mass = keys.astype(np.uint32).view(np.float32).cumsum(-1, dtype=float)  # single precision loses the upper tail
-    wanted = levels.cpu().numpy() * mass[..., -1:]
-    places = np.minimum((mass[..., None, :] < wanted[..., None]).sum(-1), mass.shape[-1] - 1)
-    found = (np.take_along_axis(keys, places, -1) >> 32).astype(np.int32)
-    return tensor((found ^ ((found >> 31) & 0x7FFFFFFF)).view(np.float32), values.device)
+    bits = (keys >> 32).astype(np.int32)
+    return (bits ^ ((bits >> 31) & 0x7FFFFFFF)).view(np.float32), mass

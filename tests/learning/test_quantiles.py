@@ -4,7 +4,7 @@ import torch
 from scipy.special import ndtri
 
 from pyxva.learning.network import Network, Training
-from pyxva.learning.quantiles import Sample, fit_quantiles, quantiles
+from pyxva.learning.quantiles import Sample, fit_quantiles, quantiles, refit_intercepts
 
 pytestmark = pytest.mark.usefixtures("spare_cores")
 
@@ -40,3 +40,15 @@ def test_training_stops_early_when_held_out_states_get_worse():
     ticks = []
     fit_quantiles(sample(50, 1), 0.9, Training(paths=0, steps=1000, batch=40, width=32), tick=ticks.append)
     assert 0.5 < ticks[-1] < 1
+
+
+def test_intercepts_are_the_normal_quantiles_and_move_smoothly():
+    """Independent noise moves a normal quantile only at second order. One outcome would move by a whole deviation."""
+    data, step = sample(100 * 256, 8), 1e-4
+    normals = (data.outcomes - data.features) / (1 + data.features**2)
+    noise = torch.tensor(np.random.default_rng(1).normal(size=normals.shape), dtype=torch.float32)
+    before, after = (
+        refit_intercepts(data._replace(outcomes=normals + shift * noise), None, 0.99, groups=100) for shift in (0, step)
+    )
+    assert before.mean(0).tolist() == pytest.approx(ndtri([0.99, 0.01]), rel=0.01)
+    assert ((after - before) / step).std() < 0.4
