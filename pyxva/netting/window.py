@@ -9,7 +9,6 @@ Shapes: F factors, P paths, K outcomes, J stretches between the times at which p
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 from zlib import crc32
 
@@ -22,7 +21,7 @@ from pyxva.models.state import State
 from pyxva.netting.closeout import fixings
 from pyxva.netting.legs import Leg
 from pyxva.products.portfolio import Portfolio
-from pyxva.products.product import Due, Product
+from pyxva.products.product import Due
 
 OUTCOMES = 8
 SPACING = 1.2  # deviations between outcomes
@@ -161,19 +160,6 @@ class Outcomes(NamedTuple):
     def states(self, opening: State) -> Iterator[tuple[State, Due]]:
         """The markets that gave `values`, and what is valued on each."""
         return _states(opening, self.parts, self.lattice, self.direction, self.others)
-
-    def replayed(self, portfolio: Portfolio, unit: float, opening: State) -> Iterator[tuple[Product, Singles]]:
-        """The parts of `values`, on the same independent normals in a market that is a little different."""
-        yield from Leg(portfolio, unit, self.unmoved, opening, opening.time).by_product(opening)
-        times, direction, others = [opening.time, *(time for time, _ in self.parts)], self.direction, self.others
-        roots = [portfolio.model.step(*ends).root for ends in pairwise(times)]
-        if not np.array_equal(roots, self.roots):
-            change = (np.eye(len(roots[0])) + np.subtract(roots, self.roots) @ np.linalg.pinv(self.roots)).astype(
-                np.float32
-            )
-            direction, others = change @ direction, change @ others
-        for state, due in _states(opening, self.parts, self.lattice, direction, others):
-            yield from Leg(portfolio, unit, due, opening, state.time).by_product(state)
 
 
 def _states(

@@ -2,7 +2,7 @@ import numpy as np
 from pytest import approx
 
 import pyxva
-from pyxva.book import FORWARD, Book, CurveQuotes, Underlying
+from pyxva.book import CALL, FORWARD, PUT, Book, CurveQuotes, Underlying
 from tests.adjustments.books import (
     HAZARD,
     LOSS,
@@ -93,6 +93,43 @@ def test_hedges_of_all_layers_agree_with_bump_and_revalue():
     assert found.loc["ACME"].sensitivity[measures].tolist() == approx(((up - down) / 2).tolist(), rel=0.05)
     up, down = (adjustments(changed(base, ["CPTY", "cds_spread", None, s, None])).value["cva"] for s in (1e-3, -1e-3))
     assert found.sensitivity["CPTY", "cva"] == approx((up - down) / 20, rel=0.05)
+
+
+def test_hedges_of_a_bought_straddle_beside_another_underlying_agree_with_bump_and_revalue():
+    """The straddle's worst loss lies at a turning point, which the other underlying blurs."""
+    trades = option([CALL, PUT, CALL], quantity=[100.0, 100.0, 50.0], underlying=["ACME", "ACME", "BETA"])
+    base = book(
+        trades,
+        terms={"margined": True, "collateral_fraction": 0.5, "initial_margin": True},
+        settings={"im_spread": 0.01, "train": False},
+        market={"ACME": Underlying("ACME", 100, 0.3), "BETA": Underlying("BETA", 100, 0.2)},
+        correlations={("ACME", "BETA"): 0.4},
+    )
+    found = pyxva.hedges(base).set_index(["factor", "measure"]).sensitivity
+    for row, name, field in [
+        (("ACME vol", "mva"), "ACME", "vol"),
+        (("BETA/CPTY correlation", "cva"), "BETA", "correlation CPTY"),
+    ]:
+        up, down = (adjustments(changed(base, [name, field, None, shift, None])).value for shift in (0.03, -0.03))
+        assert found[row] == approx((up - down)[row[1]] / 6, rel=0.05), row
+
+
+def test_a_rate_that_a_smile_barely_feels_has_no_hedge_from_fitting_again():
+    """A bought option's CVA is its value times the expected loss. Its value has no part in the three-month rate."""
+    skewed = Book.from_tables(
+        trades=[["netting_set", "underlying", "type", "strike", "expiry", "quantity"], ["NS", "A", "put", 90, 1, 1]],
+        market=[["underlying", "spot"], ["A", 100]],
+        curves=[["curve", "tenor", "zero_rate"], ["USD", 0.25, 0.04], ["USD", 1, 0.04]],
+        vols=[["underlying", "expiry", "strike", "vol"]]
+        + [["A", t, k, 0.25 - 0.15 * np.log(k / 100)] for t in (0.25, 1) for k in (80, 90, 100, 110, 120)],
+        netting_sets=[["netting_set", "counterparty"], ["NS", "C"]],
+        parties=[["party", "recovery", "cds_spread"], ["C", 0.4, 0.012]],
+    )
+    found = pyxva.hedges(skewed, train="no", quality="draft").query("measure == 'cva'").set_index("factor").sensitivity
+    vol = 0.25 - 0.15 * np.log(0.9)
+    up, down = (call_value(strike=90, vol=vol, rate=r) + 90 * np.exp(-r) for r in (0.04005, 0.03995))
+    rho = LOSS * -np.expm1(-HAZARD) * (up - down)
+    assert found[["USD rate 3M", "USD rate 1Y"]].tolist() == approx([0, rho], abs=0.02 * abs(rho))
 
 
 def test_the_mean_of_future_cva_is_the_loss_still_to_come():

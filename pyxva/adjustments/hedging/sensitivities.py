@@ -1,37 +1,41 @@
 """How each adjustment moves with the market, from one backward pass.
 
-`adjoint` gives the weight of every value on the paths. A bump then only values the products again, on the same shocks:
-no quantile is fitted and no network runs. Bumps that reach different products are made together.
+`adjoint` gives the weight of every value on the paths. A bump then values again only the products that it reaches, on
+the same shocks: no quantile is fitted and no network runs. Bumps that reach different products are made together.
 Shapes: N nodes, A adjustments, P paths.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from pyxva.adjustments.evaluation import carriers, funded_at_means
-from pyxva.adjustments.hedging.adjoint import Gradient, gradient
+from pyxva.adjustments.hedging.adjoint import Adjoint, Gradient
 from pyxva.adjustments.hedging.bumps import Bump
+from pyxva.adjustments.hedging.replay import Draws, Replay, last_factors, market_keys, read_by
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.adjustments.layers import LAYERS
 from pyxva.adjustments.measures import SIGNS
 from pyxva.adjustments.model import Model
-from pyxva.adjustments.observation import Node
+from pyxva.adjustments.observation import Node, Observation
 from pyxva.adjustments.sampling import Sampling
 from pyxva.adjustments.scaling import network_values
 from pyxva.adjustments.scenario import Scenario
 from pyxva.adjustments.weights import weighted_scenarios
-from pyxva.book import Book, Floats
+from pyxva.book import Book, Floats, VolMove
 from pyxva.learning.device import array
 from pyxva.learning.network import Tick
-from pyxva.models.brownian import Draw
-from pyxva.netting.legs import Leg
+from pyxva.models.brownian import Draw, Singles
 from pyxva.netting.window import Outcomes
+from pyxva.products.product import Product
+from pyxva.products.stopping.product import EndsEarly
+from pyxva.products.swaps.on_paths import SwapOption
 
-WIDER = 5.0  # times the usual bump, both ways, where a smile is fitted afresh or paths end early
+WIDER = 5.0  # times the usual bump, and both ways for a spot, where an exercise or a barrier makes a path's value jump
 SPOT_BUMP = 0.002  # for the networks' own deltas
 
 
@@ -43,6 +47,7 @@ class Term(NamedTuple):
     source: Floats
     gradient: Gradient
     outcomes: dict[float, Outcomes]
+    extremes: Outcomes | None
 
 
 class Linearised:
@@ -54,13 +59,15 @@ class Linearised:
         parts = weighted_scenarios(plain)
         for part, (scenario, weights) in enumerate(parts):
             for index in range(1, len(plain.grid.nodes)):
-                node = Node(scenario, index)
+                node, adjoints = Node(scenario, index), dict[Observation, Adjoint]()
                 for name, weight in weights.items():
                     market = node.market(LAYERS[name].party)
-                    source, slope = LAYERS[name].source(market), gradient(name, market)
+                    adjoint = adjoints.setdefault(market, Adjoint(market, plain.draw, len(plain.grid.nodes) + index))
+                    source, slope = LAYERS[name].source(market), adjoint.gradient(name)
+                    extremes = None if slope.extremes is None else adjoint.extremes
                     outcomes = {period: market.outcomes(period) for period in slope.outcomes}
                     self._terms[part, index, name] = Term(
-                        array(weight[index]), array(market.discount), array(source), slope, outcomes
+                        array(weight[index]), array(market.discount), array(source), slope, outcomes, extremes
                     )
                     if name == "fva":
                         needs[index] = market.discount * source
@@ -71,37 +78,32 @@ class Linearised:
                 tick((part + index / len(plain.grid.nodes)) / len(parts))
         funded = funded_at_means(plain, parts[0][1].get("fva"), found, needs)
         self._needs = {index: array(need) for index, need in funded.items()}
-        self.base = self.moved(model.inputs)
+        self._keys, self._ends = market_keys(model.valuer.portfolio), [last_factors(paths) for paths, _ in parts]
+        products = dict(enumerate(model.valuer.portfolio.products))
+        self._rows = np.zeros((len(parts), 2 + len(products), len(self._grid.nodes), len(self._names)))
+        for part, (scenario, weights) in enumerate(parts):
+            for party, alike in _by_market(weights, model.inputs).items():
+                self._revalue(self._rows[part], scenario, part, party, alike, products)
+        self.base = self._rows.sum(0)
 
-    def moved(self, inputs: SetInputs, states: bool = True) -> Floats:
-        """[1 + product, N, A]: the linear terms under other inputs. Only differences between two mean anything.
+    def moved(self, inputs: SetInputs) -> Floats:
+        """[2 + product, N, A]: the linear terms under other inputs. Only differences between two mean anything.
 
-        The first row is from the weights and the discounting, and the others from each product's values.
+        The first row is from the weights and the discounting, the next from a scheduled IM, and the others from each
+        product's values.
         """
-        scenario, products = (
-            Scenario.from_today(replace(self._model, inputs=inputs), self._sampling),
-            inputs.portfolio.products,
-        )
-        found = np.zeros((1 + len(products), len(self._grid.nodes), len(self._names))) if states else self.base.copy()
-        found[0] = 0.0
+        scenario, found = Scenario.from_today(replace(self._model, inputs=inputs), self._sampling), self._rows.copy()
+        new, old = scenario.model.valuer.portfolio, self._model.valuer.portfolio
+        repriced = [after != before for after, before in zip(market_keys(new), self._keys, strict=True)]
+        # The base's own product has done its sweeps and lattices already.
+        products = [(new if is_new else old).products[place] for place, is_new in enumerate(repriced)]
         for part, (paths, weights) in enumerate(weighted_scenarios(scenario)):
-            for index in range(1, len(self._grid.nodes)):
-                alike: dict[int | None, list[str]] = {}
-                for name, weight in weights.items():
-                    party = LAYERS[name].party
-                    party = party if party is not None and inputs.wrong_way[party].any() else None
-                    discount = paths.state(index, party).discount if states else self._terms[part, index, name].discount
-                    term = self._terms[part, index, name]
-                    found[0, index, self._names.index(name)] += self._weighted(
-                        name, index, term, array(weight[index]), discount
-                    )
-                    alike.setdefault(party, []).append(name)
-                for party, names in alike.items() if states else ():
-                    columns = [self._names.index(name) for name in names]
-                    found[:, index, columns] += self._values(
-                        paths, index, party, {n: self._terms[part, index, n] for n in names}
-                    )
-        return found
+            moved = {name for name, x in last_factors(paths).items() if not np.array_equal(x, self._ends[part][name])}
+            for party, alike in _by_market(weights, inputs).items():
+                factors = moved | _pulled(inputs, party) | _pulled(self._model.inputs, party)
+                reached = {n: each for n, each in enumerate(products) if repriced[n] or factors & read_by(each)}
+                self._revalue(found[part], paths, part, party, alike, reached)
+        return found.sum(0)
 
     def total(self, changes: Floats) -> Floats:
         """[A], from [N, A]. FVA funds the changes in what is still to come."""
@@ -121,51 +123,84 @@ class Linearised:
     def _spreads(self, index: int) -> Floats:
         return np.where(self._needs[index] > 0, self._model.inputs.borrow_spread, self._model.inputs.lend_spread)
 
-    def _values(self, paths: Scenario, index: int, party: int | None, terms: dict[str, Term]) -> Floats:
-        """[1 + product, adjustment]."""
-        model, state, moment = paths.model, paths.state(index, party), paths.moment(index)
-        portfolio, count = model.valuer.portfolio, paths.draw.paths
-        rows = {id(product): row for row, product in enumerate(portfolio.products, start=1)}
-        found = np.zeros((1 + len(rows), len(terms)))
-        weights = [
-            t.weight * t.discount * (self._spreads(index) if n == "fva" else 1.0) / count for n, t in terms.items()
-        ]
-        slopes = [term.gradient for term in terms.values()]
-        in_value = np.array([weight * slope.value for weight, slope in zip(weights, slopes, strict=True)])
-        for product, value in Leg(portfolio, model.unit, moment.alive, state, moment.time).by_product(state):
-            found[rows[id(product)]] += in_value @ value
-        for period, outcomes in {period: each for t in terms.values() for period, each in t.outcomes.items()}.items():
-            nothing = np.zeros(outcomes.values.shape)
-            each = [w * slope.outcomes.get(period, nothing) for w, slope in zip(weights, slopes, strict=True)]
-            in_outcomes = np.array(each)
-            for product, values in outcomes.replayed(portfolio, model.unit, state):
-                found[rows[id(product)]] += (
-                    in_outcomes.sum(1) @ values if values.ndim == 1 else np.tensordot(in_outcomes, values)
-                )
-        if model.inputs.schedule:
-            margin = np.array(model.schedule_margin(moment.time, state, moment.alive)) / model.unit
-            found[0] = [
-                0.0 if s.margin is None else (w * s.margin * margin).sum() for w, s in zip(weights, slopes, strict=True)
+    def _revalue(
+        self,
+        found: Floats,
+        paths: Scenario,
+        part: int,
+        party: int | None,
+        weights: dict[str, Tensor],
+        products: dict[int, Product],
+    ) -> None:
+        """Writes into `found` the adjustments in `weights`, which read one market, for products by their places."""
+        model, replay = paths.model, Replay(paths, list(products.values()))
+        rows, columns = [[2 + place] for place in products], [self._names.index(name) for name in weights]
+        for index in range(1, len(self._grid.nodes)):
+            terms = {name: self._terms[part, index, name] for name in weights}
+            state, moment = replay.paths.state(index, party), paths.moment(index)
+            found[0, index, columns] = [
+                self._weighted(name, index, terms[name], array(weight[index]), state.discount)
+                for name, weight in weights.items()
             ]
-        return found
+            if products:
+                in_value, windows, in_margin = self._slopes(index, terms)
+                found[rows, index, columns] = replay.weighted_values(moment, state, in_value, windows)
+                if model.inputs.schedule:
+                    margin = np.array(model.schedule_margin(moment.time, state, moment.alive)) / model.unit
+                    found[1, index, columns] = np.tensordot(in_margin, margin)
+
+    def _slopes(self, index: int, terms: dict[str, Term]) -> tuple[Floats, list[list[Draws]], Floats]:
+        """The weight in each adjustment of the value, of each window's draws, and of a scheduled IM."""
+        paths, slopes = self._sampling.draw.paths, [term.gradient for term in terms.values()]
+        scales = [t.weight * t.discount * (self._spreads(index) if n == "fva" else 1.0) for n, t in terms.items()]
+
+        def stacked(parts: list[Singles | None], *shape: int) -> Floats:
+            found = np.zeros((len(parts), *shape, paths))
+            for row, scale, part in zip(found, scales, parts, strict=True):
+                if part is not None:
+                    np.multiply(scale / paths, part, out=row)
+            return found
+
+        windows = {
+            period: [Draws(outcomes, stacked([slope.outcomes.get(period) for slope in slopes], len(outcomes.values)))]
+            for period, outcomes in {p: each for term in terms.values() for p, each in term.outcomes.items()}.items()
+        }
+        if extremes := next((term.extremes for term in terms.values() if term.extremes), None):
+            draws = Draws(extremes, stacked([slope.extremes for slope in slopes], 2))
+            windows[self._model.inputs.terms.margin_period].append(draws)
+        in_value, in_margin = stacked([slope.value for slope in slopes]), stacked([slope.margin for slope in slopes], 2)
+        return in_value, list(windows.values()), in_margin
+
+
+def _by_market(weights: dict[str, Tensor], inputs: SetInputs) -> dict[int | None, dict[str, Tensor]]:
+    """The adjustments that read the market at each party's default, and those that read the plain one."""
+    alike: dict[int | None, dict[str, Tensor]] = {}
+    for name, weight in weights.items():
+        party = LAYERS[name].party
+        alike.setdefault(party if _pulled(inputs, party) else None, {})[name] = weight
+    return alike
+
+
+def _pulled(inputs: SetInputs, party: int | None) -> set[str]:
+    """The factors that a party takes with it as it defaults."""
+    return set() if party is None else set(compress(inputs.portfolio.model.names, inputs.wrong_way[party]))
 
 
 def sensitivities(
     model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump], tick: Tick
 ) -> Floats:
     """[bump, A], for one unit of each."""
-    inputs, linear = model.inputs, Linearised(model, sampling, lambda done: tick(0.2 * done))
-    rough = inputs.portfolio.remembers or inputs.portfolio.model.needs_steps
+    book = _as_a_what_if(book, model.inputs)
+    inputs = SetInputs.of(book, netting_set) if model.market.needs_steps else model.inputs
+    linear = Linearised(replace(model, inputs=inputs), sampling, lambda done: tick(0.2 * done))
+    rough = any(isinstance(each, EndsEarly | SwapOption) and each.remembers for each in inputs.portfolio.products)
     found, groups = {}, list(_together(bumps, inputs))
-    book = replace(book, base=book.base or book)  # a what-if keeps a smile by strike
 
     def moved(group: Sequence[Bump], times: float) -> Floats:
         given: Any = inputs if group[0].of_credit else book
         for bump in group:
             given = bump.change(given, times * bump.size)
-        if group[0].of_credit:
-            return linear.moved(given, states=bool(inputs.wrong_way.any()))
-        return linear.moved(SetInputs.of(given, netting_set))
+        return linear.moved(given if group[0].of_credit else SetInputs.of(given, netting_set))
 
     for number, group in enumerate(groups):
         wide = rough and not group[0].of_credit
@@ -176,6 +211,7 @@ def sensitivities(
         changes = (moved(group, times) - (moved(group, -times) if central else linear.base)) / (times * (1 + central))
         for bump in group:
             reached = [
+                True,
                 True,
                 *(len(group) == 1 or bump.underlying in each.drivers for each in inputs.portfolio.products),
             ]
@@ -200,6 +236,16 @@ def learnt_sensitivities(model: Model, sampling: Sampling, bumps: Sequence[Bump]
     found = [(value - values[0]) / (SPOT_BUMP * (np.nan if asset.smile else asset.spot)) for asset, value in assets]
     found += [(today(bump.change(model.inputs, bump.size))[0] - values[0]) / bump.size for bump in bumps[spots:]]
     return np.reshape(found, (len(bumps), -1)) * model.unit
+
+
+def _as_a_what_if(book: Book, inputs: SetInputs) -> Book:
+    """The book that bumps start from. It keeps its smiles by strike, and each has been moved by nothing.
+
+    A moved smile has its local vol fitted again. The small gap between the two fits would pass for a sensitivity.
+    """
+    smiles = [name for name, asset in inputs.portfolio.model.assets.items() if asset.smile]
+    moves = {name: (*book.vol_moves.get(name, ()), VolMove(0.0)) for name in smiles}
+    return replace(book, base=book.base or book, vol_moves={**book.vol_moves, **moves})
 
 
 def _together(bumps: Sequence[Bump], inputs: SetInputs) -> Iterator[list[Bump]]:
