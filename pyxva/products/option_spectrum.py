@@ -50,6 +50,7 @@ class OptionSpectrum:
         levels = amounts * pivots * (1.0 * (kinds == PUT) - (kinds == FORWARD)) + copies * inside
         levels += options * np.maximum(inside - pivots, 0.0)
         self._lines = np.array([np.bincount(self._which, column) for column in (levels, slopes)])
+        self._last: tuple[int, int, np.ndarray] | None = None
         starts = range(0, len(self.expiries), BLOCK)
         self._low = np.concatenate(
             [self._spectra(first, min(first + BLOCK, len(self.expiries)))[:, :LOW].copy() for first in starts]
@@ -62,13 +63,19 @@ class OptionSpectrum:
         if near:
             felt = slice(LOW, int(self._decay.searchsorted(FADED / max(variances[0], 1e-300))))
             fading = np.exp(np.maximum(variances[:near, None] * -self._decay[felt], -2 * FADED))
-            total[felt] = weights[:near] @ (self._spectra(rows.start, rows.start + near)[:, felt] * fading)
+            total[felt] = weights[:near] @ (self._nearest(rows.start, rows.start + near)[:, felt] * fading)
         nodes = slice(self._x.searchsorted(low) - 1, self._x.searchsorted(high) + 1)
         (level, slope), y = self._lines[:, rows] @ weights, self._y[nodes]
         values = level + slope * y - np.sqrt(y) * irfft(total * self._shape)[nodes]
         # Rounding must not give a liability to what is only bought.
         keeps_sign = self._sign and weights.min() >= 0
         return self._x[nodes], self._sign * np.maximum(self._sign * values, 0.0) if keeps_sign else values
+
+    def _nearest(self, first: int, stop: int) -> np.ndarray:
+        """The same expiries are nearest at many times running."""
+        if (last := self._last) is None or last[:2] != (first, stop):
+            last = self._last = first, stop, self._spectra(first, stop)
+        return last[2]
 
     def _spectra(self, first: int, stop: int) -> np.ndarray:
         """[expiry, frequency]."""
