@@ -1,11 +1,13 @@
 """Training tomorrow's book after today's, against training it from nothing: one margined netting set, desk quality.
 
 Tomorrow is a day on, with spots, vols, the rate and the spreads moved, and 3% of the trades gone and as many new.
-`python -m benchmarks.carry_over [OPTIONS ...]` exits 1 unless carrying over is 5 times quicker, and each adjustment
-is within 1% and two standard errors of the one from nothing. It also times a day on which the spots jump by 25%,
-beyond the trained region, when today's networks are only a start.
+`python -m benchmarks.carry_over [100x20 ...]` trains each book in a new process. It exits 1 unless carrying over is 5
+times quicker, each adjustment is within 1% and two standard errors of the one from nothing, and the `bsde` of CVA and
+DVA is within 10% of the value.
 """
 
+import argparse
+import logging
 import sys
 from dataclasses import replace
 from time import perf_counter, process_time
@@ -15,16 +17,16 @@ import numpy as np
 import pandas as pd
 
 import pyxva
-from benchmarks.layers import margined_book
+from benchmarks.layers import SHAPES, margined_book
 from benchmarks.one_call import empty_cache
+from benchmarks.scaling import in_a_new_process
 from pyxva.adjustments.measures import SIGNS
 from pyxva.book import Book, Trades
 from pyxva.runtime.context import Context
 from pyxva.runtime.workers.training import train_book
 
-SIZES = (100, 10_000)
-TURNOVER = 0.03
-LEAST_GAIN, MOST_GAP = 5.0, 0.01
+TURNOVER, SPOT_MOVE = 0.03, 0.015
+LEAST_GAIN, MOST_GAP, MOST_BSDE_GAP = 5.0, 0.01, 0.1
 
 
 class Training(NamedTuple):
@@ -33,9 +35,9 @@ class Training(NamedTuple):
     figures: pd.DataFrame
 
 
-def tomorrow(book: Book, spot_move: float) -> Book:
+def tomorrow(book: Book, spot_move: float, turnover: float = TURNOVER) -> Book:
     rng, trades = np.random.default_rng(1), book.trades
-    order, count = rng.permutation(len(trades)), round(TURNOVER * len(trades))
+    order, count = rng.permutation(len(trades)), round(turnover * len(trades))
     kept, new = trades[order[count:]], trades[order[:count]]
     new = replace(new, strike=rng.uniform(70, 130, count), quantity=rng.normal(0.02, 1.0, count))
     return replace(
@@ -46,7 +48,11 @@ def tomorrow(book: Book, spot_move: float) -> Book:
     )
 
 
-def trained(book: Book) -> Training:
+def trained(shape: tuple[int, int], move: tuple[float, float] | None = None) -> Training:
+    """Today's book, or tomorrow's after the `move`."""
+    book = tomorrow(margined_book(*shape), *move) if move else margined_book(*shape)
+    logging.getLogger("pyxva").setLevel(logging.ERROR)
+    pyxva.xva(margined_book(1, 1), train="no", quality="draft")  # loading torch is not charged
     start, cpu_start = perf_counter(), process_time()
     train_book(book, Context())
     seconds, cpu_seconds = perf_counter() - start, process_time() - cpu_start
@@ -65,25 +71,30 @@ def compare(label: str, carried: Training, afresh: Training) -> bool:
         "the same, afresh": wanted["bsde"] / wanted["value"] - 1,
     }
     print(pd.DataFrame(gaps).T.to_string(float_format="{:+.2%}".format), flush=True)
+    errors = {"path error": found["path_error"], "the same, afresh": wanted["path_error"]}
+    print(pd.DataFrame(errors).T.to_string(float_format="{:.1%}".format, na_rep="", header=False), flush=True)
     allowed = MOST_GAP * wanted["value"].abs() + 2 * wanted["std_error"]
-    return gain >= LEAST_GAIN and bool(((found["value"] - wanted["value"]).abs() <= allowed).all())
+    same = ((found["value"] - wanted["value"]).abs() <= allowed).all()
+    return bool(
+        gain >= LEAST_GAIN and same and (gaps["bsde against value"][["cva", "dva"]].abs() <= MOST_BSDE_GAP).all()
+    )
 
 
-def measure(options: int) -> bool:
-    today = margined_book(options, 1)
-    days = {"tomorrow": tomorrow(today, 0.015), "after a jump": tomorrow(today, 0.25)}
+def measure(shape: tuple[int, int], move: tuple[float, float]) -> bool:
     with empty_cache():
-        trained(today)
-        carried = {name: trained(book) for name, book in days.items()}
-    passed = {}
-    for name, book in days.items():
-        with empty_cache():
-            passed[name] = compare(f"{options:,} options, {name}", carried[name], trained(book))
-    return passed["tomorrow"]
+        in_a_new_process(trained, shape)
+        carried = in_a_new_process(trained, shape, move)
+    with empty_cache():
+        return compare("{:,} options on {}".format(*shape), carried, in_a_new_process(trained, shape, move))
 
 
 def main() -> int:
-    passed = [measure(options) for options in map(int, sys.argv[1:] or SIZES)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shapes", nargs="*", type=lambda text: tuple(map(int, text.split("x"))), default=SHAPES)
+    parser.add_argument("--spot-move", type=float, default=SPOT_MOVE, help="0.25 leaves the trained region")
+    parser.add_argument("--turnover", type=float, default=TURNOVER, help="the share of the trades that is replaced")
+    given = parser.parse_args()
+    passed = [measure(shape, (given.spot_move, given.turnover)) for shape in given.shapes]
     return int(not all(passed))
 
 
