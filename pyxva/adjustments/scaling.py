@@ -99,6 +99,8 @@ def network_values(node: Node, carriers: Mapping[str, Tensor]) -> tuple[dict[str
         if name in model.networks:
             size = factor * model.scales[name] * size
             values[name] = bsde.value(model.networks[name], features, size, carriers[name][node.index])
+            if LAYERS[name].party is not None:  # a loss, where a fit near zero can dip below it
+                values[name] = values[name].relu()
         need = need + SIGNS[name] * values[name]
     return values, need
 

@@ -91,8 +91,8 @@ class _Builder:
                 done, missing = count - len(missing), [name for name in missing if name not in ready]
                 part = context.between(done / count, (done + len(ready)) / count)
                 while not has_turn and not plan.anchor.factors.keys().isdisjoint(ready):
-                    part.progress(f"{self._netting_set}: waiting for its turn", 0.0)
-                    has_turn = _ONE_POOL.acquire(timeout=SECONDS_BETWEEN_REPORTS)
+                    if not (has_turn := _ONE_POOL.acquire(timeout=SECONDS_BETWEEN_REPORTS)):
+                        part.progress(f"{self._netting_set}: waiting for its turn", 0.0)
                 self._train_round(ready, part)
         finally:
             self._pools.clear()
