@@ -28,7 +28,7 @@ _DRAWING = threading.Lock()  # layers train side by side, and the first draws th
 class Trained(NamedTuple):
     network: Network | None  # None if the adjustment is zero on every path
     scale: float = 1.0
-    path_error: bsde.TwinError = bsde.TwinError(0.0, 0.0)
+    path_error: bsde.TwinError = bsde.TwinError(0.0, 0.0, 0.0)
 
 
 def train(name: str, model: Model, pools: dict[int, Pool], start: Network | None, stage: Stage, tick: Tick) -> Trained:

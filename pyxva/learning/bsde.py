@@ -26,6 +26,7 @@ HEDGE_WEIGHT = 0.25  # of Z's loss, beside Y's
 class TwinError(NamedTuple):
     estimate: float
     at_least: float  # two standard errors lower
+    at_most: float  # and higher
 
 
 def solve(
@@ -72,7 +73,8 @@ def twin_error(equation: Equation, network: Network, twins: Paths, branch: Tenso
     products = array(weight * first * second)
     square, noise = products.mean(), 2 * products.std() / np.sqrt(len(products))
     level = float((weight * (y + 0.5 * (first + second)).square()).mean())
-    return TwinError(*np.sqrt(np.array([abs(square), max(square - noise, 0.0)]) / max(level, 1e-300)).tolist())
+    squares = np.array([abs(square), max(square - noise, 0.0), abs(square) + noise])
+    return TwinError(*np.sqrt(squares / max(level, 1e-300)).tolist())
 
 
 def _loss(equation: Equation, paths: Paths, outputs: Tensor, floor: float) -> Tensor:

@@ -72,7 +72,7 @@ def _threads(count: int) -> Iterator[None]:
 def _fell_short(trained: Trained, earlier: Entry, stage: Stage) -> bool:
     """Whether a network is much worse than the one that it started from. A refit's few paths must show that surely."""
     error = trained.path_error.at_least if stage == Stage.REFIT else trained.path_error.estimate
-    return error > max(FAIR_PATH_ERROR, 2 * earlier.facts["path_error"]["estimate"])
+    return error > max(FAIR_PATH_ERROR, 2 * earlier.facts["path_error"]["at_most"])
 
 
 class _Builder:
