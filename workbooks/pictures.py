@@ -25,7 +25,7 @@ from . import desk
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 DPI, BORDER, COLOURS = 130, 16, 128
-RESULTS = {"Summary": "$A$1:$N$41", "Ticket": "$A$1:$N$39", "Explain": "$A$1:$M$34", "Compression": "$A$12:$G$35"}
+RESULTS = {"Summary": "$A$1:$N$43", "Ticket": "$A$1:$N$39", "Explain": "$A$1:$M$34", "Compression": "$A$12:$G$34"}
 INPUTS, INPUT_ROWS = ("trades", "market", "netting_sets", "parties"), 5
 
 
