@@ -1,9 +1,12 @@
 """The adjustments on fresh paths, run through the trained layers if there are any."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor
 
+from pyxva.adjustments.each_node import each_node
 from pyxva.adjustments.layers import funding_rate, source
 from pyxva.adjustments.measures import QUANTILES, SIGNS
 from pyxva.adjustments.model import Model
@@ -32,21 +35,23 @@ def contributions(plain: Scenario, tick: Tick, beyond: float = 0.0) -> Floats:
     model, nodes = plain.model, len(plain.grid.nodes)
     names, parts = list(model.inputs.factors), weighted_scenarios(plain)
     carried = carriers(plain) if model.trained and "fva" in names else {}
-    found, needs = np.zeros((nodes, len(names), plain.draw.replicates)), {}
+    found, needs = np.zeros((nodes, len(names), plain.draw.replicates)), dict[int, Tensor]()
     # The adjustments that FVA funds are integrals, and smooth in time, so the networks are read at fewer nodes.
     stride = max(1, round(nodes / max(READ_SHARE * model.inputs.effort.nodes, FEWEST_READ)))
     read = {*range(1, nodes, stride), nodes - 1} if carried else set()
     funded: dict[float, Tensor] = {}
+
+    def observe(weights: dict[str, Tensor], node: Node) -> None:
+        for name, weight in weights.items():
+            if name != "fva":
+                found[node.index, names.index(name)] += _means(plain, weight[node.index] * source(name, node))
+                continue
+            need = needs[node.index] = source(name, node)
+            if node.index in read:
+                funded[float(plain.grid.nodes[node.index])] = network_values(node, carried)[1] - need
+
     for part, (scenario, weights) in enumerate(parts):
-        for index in range(1, nodes):
-            node = Node(scenario, index)
-            for name, weight in weights.items():
-                if name == "fva":
-                    needs[index] = source(name, node)
-                    if index in read:
-                        funded[float(plain.grid.nodes[index])] = network_values(node, carried)[1] - needs[index]
-                else:
-                    found[index, names.index(name)] += _means(plain, weight[index] * source(name, node))
+        for index, _ in enumerate(each_node(scenario, partial(observe, weights), 1, alone=not model.trained), 1):
             tick((part + index / nodes) / len(parts))
     if not carried:
         funded_at_means(plain, parts[0][1].get("fva"), found, needs, beyond / model.unit)
@@ -71,7 +76,7 @@ def funded_at_means(
     """
     inputs, funded = scenario.model.inputs, {}
     signs = [SIGNS[name] for name in inputs.factors]
-    for index in reversed(needs):
+    for index in sorted(needs, reverse=True):
         assert weights is not None
         weight, need = weights[index], needs[index]
         found[index, -1] = _means(scenario, weight * funding_rate(inputs, need))

@@ -1,7 +1,5 @@
 """What the layers read from the market at one node. Amounts are undiscounted, in the model's unit."""
 
-from functools import cached_property
-
 import torch
 from torch import Tensor
 
@@ -13,6 +11,7 @@ from pyxva.models.model import INSTANT
 from pyxva.models.state import State
 from pyxva.netting.closeout import owed
 from pyxva.netting.window import Moment, Outcomes, Window
+from pyxva.system.lazy import cached_property
 
 
 class Observation:

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pyxva.adjustments.each_node import each_node
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN
 from pyxva.adjustments.layers import LAYERS, source
 from pyxva.adjustments.model import Model
@@ -114,8 +115,9 @@ class Pool:
     def _observe(self, names: Iterable[str], noise: Tensor, covariance: Tensor, tick: Tick) -> None:
         slots, grid = (self.scenario.model.valuer.slots * 2)[:2], self.scenario.grid
         markets = {self._market(name): name for name in names}
-        for index, step in enumerate(noise):
-            node, seen = Node(self.scenario, index), dict[tuple[object, str], Tensor]()
+
+        def observe(node: Node) -> dict[tuple[object, str], Tensor]:
+            index, step, seen = node.index, noise[node.index], dict[tuple[object, str], Tensor]()
             for market, name in markets.items():
                 direction = node.market(market).outlook[2]
                 main = (step * direction).sum(-1, True)
@@ -126,6 +128,9 @@ class Pool:
             for name in names:
                 seen[name, "amounts"], seen[name, "size"] = amounts_and_size(name, node)
                 seen[name, "source"] = source(name, node)
+            return seen
+
+        for index, seen in enumerate(each_node(self.scenario, observe)):
             for key, column in seen.items():
                 if not index:  # filled in place, since stacking would hold everything twice
                     self._columns[key] = column.new_empty((len(column), len(noise), *column.shape[1:]))

@@ -53,11 +53,13 @@ def test_layers_trained_side_by_side_are_those_trained_one_by_one(tmp_path, monk
         ],
         parties=[["party", "recovery", "cds_spread"], ["Société", 0.4, 0.012], ["bank", 0.4, 0.006]],
     )
-    networks = []
+    networks, values = [], []
     for cores in (1, 3):
         monkeypatch.setattr(model_building, "cores", lambda cores=cores: cores)
+        monkeypatch.setattr("pyxva.adjustments.each_node.FEWEST_PATHS", 10**9 if cores == 1 else 0)
         store = Store(tmp_path / str(cores))
-        keys = Task.of(book, "A", store).missing
+        keys, result = (task := Task.of(book, "A", store)).missing, task.work[-1]
         train_book(book, Context(store))
         networks.append([store.get(key).arrays["head"].tolist() for key in keys])
-    assert len(networks[0]) == 3 and networks[0] == networks[1]
+        values.append(store.get(result).arrays["values"].tolist())
+    assert len(networks[0]) == 3 and networks[0] == networks[1] and values[0] == values[1]
