@@ -35,11 +35,11 @@ FIRST_WORKER_NEVER_ENDS_ITS_CVA = """
 import os, time
 if os.environ.get("FIRST"):
     from pyxva.runtime import model_building
-    def train(name, model, pools, start, tick, train=model_building.train):
+    def train(name, model, pools, start, stage, tick, train=model_building.train):
         while name == "cva":
             tick(0.0)
             time.sleep(0.05)
-        return train(name, model, pools, start, tick)
+        return train(name, model, pools, start, stage, tick)
     model_building.train = train
 """
 
