@@ -37,18 +37,19 @@ def small_tables():
     return {name: pd.DataFrame(table[1:], columns=table[0], dtype=object) for name, table in rows.items()}
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def book():
     return pyxva.Book.from_tables(**small_tables())
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def answers(book):
+    """Made once: the earlier book borrows these networks, and only the file that trains them finds them listed."""
     earlier = replace(book, market={name: replace(row, spot=98.0) for name, row in book.market.items()})
     return answer(book, Context(), ticket=TRADE, ladder=True, since=earlier, by_trade=True)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def report(book, answers, tmp_path_factory):
     path = tmp_path_factory.mktemp("dossier à part") / "report.xlsx"
     with pytest.MonkeyPatch.context() as patch:
