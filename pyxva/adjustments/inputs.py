@@ -67,6 +67,10 @@ class SetInputs:
     def key(self) -> str:
         return digest(self.portfolio.key, replace(self, portfolio=None))  # type: ignore[arg-type]
 
+    def if_wrong_way(self, party: int | None) -> int | None:
+        """The party, if its default moves the market. None stands for the plain market."""
+        return party if party is not None and self.wrong_way[party].any() else None
+
     def last_change(self, base: "SetInputs") -> float | None:
         """If nothing but positions differs from `base`, the time after which the two are the same netting set."""
         new, old = self.portfolio, base.portfolio

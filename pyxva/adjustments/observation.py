@@ -94,8 +94,7 @@ class Node:
         self._seen: dict[int | None, Observation] = {}
 
     def market(self, defaulting: int | None = None) -> Observation:
-        if defaulting is not None and not self.model.inputs.wrong_way[defaulting].any():
-            defaulting = None
+        defaulting = self.model.inputs.if_wrong_way(defaulting)
         if defaulting not in self._seen:
             scenario, index = self.scenario, self.index
             state = scenario.state(index, defaulting)

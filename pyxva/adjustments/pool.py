@@ -65,8 +65,7 @@ class Pool:
 
     def _market(self, name: str) -> int | None:
         """The party at whose barrier the layer reads the market, if that moves it."""
-        party = LAYERS[name].party
-        return party if party is not None and self.scenario.model.inputs.wrong_way[party].any() else None
+        return self.scenario.model.inputs.if_wrong_way(LAYERS[name].party)
 
     def _draw(self, model: Model) -> tuple[Tensor, Tensor]:
         """Returns each step's move of the market apart from the firms, and its covariance."""

@@ -176,8 +176,7 @@ def _by_market(weights: dict[str, Tensor], inputs: SetInputs) -> dict[int | None
     """The adjustments that read the market at each party's default, and those that read the plain one."""
     alike: dict[int | None, dict[str, Tensor]] = {}
     for name, weight in weights.items():
-        party = LAYERS[name].party
-        alike.setdefault(party if _pulled(inputs, party) else None, {})[name] = weight
+        alike.setdefault(inputs.if_wrong_way(LAYERS[name].party), {})[name] = weight
     return alike
 
 
