@@ -74,21 +74,25 @@ def funded_at_means(
 
     FVA's contributions are written into `found`, from the last node back.
     """
-    inputs, funded = scenario.model.inputs, {}
-    signs = [SIGNS[name] for name in inputs.factors]
-    for index in sorted(needs, reverse=True):
-        assert weights is not None
-        weight, need = weights[index], needs[index]
+    if not needs:
+        return {}
+    assert weights is not None
+    inputs, nodes = scenario.model.inputs, sorted(needs)
+    signs, weights = [SIGNS[name] for name in inputs.factors], weights[nodes]
+    funded = torch.stack([needs[index] for index in nodes])
+    found[nodes, -1] = _means(scenario, weights * funding_rate(inputs, funded))
+    survivals = np.maximum(array(weights.mean(-1)) / scenario.grid.weights[nodes], 1e-30)
+    for index, need, weight, survival in reversed(list(zip(nodes, funded, weights, survivals, strict=True))):
+        totals = found[index:].sum(-1) @ signs / scenario.draw.replicates
+        need += float((totals.sum() - totals[0] / 2 + beyond) / survival)
         found[index, -1] = _means(scenario, weight * funding_rate(inputs, need))
-        survival = float(weight.mean()) / scenario.grid.weights[index]
-        to_come = (found[index:].sum(0) - found[index] / 2).mean(-1) @ signs + beyond
-        funded[index] = need + float(to_come) / max(survival, 1e-30)
-        found[index, -1] = _means(scenario, weight * funding_rate(inputs, funded[index]))
-    return dict(sorted(funded.items()))
+    return dict(zip(nodes, funded, strict=True))
 
 
 def _means(scenario: Scenario, terms: Tensor) -> Floats:
-    return array(terms.unflatten(0, (scenario.draw.replicates, -1)).mean(-1))
+    """Of each replicate's paths, which are on the last axis."""
+    by_replicate = terms.cpu().numpy().reshape(*terms.shape[:-1], scenario.draw.replicates, -1)
+    return by_replicate.sum(-1).astype(float) / by_replicate.shape[-1]
 
 
 def values_today(model: Model) -> Tensor:

@@ -13,6 +13,7 @@ The spread or LGD is left to `SetInputs.factors`, since the adjustment is linear
 from collections.abc import Callable
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN, SetInputs
@@ -42,4 +43,4 @@ def source(name: str, node: Node) -> Tensor:
 
 
 def funding_rate(inputs: SetInputs, need: Tensor) -> Tensor:
-    return inputs.borrow_spread * need.relu() - inputs.lend_spread * (-need).relu()
+    return torch.add(inputs.lend_spread * need, need.relu(), alpha=inputs.borrow_spread - inputs.lend_spread)

@@ -87,7 +87,7 @@ class Pool:
         shared = np.arange(steps) < branch[:, None]
         start = mixture[rng.integers(len(mixture), size=pairs)] * shared[..., None]
         pushed = pushes(model, grid, np.concatenate([*tilts, start, start]))
-        noise = joint_motions(model, replace(Sampling.of(inputs, 0), grid=grid, draw=draw)).diff(dim=0)
+        noise = joint_motions(model, replace(Sampling.of(inputs, 0), grid=grid, draw=draw)).contiguous().diff(dim=0)
         together = torch.as_tensor(shared.T[..., None], device=device)
         # Two replicates of Sobol points are related row by row, so the second twins are shuffled.
         others = noise[:, torch.as_tensor(rng.permutation(pairs) - pairs, device=device)]

@@ -29,25 +29,30 @@ PAYOFF_POINTS = 8  # times the usual, since a payoff costs one step
 
 
 def xva(model: Model, seed: int, tick: Tick, sampling: Sampling | None) -> Arrays:
-    """`clean`, `values` and `margin` end in an axis of replicates. `terms` are the values' parts, node by node."""
-    inputs, replicates, count = model.inputs, model.inputs.effort.replicates, len(model.inputs.factors)
-    found = _clean(model, seed) | {"values": np.zeros((count, replicates)), "margin": np.zeros((2, replicates))}
-    found |= {"bsde": np.full(count, np.nan), "grid_errors": np.zeros(count)}
-    if sampling is None:
-        return found
-    model = replace(model, other_dates=sampling.other_dates)
-    found["margin"] = _margin_today(model, replace(sampling.draw, points=inputs.effort.points))
-    if inputs.factors:
-        # The base's own result has what the networks add, and a ticket barely changes that.
-        used = model if sampling.to_come is None else replace(model, networks=_of_baskets(model), scales={})
-        scenario = Scenario.from_today(used, sampling if used.trained else sampling.for_an_estimate(inputs))
-        terms = evaluation.contributions(scenario, tick, sampling.to_come or 0.0)
-        if "colva" in inputs.factors and not sampling.is_paired and (exact := colva_terms(scenario)) is not None:
-            terms[:, 0] = exact[:, None]
-        found |= {"values": terms.sum(0), "terms": terms, "grid_errors": scenario.grid.error(terms.mean(-1))}
-        if model.trained:
-            found["bsde"] = array(evaluation.values_today(model)) * model.unit
+    """`accrued`, with `clean` and `margin`, which end in an axis of replicates, and the networks' own values."""
+    inputs, model = model.inputs, replace(model, other_dates=sampling.other_dates if sampling else ())
+    found = _clean(model, seed) | accrued(model, seed, tick, sampling)
+    found |= {"margin": np.zeros((2, inputs.effort.replicates)), "bsde": np.full(len(inputs.factors), np.nan)}
+    if sampling:
+        found["margin"] = _margin_today(model, replace(sampling.draw, points=inputs.effort.points))
+    if inputs.factors and model.trained:
+        found["bsde"] = array(evaluation.values_today(model)) * model.unit
     return found
+
+
+def accrued(model: Model, seed: int, tick: Tick, sampling: Sampling | None) -> Arrays:
+    """The adjustments on fresh paths. `values` ends in an axis of replicates, and `terms` are its parts by node."""
+    inputs, count = model.inputs, len(model.inputs.factors)
+    if sampling is None or not count:
+        return {"values": np.zeros((count, inputs.effort.replicates)), "grid_errors": np.zeros(count)}
+    model = replace(model, other_dates=sampling.other_dates)
+    if sampling.to_come is not None:  # the base's own result has what the networks add, and a ticket barely changes it
+        model = replace(model, networks=_of_baskets(model), scales={})
+    scenario = Scenario.from_today(model, sampling if model.trained else sampling.for_an_estimate(inputs))
+    terms = evaluation.contributions(scenario, tick, sampling.to_come or 0.0)
+    if "colva" in inputs.factors and not sampling.is_paired and (exact := colva_terms(scenario)) is not None:
+        terms[:, 0] = exact[:, None]
+    return {"values": terms.sum(0), "terms": terms, "grid_errors": scenario.grid.error(terms.mean(-1))}
 
 
 def profile(model: Model, seed: int, tick: Tick) -> Arrays:

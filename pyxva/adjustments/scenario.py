@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 import torch
@@ -73,8 +73,9 @@ class Scenario:
     @cached_property
     def shocks(self) -> Singles:
         """[N, F, P]: each step's move of the factors, in standard deviations."""
-        moves = self.motions[..., :-2].diff(dim=0) / tensor(np.sqrt(self.grid.steps), self.model.device)[:, None, None]
-        return np.ascontiguousarray(moves.transpose(1, 2).cpu().numpy())
+        moves = np.diff(self.motions[..., :-2].transpose(1, 2).cpu().numpy(), axis=0)
+        moves /= np.sqrt(self.grid.steps).astype(np.float32)[:, None, None]
+        return np.ascontiguousarray(moves)
 
     def total_shocks(self, node: int) -> Singles:
         """[F, P]: the same, from today to a node."""
@@ -112,13 +113,16 @@ def joint_motions(model: Model, sampling: Sampling) -> Tensor:
     grid, others = sampling.grid.until(model.horizon), len(sampling.names) - len(sampling.direction)
     places = np.array([sampling.names.index(name) for name in (*model.market.names, *PARTIES)])
     order, rows = np.argsort(places), np.searchsorted(sampling.times, grid.times[1:])
-    drawn = motions(sampling.times, sampling.direction, others, sampling.draw)[rows][..., places[order]]
+    drawn = motions(sampling.times, sampling.direction, others, sampling.draw)
     joint = joint_correlations(model.inputs, grid)[:, order][..., order]
     roots = np.array([lower_root(step) for step in (joint[:1] if (joint == joint[0]).all() else joint)])
-    independent = tensor(drawn, model.device)
-    steps = independent.diff(dim=0, prepend=torch.zeros_like(independent[:1]))
-    steps = steps @ tensor(roots[:, np.argsort(order)].swapaxes(1, 2), model.device)
-    return torch.cat([torch.zeros_like(steps[:1]), steps.cumsum(0)])
+    mixes = np.zeros((len(roots), len(places), drawn.shape[1]), np.float32)
+    mixes[..., places[order]] = roots[:, np.argsort(order)]
+    # One step at a time, with the paths last, which stays in the processor's cache.
+    found = np.zeros((len(rows) + 1, len(places), drawn.shape[2]), np.float32)
+    for step, (row, mix) in enumerate(zip(rows, cycle(mixes), strict=False)):
+        found[step + 1] = found[step] + mix @ (drawn[row] - drawn[rows[step - 1]] if step else drawn[row])
+    return tensor(found, model.device).transpose(1, 2)
 
 
 def pushes(model: Model, grid: TimeGrid, tilts: Floats) -> Tensor:

@@ -59,4 +59,5 @@ class Terms:
 
     def variation_margin(self, value: Any, unit: float = 1.0) -> Any:
         """C = fraction x ((V - band_received)+ - (-V - band_posted)+), for arrays or tensors in `unit`s."""
-        return self.collateral_fraction * (value - value.clip(-self.band_posted / unit, self.band_received / unit))
+        low, high = -self.band_posted / unit, self.band_received / unit
+        return self.collateral_fraction * (value - value.clip(low, high) if low or high else value)

@@ -1,6 +1,6 @@
 """The profile of one netting set, of several together, and of one before and after a change."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from pyxva.netting.netting_set import InitialMargin, NettingSet
 from pyxva.products.product import BasketPricer
 
 Dates = Sequence[float] | Floats | None
+Sets = Sequence[NettingSet]
 
 
 class PeakChange(NamedTuple):
@@ -54,7 +55,7 @@ def profile(
     return joint_profile([only], dates)
 
 
-def joint_profile(sets: Sequence[NettingSet], dates: Dates = None) -> Profile:
+def joint_profile(sets: Sets, dates: Dates = None) -> Profile:
     """The total exposure of netting sets of one book, on joint paths."""
     return profile_beside(sets, sets, sets, dates)
 
@@ -77,24 +78,26 @@ def peak_pfe_change(
     return PeakChange(old.peak_pfe, new.peak_pfe, new.peak_pfe - old.peak_pfe, float(standard_error(changes)), changes)
 
 
-def profile_beside(
-    sets: Sequence[NettingSet],
-    leading: Sequence[NettingSet],
-    every: Sequence[NettingSet],
-    dates: Dates = None,
-    until: float = np.inf,
-) -> Profile:
+def profile_beside(sets: Sets, leading: Sets, every: Sets, dates: Dates = None) -> Profile:
     """Of sets that share a book, on paths that suit `every` set of a comparison and are turned to the `leading`."""
-    settings, model = sets[0].book.settings, joint_model(sets[0].book, every)
-    if allows_quadrature(every, model):
-        estimate = partial(by_quadrature, sets, model, settings.pfe_level)
-    else:
-        direction = sensitivities(leading, model if sets is leading else joint_model(leading[0].book, every))
-        estimate = partial(on_paths, sets, draw_paths(every, model, direction, settings), settings.pfe_level)
-    chosen = settings.dates if dates is None else dates
-    times = distinct(chosen) if chosen is not None and len(chosen) else default_dates(sets)
-    times = times[(times <= until) | (times == times[0])]
-    today = by_quadrature(sets, model, settings.pfe_level, 0.0)
+    estimate, times = estimator(sets, leading, every), reporting_times(sets, leading, dates)
+    today = estimate(0.0)
     figures = np.array([estimate(float(time)) if time > 0 else today for time in times])
     (ee, ene, pfe, discounted_ee), horizon = figures[..., 0].T, max(each.portfolio.horizon for each in sets)
     return Profile(times, ee, ene, pfe, discounted_ee, figures[:, :3, 1:], float(today[0, 0]), horizon)
+
+
+def estimator(sets: Sets, leading: Sets, every: Sets) -> Callable[[float], Floats]:
+    """The figures at any time, for the sets of `profile_beside`."""
+    settings, model = sets[0].book.settings, joint_model(sets[0].book, every)
+    exactly = partial(by_quadrature, sets, model, settings.pfe_level)
+    if allows_quadrature(every, model):
+        return exactly
+    direction = sensitivities(leading, model if sets is leading else joint_model(leading[0].book, every))
+    paths = draw_paths(every, model, direction, settings)
+    return lambda time: on_paths(sets, paths, settings.pfe_level, time) if time > 0 else exactly(0.0)
+
+
+def reporting_times(sets: Sets, leading: Sets, dates: Dates = None) -> Floats:
+    chosen = sets[0].book.settings.dates if dates is None else dates
+    return distinct(chosen) if chosen is not None and len(chosen) else default_dates(sets, leading)

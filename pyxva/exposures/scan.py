@@ -21,10 +21,13 @@ from pyxva.netting.netting_set import NettingSet
 SCENARIOS = 512
 
 
-def rough_profile(sets: Sequence[NettingSet], times: Floats, grid: Floats) -> tuple[Floats, Floats]:
+def rough_profile(
+    sets: Sequence[NettingSet], leading: Sequence[NettingSet], times: Floats, grid: Floats
+) -> tuple[Floats, Floats]:
     """EE and PFE at `times`, good for ranking them and no more. Both arrays are in order and span the trades' lives."""
     model = joint_model(sets[0].book, sets)
-    ends, moves = _scenarios(sets, model)
+    alike = leading[0].portfolio.horizon > 0 and leading[0].portfolio.model is sets[0].portfolio.model
+    ends, moves = _scenarios(leading if alike else sets, model)
     total = np.zeros((len(times), SCENARIOS))
     for netting_set in sets:
         terms = netting_set.terms
@@ -58,7 +61,8 @@ def _values(
 
     def value(time: float) -> Floats:
         state = State.today(model, 0 * ends).advanced(time, ends)
-        return netting_set.value(state.with_factors({name: logs(name, np.array([time]))[0] for name in model.assets}))
+        spots = {name: logs(name, np.array([time]))[0] for name in model.assets}
+        return netting_set.value(state.with_factors(spots), tabulated=time > 0)
 
     leaving = np.zeros((len(times) + 1, SCENARIOS))
     for product in netting_set.portfolio.products:

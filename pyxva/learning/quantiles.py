@@ -12,7 +12,9 @@ from torch import Tensor
 
 from pyxva.learning.device import tensor
 from pyxva.learning.network import Adam, Network, Tick, Training
+from pyxva.models.brownian import Singles
 
+SIDES = np.array([1.0, -1.0], np.float32)
 VALIDATION_SHARE = 0.2
 CHECKS = 20
 PATIENCE = 8  # checks
@@ -30,11 +32,6 @@ class Sample(NamedTuple):
 
     def rows(self, rows: Tensor | slice) -> "Sample":
         return Sample(*(column[rows] for column in self))
-
-    def excess(self, network: Network | None) -> Tensor:
-        """[S, 2, K]: how far each outcome lies above each quantile, in that quantile's scale."""
-        distance = (self.outcomes[:, None] - self.guess[..., None]) / self.scale[..., None]
-        return distance - network(self.features)[..., None] if network else distance
 
 
 def fit_quantiles(
@@ -64,26 +61,16 @@ def fit_quantiles(
 
 
 def pinball_loss(sample: Sample, network: Network, level: float) -> Tensor:
-    excess = sample.excess(network)
+    excess = (sample.outcomes[:, None] - sample.guess[..., None]) / sample.scale[..., None]  # [S, 2, K]
+    excess = excess - network(sample.features)[..., None]
     levels = excess.new_tensor([level, 1 - level])[:, None]
     loss = excess * (levels - (excess < 0).to(excess.dtype))
     return (loss * sample.weights[:, None]).sum(-1).mean() / (1 - level)
 
 
 def refit_intercepts(sample: Sample, network: Network | None, level: float, groups: int = 1) -> Tensor:
-    """[groups, 2]: the shifts of the network's outputs that give the level on equal runs of states.
-
-    A state counts by the distance between its two guesses. The mean quantile then has no error of first order.
-    One outcome's place would jump as the market moves, so each shift is the mean of the quantiles in a band of levels.
-    """
-    excess = sample.excess(network).detach().unflatten(0, (groups, -1)).transpose(1, 2).flatten(2)
-    weights = sample.weights * (sample.guess[:, :1] - sample.guess[:, 1:] + sample.scale.sum(-1, True)).abs()
-    weights = weights.reshape(groups, 1, -1).expand_as(excess)
-    values, mass = _in_order(excess, weights)
-    centre = ndtri(level) / (1 - BAND**2 / 3)  # the normal quantiles in the band then have the level's as their mean
-    low, high = (ndtr(np.array([[centre], [-centre]]) + end) * mass[..., -1:] for end in (-BAND, BAND))
-    shares = np.diff(np.clip(mass, low, high), prepend=low)
-    return tensor((shares * values).sum(-1) / np.maximum(shares.sum(-1), 1e-300), excess.device)
+    """[groups, 2]: the shifts of the network's outputs that give the level on equal runs of states."""
+    return tensor(_intercepts(*_columns(_through(sample, network)), level, groups), sample.guess.device)
 
 
 def quantiles(network: Network | None, features: Tensor, guess: Tensor, scale: Tensor, intercepts: Tensor) -> Tensor:
@@ -96,30 +83,58 @@ def quantiles(network: Network | None, features: Tensor, guess: Tensor, scale: T
 
 def locally_refitted(sample: Sample, network: Network | None, level: float, places: Tensor, groups: int) -> Sample:
     """With the network's outputs in the guess, and an intercept for each run of states that are close in `places`."""
-    if network:
-        sample = sample._replace(guess=sample.guess + sample.scale * network(sample.features))
-    order = places.argsort()
-    near = sample._replace(features=places).rows(order)
-    shifts = refit_intercepts(near, None, level, groups).repeat_interleave(len(order) // groups, 0)
-    return sample._replace(guess=sample.guess.index_add(0, order, shifts * near.scale))
+    sample, order = _through(sample, network), places.cpu().numpy().argsort()
+    runs = np.empty_like(order)
+    runs[order] = np.arange(len(order)) // (len(order) // groups)
+    guess, scale, outcomes, weights = (column.take(order, 1) for column in _columns(sample))
+    shifts = _intercepts(guess, scale, outcomes, weights, level, groups).T.take(runs, 1)
+    return sample._replace(guess=sample.guess + tensor(shifts, places.device).T * sample.scale)
 
 
 def weighted_quantiles(values: Tensor, weights: Tensor, levels: Tensor) -> Tensor:
     """Quantiles along the last axis, which becomes that of `levels`."""
-    ordered, mass = _in_order(values, weights)
+    ordered, masses = _in_order(values.detach().cpu().numpy(), weights.cpu().numpy())
+    mass = masses.cumsum(-1, dtype=float)  # single precision loses the upper tail
     wanted = levels.cpu().numpy() * mass[..., -1:]
     places = np.minimum((mass[..., None, :] < wanted[..., None]).sum(-1), mass.shape[-1] - 1)
     return tensor(np.take_along_axis(ordered, places, -1), values.device)
 
 
-def _in_order(values: Tensor, weights: Tensor) -> tuple[np.ndarray, np.ndarray]:
-    """The values, rising along the last axis, and the weight up to each."""
-    # Each value's bits, made to rise with it, go in front of its weight's. NumPy sorts those several times faster
-    # than torch sorts the values alone.
-    bits = values.detach().cpu().contiguous().numpy().view(np.int32)
-    keys = (bits ^ ((bits >> 31) & 0x7FFFFFFF)).astype(np.int64) << 32
-    keys |= weights.cpu().numpy().view(np.uint32)
-    keys.sort(-1)
-    mass = keys.astype(np.uint32).view(np.float32).cumsum(-1, dtype=float)  # single precision loses the upper tail
-    bits = (keys >> 32).astype(np.int32)
-    return (bits ^ ((bits >> 31) & 0x7FFFFFFF)).view(np.float32), mass
+def _through(sample: Sample, network: Network | None) -> Sample:
+    return sample._replace(guess=sample.guess + sample.scale * network(sample.features)) if network else sample
+
+
+def _columns(sample: Sample) -> tuple[Singles, Singles, Singles, Singles]:
+    """All but the features, with the states on the last axis."""
+    guess, scale, outcomes, weights = (column.detach().cpu().numpy().T for column in sample[1:])
+    return guess, scale, outcomes, weights
+
+
+def _intercepts(
+    guess: Singles, scale: Singles, outcomes: Singles, weights: Singles, level: float, groups: int
+) -> Singles:
+    """A state counts by the distance between its two guesses. The mean quantile then has no error of first order.
+
+    One outcome's place would jump as the market moves, so each shift is the mean of the quantiles in a band of levels.
+    """
+    depths = (guess[:, None] - outcomes) * (SIDES[:, None] / scale)[:, None]  # [2, K, S]: each tail comes first
+    weights = weights * np.abs(guess[0] - guess[1] + scale[0] + scale[1])
+    depths, weights = (each.reshape(-1, len(outcomes), groups, guess.shape[1] // groups) for each in (depths, weights))
+    depths, masses = _in_order(depths.transpose(2, 0, 1, 3), weights.transpose(2, 0, 1, 3), axes=2)
+    mass = torch.from_numpy(masses).cumsum(-1).numpy()  # several times quicker than NumPy's
+    centre = ndtri(level) / (1 - BAND**2 / 3)  # the normal quantiles in the band then have the level's as their mean
+    low, high = (float(ndtr(end - centre)) * mass[..., -1:] for end in (-BAND, BAND))
+    band = slice((mass > low).argmax(-1).min(), (mass >= high).argmax(-1).max() + 1)
+    shares = np.diff(np.clip(mass[..., band], low, high), prepend=low).astype(float)
+    return (-SIDES * (shares * depths[..., band]).sum(-1) / np.maximum(shares.sum(-1), 1e-300)).astype(np.float32)
+
+
+def _in_order(values: Singles, weights: Singles, axes: int = 1) -> tuple[Singles, Singles]:
+    """The values, rising along the last `axes` taken as one, and their weights."""
+    # A value is the leading half of a double, and its weight the trailing half. Those sort in the order of the values,
+    # several times faster than an index does.
+    pairs = np.empty((*values.shape, 2), np.float32)
+    pairs[..., 0], pairs[..., 1] = weights, values
+    pairs = pairs.reshape(*values.shape[:-axes], -1, 2)
+    pairs.view(np.float64).sort(-2)
+    return pairs[..., 1], pairs[..., 0]

@@ -41,7 +41,7 @@ class Draw:
 
 @lru_cache(maxsize=2)
 def motions(times: tuple[float, ...], direction: tuple[float, ...], others: int, draw: Draw) -> Singles:
-    """[time, path, motion], by principal components.
+    """[time, motion, path], by principal components.
 
     The most even coordinates move the leading motions along `direction`. So many `others` follow them.
     """
@@ -54,8 +54,9 @@ def motions(times: tuple[float, ...], direction: tuple[float, ...], others: int,
     normals[even], rng.bit_generator.state = _even_normals(len(even), draw)
     normals[rest] = rng.standard_normal((len(rest), draw.paths), np.float32)
     paths = (shapes * np.sqrt(np.maximum(variances, 0.0))).astype(np.float32) @ normals.reshape(len(times), -1)
-    drawn = np.ascontiguousarray(paths.reshape(len(times), len(importance), -1).transpose(0, 2, 1))
-    drawn[..., :leading] = drawn[..., :leading] @ reflection_onto(np.array(direction)).T.astype(np.float32)
+    drawn, turn = paths.reshape(len(times), len(importance), -1), reflection_onto(np.array(direction))
+    for at_a_time in drawn:
+        at_a_time[:leading] = turn.astype(np.float32) @ at_a_time[:leading]
     return drawn
 
 

@@ -27,7 +27,7 @@ class MarketPaths:
             steps = np.diff(motions(tuple(times), tuple(direction), 0, draw), axis=0, prepend=np.float32(0))
             for time, moves in zip(times, steps, strict=True):
                 last = self._history[-1]
-                shocks = model.step(last.time, time).root @ moves.T / np.sqrt(time - last.time)
+                shocks = model.step(last.time, time).root @ moves / np.sqrt(time - last.time)
                 self._history.append(last.advanced(time, shocks))
 
     def at(self, times: Iterable[float]) -> dict[float, State]:

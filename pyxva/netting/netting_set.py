@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from pyxva.book import Book, Floats, Trades
+from pyxva.book import Book, Floats, Terms, Trades
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State
 from pyxva.netting.closeout import fixings, owed
@@ -37,16 +37,19 @@ class NettingSet:
         self.book, self.terms, self._initial_margin = book, book.terms(name), initial_margin
         self.portfolio = Portfolio.of(book, book.trades_of(name) if trades is None else trades, baskets, swaps_of=name)
 
-    def holding(self, portfolio: Portfolio) -> Self:
-        """Other positions, under the same terms."""
+    def holding(self, portfolio: Portfolio, terms: Terms | None = None) -> Self:
+        """Other positions, under the same terms unless others are given."""
         other = copy(self)
-        other.portfolio = portfolio
+        other.portfolio, other.terms = portfolio, terms or self.terms
         vars(other).pop("_held_today", None)
         return other
 
-    def value(self, state: State) -> Floats:
-        """V: the clean value of the trades alive at the state's time."""
-        return self.portfolio.value(state, state, Due(state.time))
+    def value(self, state: State, tabulated: bool = False) -> Floats:
+        """V: the clean value of the trades alive at the state's time.
+
+        Values that are `tabulated` are quicker, and their error is far below that of sampling.
+        """
+        return self._worth(state, state, Due(state.time), tabulated)
 
     def times_needed(self, time: float) -> list[float]:
         """The times whose states decide the exposure at `time`."""
@@ -56,33 +59,31 @@ class NettingSet:
         return [called, *(fixing for fixing, _ in self._parts(time)), *past]
 
     def exposures(self, time: float, states: Mapping[float, State], tabulated: bool = False) -> tuple[Floats, Floats]:
-        """What the counterparty owes and what the bank owes, after collateral. Neither is floored at zero.
-
-        Values that are `tabulated` are quicker, and their error is far below that of sampling.
-        """
+        """What the counterparty owes and what the bank owes, after collateral. Neither is floored at zero."""
         called = self._last_call(time)
         opening, nothing = states[called], states[time].zeros()
         if called > self.portfolio.horizon + INSTANT:
             return nothing, nothing
 
-        def worth(state: State, due: Due) -> Floats:
-            if tabulated and len(self.portfolio.trades) > FEW_TRADES * len(self.portfolio.products):
-                return Leg(self.portfolio, 1.0, due, opening, state.time, precision=nothing.dtype).value(state)
-            return self.portfolio.value(state, opening, due)
-
-        value = sum((worth(states[fixing], due) for fixing, due in self._parts(time)), nothing)
+        value = sum((self._worth(states[at], opening, due, tabulated) for at, due in self._parts(time)), nothing)
 
         held: Floats | float = 0.0
         if called == 0:
             held = self._held_today
         elif self.terms.margined:
-            held = self.terms.variation_margin(value if called == time else worth(opening, Due(called)))
+            at_call = value if called == time else self._worth(opening, opening, Due(called), tabulated)
+            held = self.terms.variation_margin(at_call)
         if self._initial_margin is None:
             return owed(self.terms, value, held, 0.0, 0.0)
         received, posted = self._initial_margin(called, opening)
         if called == 0 and self.terms.im_held:
             received = np.full_like(value, self.terms.im_held)
         return owed(self.terms, value, held, received, posted)
+
+    def _worth(self, state: State, opening: State, due: Due, tabulated: bool) -> Floats:
+        if tabulated and len(self.portfolio.trades) > FEW_TRADES * len(self.portfolio.products):
+            return Leg(self.portfolio, 1.0, due, opening, state.time, precision=state.zeros().dtype).value(state)
+        return self.portfolio.value(state, opening, due)
 
     @cached_property
     def _held_today(self) -> float:

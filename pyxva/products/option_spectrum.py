@@ -20,7 +20,7 @@ LOW = 128  # frequencies that are kept for every expiry. The others matter only 
 FADED = 25.0  # a frequency counts until it has decayed by exp(-FADED)
 REACH, BEYOND = 6.5, 6.0  # deviations to the last expiry: that are served each way, and that part the copies
 LEAST_REACH = 0.3  # for paths that start away from today's spot
-BLOCK = 64  # expiries transformed at once
+BLOCK = 32  # expiries transformed at once
 
 
 class OptionSpectrum:
@@ -34,7 +34,7 @@ class OptionSpectrum:
         self.spacing = period / POINTS
         self._x = self.spacing * (np.arange(POINTS) - POINTS // 2)
         self._y, frequencies = np.exp(self._x), 2 * np.pi * np.arange(POINTS // 2 + 1) / period
-        self._decay = (frequencies**2 + 0.25) / 2
+        self._root_y, self._decay = np.sqrt(self._y), (frequencies**2 + 0.25) / 2
         self._shape = np.sinh(self.spacing / 2) / (np.cosh(self.spacing / 2) - np.cos(frequencies * self.spacing))
         self.expiries, self._which = np.unique(expiries, return_inverse=True)
         self._sign = 0 if (kinds == FORWARD).any() else int((amounts >= 0).all()) - int((amounts <= 0).all())
@@ -44,42 +44,50 @@ class OptionSpectrum:
         below = self._y.searchsorted(inside) - 1
         share = (inside - self._y[below]) / (self._y[below + 1] - self._y[below])
         self._nodes = np.array([below, below + 1])
-        self._masses = options * np.array([1 - share, share]) * np.sqrt(self._y[self._nodes])
+        self._masses = options * np.array([1 - share, share]) * self._root_y[self._nodes]
         copies = options / np.expm1(period / 2)
         slopes = amounts * (kinds != PUT) + copies
         levels = amounts * pivots * (1.0 * (kinds == PUT) - (kinds == FORWARD)) + copies * inside
         levels += options * np.maximum(inside - pivots, 0.0)
         self._lines = np.array([np.bincount(self._which, column) for column in (levels, slopes)])
         self._last: tuple[int, int, np.ndarray] | None = None
-        starts = range(0, len(self.expiries), BLOCK)
-        self._low = np.concatenate(
-            [self._spectra(first, min(first + BLOCK, len(self.expiries)))[:, :LOW].copy() for first in starts]
-        )
+        self._low = np.empty((len(self.expiries), LOW), complex)
+        for first in range(0, len(self.expiries), BLOCK):
+            stop = min(first + BLOCK, len(self.expiries))
+            self._low[first:stop] = self._nearest(first, stop)[:, :LOW]
 
     def table(self, rows: slice, weights: Floats, variances: Floats, low: float, high: float) -> tuple[Floats, Floats]:
         """A grid from `low` to `high`, and the weighted sum on it of some `expiries`, with rising variances left."""
         total, near = np.zeros(len(self._decay), complex), int(variances.searchsorted(FADED / self._decay[LOW]))
-        total[:LOW] = weights @ (self._low[rows] * np.exp(variances[:, None] * -self._decay[:LOW]))
+        total[:LOW] = _faded(self._low[rows], weights, variances, self._decay[:LOW])
         if near:
             felt = slice(LOW, int(self._decay.searchsorted(FADED / max(variances[0], 1e-300))))
-            fading = np.exp(np.maximum(variances[:near, None] * -self._decay[felt], -2 * FADED))
-            total[felt] = weights[:near] @ (self._nearest(rows.start, rows.start + near)[:, felt] * fading)
-        nodes = slice(self._x.searchsorted(low) - 1, self._x.searchsorted(high) + 1)
-        (level, slope), y = self._lines[:, rows] @ weights, self._y[nodes]
-        values = level + slope * y - np.sqrt(y) * irfft(total * self._shape)[nodes]
+            spectra = self._nearest(rows.start, rows.start + near)[:, felt]
+            total[felt] = _faded(spectra, weights[:near], variances[:near], self._decay[felt])
+        first, stop = self._x.searchsorted([low, high]).tolist()
+        nodes, (level, slope) = slice(first - 1, stop + 1), (self._lines[:, rows] @ weights).tolist()
+        values = level + slope * self._y[nodes] - self._root_y[nodes] * irfft(total)[nodes]
         # Rounding must not give a liability to what is only bought.
         keeps_sign = self._sign and weights.min() >= 0
         return self._x[nodes], self._sign * np.maximum(self._sign * values, 0.0) if keeps_sign else values
 
     def _nearest(self, first: int, stop: int) -> np.ndarray:
-        """The same expiries are nearest at many times running."""
-        if (last := self._last) is None or last[:2] != (first, stop):
+        """The last that were transformed are kept, since the same expiries are nearest at many times running."""
+        if (last := self._last) is None or first < last[0] or stop > last[1]:
             last = self._last = first, stop, self._spectra(first, stop)
-        return last[2]
+        return last[2][first - last[0] : stop - last[0]]
 
     def _spectra(self, first: int, stop: int) -> np.ndarray:
         """[expiry, frequency]."""
         trades = slice(*self._which.searchsorted([first, stop]))
         places = (self._which[trades] - first) * POINTS + self._nodes[:, trades]
         masses = np.bincount(places.ravel(), self._masses[:, trades].ravel(), (stop - first) * POINTS)
-        return rfft(masses.reshape(-1, POINTS))
+        return rfft(masses.reshape(-1, POINTS)) * self._shape
+
+
+def _faded(spectra: np.ndarray, weights: Floats, variances: Floats, decay: Floats) -> np.ndarray:
+    """The sum over [expiry, frequency] of weight x spectrum x exp(-variance x decay)."""
+    exponents = np.multiply.outer(-variances, decay)
+    fading = np.exp(exponents, out=np.zeros(exponents.shape), where=exponents > -FADED)
+    # As pairs of reals: a complex product would wake the threads of BLAS, and wait for any core that Excel holds.
+    return (weights @ (spectra * fading).view(float)).view(complex)

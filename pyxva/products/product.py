@@ -1,6 +1,7 @@
 """What every calculation asks of a product."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,7 +52,7 @@ class Due:
 
     def among(self, dates: Floats) -> tuple[slice, Floats | float]:
         """Of rising dates, those that count, and by how much."""
-        rows = slice(*dates.searchsorted([self.first - INSTANT, self.last - INSTANT]))
+        rows = slice(bisect_left(dates, self.first - INSTANT), bisect_left(dates, self.last - INSTANT))
         return rows, self.weight(dates[rows]) if self.weight else 1.0
 
 

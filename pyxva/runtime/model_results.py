@@ -132,10 +132,11 @@ def adjustment_result(kind: str, book: Book, netting_set: str) -> Result | WhatI
     thinning = plan.thinning(base)
     if thinning == TICKET_THINNING and (end := plan.inputs.last_change(base)):
         sampling = Sampling.of_a_ticket(base, plan.inputs, seed, end)
-        paired = replace(full, networks=full.plan.clean_networks, details=(sampling,))
+        paired = replace(full, kind="accrued", networks=full.plan.clean_networks, details=(sampling,))
     else:
         sampling = Sampling.of_both(base, plan.inputs, seed, thinning)
-        paired = full if replace(sampling, is_paired=False) == full.details[0] else replace(full, details=(sampling,))
+        alike = replace(sampling, is_paired=False) == full.details[0]
+        paired = full if alike else replace(full, kind="accrued", details=(sampling,))
     return WhatIfResult(Result(kind, book, netting_set, plan.xva_networks, paired.details), paired, full)
 
 

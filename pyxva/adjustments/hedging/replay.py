@@ -58,7 +58,7 @@ class Replay:
             model = replace(
                 model, inputs=replace(inputs, portfolio=self._selection, wrong_way=inputs.wrong_way[:, places])
             )
-            motions = scenario.motions[..., [*places, -2, -1]]
+            motions = scenario.motions.transpose(1, 2)[:, [*places, -2, -1]].transpose(1, 2)
             self.paths = replace(scenario, model=model, motions=motions, start=scenario.start[places])
 
     def weighted_values(self, moment: Moment, state: State, weights: Floats, windows: Sequence[list[Draws]]) -> Floats:

@@ -17,6 +17,7 @@ from pyxva.exposures.dates import DAY
 from pyxva.exposures.estimators import PFE, paths_key
 from pyxva.exposures.profiles import profile_beside
 from pyxva.exposures.results import standard_error
+from pyxva.exposures.tickets import peak_after
 from pyxva.jobs.charges.results import kva_of
 from pyxva.netting.legs import keeping_tables
 from pyxva.products.product import Product
@@ -108,28 +109,28 @@ def peak_pfe(books: Books, name: str, context: Context) -> Change:
     every = [*sides[0], *sides[1]]
     _first_books.setdefault(books[0], {})[name] = sides[0][0].portfolio.products
 
-    def compute(side: list[NettingSet], until: float) -> Entry:
-        found = profile_beside(side, sides[0], every, until=until)
+    def whole(side: list[NettingSet]) -> Entry:
+        found = profile_beside(side, sides[0], every)
         return Entry({"pfe": np.column_stack([found.times, found.pfe, found.replicates[:, PFE]])})
+
+    def changed() -> Entry:
+        until = _exposure_differs_until(books, name)
+        return Entry({"pfe": peak_after(every[0], every[1], old, until)[None]}) if until else whole(sides[1])
 
     # The first book's profile serves every ticket that needs no other paths.
     keys, paths = [exposure_key(book, name, context.store) for book in books], paths_key(every)
-    until = _exposure_differs_until(books, name)
-    old, new = (
-        context.store.fetch(f"pfe-{digest(key, keys[0], paths)}", partial(compute, side, end)).arrays["pfe"]
-        for key, side, end in zip(keys, sides, (np.inf, until), strict=True)
-    )
-    new = np.vstack([new, old[old[:, 0] > until]])
+    old = context.store.fetch(f"pfe-{digest(keys[0], keys[0], paths)}", partial(whole, sides[0])).arrays["pfe"]
+    new = context.store.fetch(f"pfe-{digest(keys[1], keys[0], paths)}", changed).arrays["pfe"]
     first, second = (rows[rows[:, 1].argmax(), 1:] for rows in (old, new))
     return Change(float(first[0]), float(second[0]), second[1:] - first[1:])
 
 
-def _exposure_differs_until(books: Books, name: str) -> float:
-    """Once a ticket's last trade has left the close-out, the exposure is the first book's."""
+def _exposure_differs_until(books: Books, name: str) -> float | None:
+    """Once a ticket's last trade has left the close-out, the exposure is the first book's. None if it is no ticket."""
     before, after = (plan_of(book, name).inputs for book in books)
     alike = len({digest(_exposure_rules(book, name, before)) for book in books}) == 1
     end = after.last_change(before) if alike and not books[0].settings.net_of_im else None
-    return np.inf if end is None else end + after.terms.closeout_period + 2 * DAY
+    return None if end is None else end + after.terms.closeout_period + 2 * DAY
 
 
 def own_peak_pfe(book: Book, name: str, context: Context) -> float:

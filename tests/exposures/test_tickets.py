@@ -1,0 +1,59 @@
+"""The peak after a ticket must be the one that valuing every date finds."""
+
+import numpy as np
+import pytest
+
+from pyxva.book import CALL, FORWARD, PUT
+from pyxva.exposures import NettingSet, tickets
+from pyxva.exposures.estimators import PFE
+from pyxva.exposures.profiles import profile_beside
+from tests.exposures.books import MARKET, book_of, trade
+
+TERMS = {
+    "unmargined": {},
+    "margined": {"margined": True},
+    "threshold": {"margined": True, "threshold": 40, "collateral_fraction": 0.8},
+    "short of collateral": {"margined": True, "collateral_held": -20, "independent_amount": 10},
+}
+
+
+def random_trades(random, count, names, size):
+    underlyings = random.choice(list(names), count).tolist()
+    strikes = np.array([MARKET[name].spot for name in underlyings]) * random.lognormal(0, 0.25, count)
+    kinds, expiries = random.choice([CALL, PUT, FORWARD], count), random.integers(1, 200, count) / 365
+    return trade(kinds, strikes, expiries, size * random.standard_t(3, count), underlyings)
+
+
+def both_peaks(held, ticket, terms):
+    before, after = (NettingSet(book_of(*t, terms=terms, quality="draft"), "N") for t in ([held], [held, ticket]))
+    old, new = (profile_beside([each], [before], [before, after]) for each in (before, after))
+    known = np.column_stack([old.times, old.pfe, old.replicates[:, PFE]])
+    until = ticket.expiry.max() + after.terms.closeout_period + 2 / 365
+    return tickets.peak_after(before, after, known, until)[1], new.peak_pfe
+
+
+@pytest.mark.parametrize("terms", TERMS.values(), ids=TERMS)
+@pytest.mark.parametrize(("names", "size"), [("A", 0.3), ("AB", 2)])
+def test_no_date_that_is_left_out_holds_the_peak(terms, names, size):
+    random = np.random.default_rng(0)
+    found, wanted = both_peaks(random_trades(random, 12, names, 1), random_trades(random, 2, names, size), terms)
+    assert found == pytest.approx(wanted, rel=1e-6)
+
+
+def test_a_ticket_that_ends_early_can_take_the_peak():
+    held, ticket = trade(CALL, expiry=0.5), trade(PUT, expiry=0.1, quantity=6)
+    found, wanted = both_peaks(held, ticket, {})
+    assert found == pytest.approx(wanted, rel=1e-6)
+    assert found > 1.2 * both_peaks(held, trade(PUT, expiry=0.1, quantity=1e-6), {})[0]
+
+
+def test_a_small_ticket_values_few_dates(monkeypatch):
+    times, estimator = [], tickets.estimator
+
+    def counting(*sets):
+        estimate = estimator(*sets)
+        return lambda time: times.append(time) or estimate(time)
+
+    monkeypatch.setattr(tickets, "estimator", counting)
+    both_peaks(trade(CALL, expiry=0.5), trade(CALL, strike=105, expiry=0.5, quantity=0.01), {})
+    assert times == [0.5]
