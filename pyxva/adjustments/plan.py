@@ -17,7 +17,7 @@ from pyxva.market.curves import Curve
 from pyxva.models.region import HAZARD_REACH, RATE_REACH, RATE_VOL_REACH, SPOT_REACH, VOL_REACH
 from pyxva.products.portfolio import Portfolio
 
-MODEL_FORMAT = 3  # raise it whenever features, networks or estimators change
+MODEL_FORMAT = 4  # raise it whenever features, networks or estimators change
 
 TRADE_REACH = 0.25  # the risk of changed trades, as a share of the netting set's
 REFIT_REACH = 0.5  # the same, up to which the networks' hidden layers still serve

@@ -74,6 +74,15 @@ class VolCurve:
         """Of the log of the forward, from `start` to `end`."""
         return np.sqrt(np.maximum(self.variance(end) - self.variance(start), 0.0))
 
+    def forward_vol(self, time: Any) -> Any:
+        """The root of dw/dt, just after `time`."""
+        return self._forward_vols[self._knots[0][1:].searchsorted(time, "right")]
+
+    @cached_property
+    def _forward_vols(self) -> Floats:
+        times, totals = self._knots
+        return np.append(np.sqrt(np.maximum(np.diff(totals), 0.0) / np.diff(times)), self.vols[-1])
+
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         times = np.array([0.0, *self.expiries])

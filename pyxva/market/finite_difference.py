@@ -77,6 +77,10 @@ class Nodes:
         rows = np.ascontiguousarray(values, float).reshape(-1, len(variance))
         return _loops().evolved(rows, *self._rates * variance, POLES, WEIGHTS).reshape(values.shape)
 
+    def time_values(self, starts: NDArray[np.intp], variance: Floats) -> Floats:
+        """[start, node]: of options struck at each node, from each of the inner nodes `starts`."""
+        return _loops().time_values(starts, np.diff(self.y), *self._rates * variance, POLES, WEIGHTS)
+
     def sensitivities(self, values: Floats, variance: Floats, directions: Floats) -> Floats:
         """The derivative of `evolve` of one vector as log(variance) moves along each row of `directions`."""
         row, columns = np.ascontiguousarray(values)[None], np.ascontiguousarray(directions.T)

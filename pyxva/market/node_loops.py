@@ -10,6 +10,7 @@ from numba import njit
 from pyxva.book import Floats
 
 BLOCK = 32  # columns solved at once: enough for the processor's vectors, and few enough for its cache
+NEGLIGIBLE = 1e-12  # as a probability
 
 compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 
@@ -54,6 +55,41 @@ def _evolved_row(values: Floats, down: Floats, up: Floats, poles: np.ndarray, we
             summed += (scales[pole] * solved[node, pole]).real
         total[0, node] += summed
     return total
+
+
+@compiled
+def time_values(
+    starts: np.ndarray, gaps: Floats, down: Floats, up: Floats, poles: np.ndarray, weights: np.ndarray
+) -> Floats:
+    """[start, node]: what `evolved` adds to (y - y at the start)+. `gaps` are those of y, from each node to the next.
+
+    t L of that payoff is zero but at the start. Away from it each solution falls by a known ratio at every node, so a
+    row takes one pass, and stops where nothing is left.
+    """
+    last, count = len(up) - 1, len(poles)
+    below, above = _inverse_pivots(down, up, poles), _inverse_pivots(up[::-1].copy(), down[::-1].copy(), poles)
+    ratios, solved = np.empty((2, len(up), count), np.complex128), np.empty((2, count), np.complex128)
+    for node in range(len(up)):
+        for pole in range(count):
+            ratios[0, node, pole] = _times(up[node], below[pole, node])
+            ratios[1, node, pole] = _times(down[node], above[pole, last - node])
+    found = np.zeros((len(starts), len(up)))
+    for row, start in enumerate(starts):
+        for pole in range(count):
+            around = _times(down[start], ratios[0, start - 1, pole]) + _times(up[start], ratios[1, start + 1, pole])
+            own = weights[pole] * _inverse(poles[pole] * (poles[pole] + (down[start] + up[start]) - around))
+            solved[0, pole] = solved[1, pole] = _times(up[start] * gaps[start], own)
+            found[row, start] += solved[0, pole].real
+        for side in range(2):
+            for node in range(start + 2 * side - 1, side * last, 2 * side - 1):
+                summed, size = 0.0, 0.0
+                for pole in range(count):
+                    own = solved[side, pole] = solved[side, pole] * ratios[side, node, pole]
+                    summed, size = summed + own.real, size + (abs(own.real) + abs(own.imag))
+                found[row, node] = summed
+                if size < NEGLIGIBLE * gaps[node]:
+                    break
+    return found
 
 
 @compiled

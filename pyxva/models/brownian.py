@@ -1,6 +1,7 @@
 """Independent normals and Brownian motions, on randomised Sobol points."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -18,6 +19,7 @@ SOBOL_DIMENSIONS = 192  # the rest matter too little to gain from Sobol points
 SOBOL_LAYERS = 4  # likewise, for the draws of a path that are made one at a time
 MINOR = 0.02  # the importance of a motion that does not lead
 BITS = 30
+LEAST_PIVOT = 1e-10  # a motion with less variance of its own has none
 KEPT_BYTES = 48_000_000  # of Sobol points
 
 _kept: Recent[tuple[Singles, Mapping[str, Any]]] = Recent(KEPT_BYTES)
@@ -81,10 +83,14 @@ def layer_normals(factors: int, layer: int, draw: Draw) -> Floats:
 
 def lower_root(correlations: Floats) -> Floats:
     """Cholesky's factor, for singular matrices too. A name added at the end leaves the others' rows as they were."""
+    with suppress(np.linalg.LinAlgError):
+        root = np.linalg.cholesky(correlations).astype(float, copy=False)
+        if (root.diagonal() ** 2 > LEAST_PIVOT).all():
+            return root
     root = np.zeros_like(correlations)
     for column in range(len(root)):
         rest = correlations[column:, column] - root[column:, :column] @ root[column, :column]
-        if rest[0] > 1e-10:
+        if rest[0] > LEAST_PIVOT:
             root[column:, column] = rest / np.sqrt(rest[0])
     return root
 

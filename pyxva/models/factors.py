@@ -32,8 +32,7 @@ class Lognormal:
         return self.vol.expiries if len(self.vol.expiries) > 1 else ()
 
     def kernel(self, times: Floats) -> Floats:
-        instant = 1e-7
-        return self.vol.deviation(times, times + instant) / np.sqrt(instant)
+        return self.vol.forward_vol(times)
 
     def step(self, x: Any, normal: Any, start: Any, end: Any) -> Any:
         deviation = _plain(self.vol.deviation(start, end))

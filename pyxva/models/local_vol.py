@@ -104,15 +104,17 @@ def _table(scheme: Scheme, pieces: tuple[tuple[int, float], ...], power: int, mo
 
     nodes = scheme.nodes
     rows, puts = _starts(nodes, moved)
-    for piece, length in pieces:
-        puts = nodes.evolve(puts, scheme.variances[piece] * length)
+    for crossed, (piece, length) in enumerate(pieces):
+        variance = scheme.variances[piece] * length
+        puts = nodes.evolve(puts, variance) if crossed else puts + nodes.time_values(rows, variance)
     moves, chain = quantiles(puts, nodes.x, rows, power, _PROBABILITIES)
-    beyond = TRUSTED[0]
+    beyond, moves = TRUSTED[0], moves.astype(np.float32 if moved else float)
     lower, upper = 2 * moves[:, :1] - moves[:, beyond:0:-1], 2 * moves[:, -1:] - moves[:, -2 : -beyond - 2 : -1]
-    moves = np.hstack([lower, moves, upper]).astype(np.float32 if moved else float)
+    moves, masses = np.hstack([lower, moves, upper]), _MASSES.astype(moves.dtype)
     # Spreading each node's probability over its cell adds variance at every step, so it is scaled back to the chain's.
     # The variance is of the root of R, which neither tail rules.
     gains = np.exp(moves / 2) - 1
-    spread = gains**2 @ _MASSES - (gains @ _MASSES) ** 2
+    spread = (np.square(gains - (gains @ masses)[:, None]) @ masses).astype(float)
     ratios = np.exp(moves * np.sqrt(np.maximum(chain, 0.0) / np.maximum(spread, 1e-300))[:, None].astype(moves.dtype))
-    return (ratios / (ratios @ _MEAN)[:, None]).astype(moves.dtype)
+    ratios /= (ratios.astype(float) @ _MEAN).astype(moves.dtype)[:, None]
+    return ratios

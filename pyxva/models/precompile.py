@@ -16,7 +16,7 @@ VOL = 0.2
 def main() -> None:
     nodes = Nodes.around(VOL, 1.0)
     variances = np.full((1, len(nodes.x)), VOL**2)
-    nodes.sensitivities(nodes.y, variances[0], variances)
+    nodes.sensitivities(nodes.evolve(nodes.y, variances[0]), variances[0], variances)
     factor = LocalVol(Scheme(nodes, np.zeros(0), variances), Lognormal(VolCurve.flat(VOL)))
     for kind in (np.float32, np.float64):
         today, normals = np.zeros(2, kind), np.ones(2, kind)

@@ -47,14 +47,16 @@ def _fill(
         variances[row] = square - mean**2
 
         # Between nodes, x is straight in the log of the odds.
-        node, low, high = 0, 0.0, 0.0
+        node, low, high, per_odds = 0, 0.0, 0.0, 0.0
         for level in range(len(levels)):
             known = node
             while node < len(below) - 2 and below[node + 1] < levels[level]:
                 node += 1
             if level == 0 or node > known:
-                low, high = _log_odds(below[node]), _log_odds(below[node + 1])
-            share = min(max((targets[level] - low) / max(high - low, 1e-300), 0.0), 1.0)
+                low = high if level and node == known + 1 else _log_odds(below[node])
+                high = _log_odds(below[node + 1])
+                per_odds = 1 / max(high - low, 1e-300)
+            share = min(max((targets[level] - low) * per_odds, 0.0), 1.0)
             moves[row, level] = power * (between[node] + share * (between[node + 1] - between[node]) - x[start])
 
 

@@ -85,13 +85,20 @@ class State(Mapping[str, Values]):
         rows = zip(*self.factors.values(), strict=True)
         return [self.with_factors(dict(zip(self.factors, row, strict=True))) for row in rows]
 
-    def advanced(self, time: float, shocks: Iterable[Any]) -> "State":
-        """The market at a later time. `shocks` is [factor, ..., path]: the Gaussians' moves, in standard deviations."""
-        drifts, factors = self.model.step(self.time, time).drifts.tolist(), {}
-        for (name, factor), shock, drift in zip(self.model.factors.items(), shocks, drifts, strict=True):
-            factors[name] = factor.step(self.factors[name], shock + drift if drift else shock, self.time, time)
-        self.model.rates.couple(self.factors, factors, self.time, time, spots=not self.model.real_world)
-        return State(self.model, time, factors, self, self.seed)
+    def advanced(self, time: float, shocks: Iterable[Any], only: Sequence[int] = ()) -> "State":
+        """The market at a later time. `shocks` is [factor, ..., path]: the Gaussians' moves, in standard deviations.
+
+        Given the places of `only` some factors, both the shocks and the new state leave the others out.
+        """
+        model, factors = self.model, {}
+        drifts = model.step(self.time, time).drifts.tolist()
+        for place, shock in zip(only or range(len(drifts)), shocks, strict=True):
+            name, drift = model.names[place], drifts[place]
+            factors[name] = model.factors[name].step(
+                self.factors[name], shock + drift if drift else shock, self.time, time
+            )
+        model.rates.couple(self.factors, factors, self.time, time, spots=not model.real_world)
+        return State(model, time, factors, self, self.seed)
 
     def through(self, times: Sequence[float], shocks: Values, normals: Callable[[int], Values]) -> list["State"]:
         """The states at rising times. `shocks` lead to the last, and the others are drawn given them, by a bridge.

@@ -79,9 +79,10 @@ class Window:
         self._unmoved = moment.unmoved
         self._fixed = Leg(portfolio, unit, self._unmoved, state, start).value(state)
 
+        self._read = [portfolio.places_read(due) for _, due in parts]
         moves = [
-            leg.moves(*state.advanced(time, [STILL_UP_DOWN] * len(model.names)).outcomes())
-            for leg, time in zip(self._legs, self._times, strict=True)
+            leg.moves(*state.advanced(time, [STILL_UP_DOWN] * len(read), read).outcomes())
+            for leg, time, read in zip(self._legs, self._times, self._read, strict=True)
         ]
         middle, gradients, self._convexities = (np.stack(column) for column in zip(*moves, strict=True))
         self.middle = self._fixed + middle.sum(0)
@@ -117,13 +118,10 @@ class Window:
     def along(self, deviations: Singles, others: Singles | None = None) -> Singles:
         """[K, P]: the value at so many deviations along the main direction, plus shocks in the `others`."""
         total = self._fixed + np.zeros_like(deviations)
-        for leg, (state, _) in zip(self._legs, self.states(deviations, others), strict=True):
+        states = _states(self.state, self._times, self._read, deviations, self._direction, others)
+        for leg, state in zip(self._legs, states, strict=True):
             total += leg.value(state)
         return total
-
-    def states(self, deviations: Singles, others: Singles | None) -> Iterator[tuple[State, Due]]:
-        """The market at the end of each stretch, and what is valued on it."""
-        return _states(self.state, self._parts, deviations, self._direction, others)
 
     def other_directions(self) -> tuple[Singles, Singles, Singles]:
         """What the other directions add to the value, to second order: a mean, a variance, and u^2 x another variance.
@@ -157,21 +155,40 @@ class Outcomes(NamedTuple):
     parts: list[tuple[float, Due]]
     unmoved: Due
 
-    def states(self, opening: State) -> Iterator[tuple[State, Due]]:
-        """The markets that gave `values`, and what is valued on each."""
-        return _states(opening, self.parts, self.lattice, self.direction, self.others)
+    def states(self, opening: State, portfolio: Portfolio | None = None) -> Iterator[tuple[State, Due]]:
+        """The markets that gave `values`, and what is valued on each. They may hold only what `portfolio` reads."""
+        times, dues = zip(*self.parts, strict=True)
+        read = [portfolio.places_read(due) if portfolio else range(len(opening.factors)) for due in dues]
+        return zip(_states(opening, times, read, self.lattice, self.direction, self.others), dues, strict=True)
 
 
 def _states(
-    state: State, parts: list[tuple[float, Due]], deviations: Singles, directions: Singles, others: Singles | None
-) -> Iterator[tuple[State, Due]]:
-    for stretch, (time, due) in enumerate(parts):
+    opening: State,
+    times: Sequence[float],
+    read: Sequence[Sequence[int]],
+    deviations: Singles,
+    directions: Singles,
+    others: Singles | None,
+) -> Iterator[State]:
+    """Each is one step from `opening`, so a stretch costs nothing for the factors that it does not read.
+
+    For Gaussian factors that is exact. Under a local vol each state has its exact law, and their joint law is right to
+    Milstein's order.
+    """
+    model, state = opening.model, opening
+    direction, other = directions[0], None if others is None else others[0]
+    for stretch, (time, places) in enumerate(zip(times, read, strict=True)):
+        if stretch:
+            whole, steps = model.step(opening.time, time), ((opening.time, state.time), (state.time, time))
+            so_far, new = ((model.step(*ends).deviations / whole.deviations).astype("f4")[:, None] for ends in steps)
+            direction = so_far * direction + new * directions[stretch]
+            other = None if others is None else so_far * other + new * others[stretch]
         # One factor at a time, which stays in the processor's cache.
-        shocks = (deviations * direction for direction in directions[stretch])
-        if others is not None:
-            shocks = (np.add(shock, other, out=shock) for shock, other in zip(shocks, others[stretch], strict=True))
-        state = state.advanced(time, shocks)
-        yield state, due
+        shocks = (deviations * direction[place] for place in places)
+        if other is not None:
+            shocks = (np.add(shock, other[place], out=shock) for shock, place in zip(shocks, places, strict=True))
+        state = replace(opening.advanced(time, shocks, places), previous=state)
+        yield state
 
 
 def _normals(names: Sequence[str], draw: Draw, rng: np.random.Generator, paths: int, stretches: int) -> Singles:

@@ -47,16 +47,16 @@ class European(TradeProduct):
         """The cost is the trades plus the paths, and not their product."""
         time, asset = state.time, self.asset
         rows, shares = due.among(self.dates)
-        left = self.dates[rows] > time + ROUNDING
-        if asset.smile is None or not left.any():
+        expired = int(self.dates[rows].searchsorted(time + ROUNDING, "right"))
+        alive = slice(rows.start + expired, rows.stop)
+        if asset.smile is None or alive.start >= alive.stop:
             return _black_total(self.options(time, due), state[self.underlying])
-        expired = int((~left).sum())
-        weights = np.broadcast_to(shares, len(left))[expired:]
-        swept = self._sweep.value(state.factors[self.underlying], time, slice(rows.start + expired, rows.stop), weights)
+        weights = shares[expired:] if isinstance(shares, np.ndarray) else shares
+        swept = self._sweep.value(state.factors[self.underlying], time, alive, weights)
         swept /= float(asset.curve.discount(time))
-        others = ~(left & self.on_the_smile[rows])
-        if not others.any():
+        if not expired and self.on_the_smile[rows].all():
             return swept
+        others = np.append(np.ones(expired, bool), ~self.on_the_smile[alive])
         return swept + _black_total(self.options(time, due).take(others), state[self.underlying])
 
     def table(self, time: float, due: Due, low: float, high: float) -> tuple[Floats, Floats]:

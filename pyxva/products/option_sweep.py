@@ -38,7 +38,7 @@ class OptionSweep:
 
     def value(self, x: Values, time: float, rows: slice, weights: Floats | float = 1.0) -> Values:
         """The weighted sum over `rows`, which expire after `time`. Equal expiries have equal weights."""
-        weights = np.broadcast_to(weights, rows.stop - rows.start)
+        weights = weights if isinstance(weights, np.ndarray) else np.full(rows.stop - rows.start, weights)
         key = (time, rows.start, rows.stop, weights[:: len(weights) // 16 + 1].tobytes(), weights.sum())
         values = self._kept.get(key)
         if values is None:
@@ -52,7 +52,9 @@ class OptionSweep:
 
     def _on_nodes(self, time: float, rows: slice, weights: Floats) -> Floats:
         edges, stops = self._edges, self._stops
-        first, last = edges.searchsorted([rows.start, rows.stop - 1], "right") - 1
+        first, last = (edges.searchsorted([rows.start, rows.stop - 1], "right") - 1).tolist()
+        if (rows.start, rows.stop) == (edges[first], edges[-1]) and stops[first] >= time and (weights == 1).all():
+            return self._scheme.backward(self._swept[first, 0], time, stops[first])
         values, now = np.zeros(len(self._scheme.nodes.x)), stops[last]
         if rows.stop == edges[-1] and last > first:
             # From some stop on, the weights are a straight line in the expiry, and the sweep has that sum already.

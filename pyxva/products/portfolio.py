@@ -61,6 +61,15 @@ class Portfolio:
         """The products of which something is due."""
         return [product for product in self.products if len(product.dates[due.among(product.dates)[0]])]
 
+    def places_read(self, due: Due) -> list[int]:
+        """Of the factors that a state needs, for the value of what is due."""
+        model = self.model
+        read = {name for product in self.holding(due) for name in product.drivers}
+        if self.remembers or model.baskets:
+            read = set(model.assets)
+        read = {*read, *model.rates.factors, *model.rates.links, *(each.pair for each in model.exchanges.values())}
+        return [place for place, name in enumerate(model.names) if name in read] or [0]
+
     @cached_property
     def schedule(self) -> tuple[Floats, Floats]:
         """The distinct dates on which something falls due, and the gross notional of each."""

@@ -18,7 +18,7 @@ from pyxva.models.state import State, Values
 Flags = NDArray[np.bool_]
 
 CONTRACT = ("kind", "strike", "expiry", "quantity", "multiplier", "vol", *BLANKS)
-TABLE_POINTS = 1024
+TABLE_SHARES = np.linspace(0.0, 1.0, 1024)  # of a table's width, at which it has a value
 RISK_SHOCKS = np.array([0.0, -2.5, -1.0, 1.0, 2.5])  # deviations
 LEAST_VOL, MOST_DEVIATION = 0.01, 0.5  # of the moves that size a risk
 
@@ -95,7 +95,7 @@ class Product(ABC):
 
     def table(self, time: float, due: Due, low: float, high: float) -> tuple[Floats, Floats]:
         """For a single factor and no memory: an even grid of it that spans `low` to `high`, and the values there."""
-        grid = np.linspace(low, high, TABLE_POINTS)
+        grid = low + (high - low) * TABLE_SHARES
         state = State(self.model, time, {self.factors[0]: grid})
         return grid, self.value(state, state, due)
 

@@ -21,6 +21,8 @@ from pyxva.products.baskets import OnBasket
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product
 
+ROUNDING = 1e-12
+
 
 class Draws(NamedTuple):
     outcomes: Outcomes
@@ -84,11 +86,11 @@ class Replay:
         """On the same independent normals, whatever the correlations have become."""
         times, shocks = [opening.time, *(time for time, _ in outcomes.parts)], [outcomes.direction, outcomes.others]
         roots = [self._whole.step(*ends).root for ends in pairwise(times)]
-        if not np.array_equal(roots, outcomes.roots):
+        if np.abs(np.subtract(roots, outcomes.roots)).max() > ROUNDING:
             change = np.eye(len(roots[0])) + np.subtract(roots, outcomes.roots) @ np.linalg.pinv(outcomes.roots)
             shocks = [change.astype(np.float32) @ each for each in shocks]
         direction, others = (each[:, self._places] for each in shocks)
-        return outcomes._replace(direction=direction, others=others).states(opening)
+        return outcomes._replace(direction=direction, others=others).states(opening, self._selection)
 
 
 def market_keys(portfolio: Portfolio) -> list[str]:
