@@ -13,6 +13,7 @@ from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
+from scipy.special import ndtri
 
 from pyxva.book import Floats
 from pyxva.models.brownian import Draw, Singles
@@ -26,6 +27,7 @@ from pyxva.products.product import Due
 OUTCOMES = 8
 SPACING = 1.2  # deviations between outcomes
 MOST_FIXINGS = 3  # inside one period: more expiries than this share their times
+GOLDEN = 2654435769  # 2^32 over the golden ratio, which scatters the checksums of like names
 STILL_UP_DOWN = np.array([[0.0], [1.0], [-1.0]], np.float32)
 LATTICE = SPACING * (np.arange(OUTCOMES, dtype=np.float32) - OUTCOMES // 2)[:, None]
 
@@ -192,12 +194,22 @@ def _states(
 
 
 def _normals(names: Sequence[str], draw: Draw, rng: np.random.Generator, paths: int, stretches: int) -> Singles:
-    """[J, F, P]. A factor's normals go by its name, so that two books share them, and each window shuffles them."""
-    order = rng.permutation(paths // draw.replicates)
-    stock = np.stack([_stock(name, draw, paths)[:stretches] for name in names], 1)
-    return stock.reshape(*stock.shape[:2], draw.replicates, -1).take(order, -1).reshape(stock.shape)
+    """[J, F, P]. A factor's normals go by its name, so that two books share them.
+
+    Each window shuffles them, and turns each factor's apart, or one sample's correlations would err at every node.
+    """
+    points = paths // draw.replicates
+    order, salt = np.tile(rng.permutation(points), 2), int(rng.integers(2**32))
+    turns = [crc32(name.encode(), salt) * GOLDEN % 2**32 * points >> 32 for name in names]
+    turned = zip(names, (order[turn : turn + points] for turn in turns), strict=True)
+    return np.stack([_stock(name, draw, points)[:stretches].take(own, -1) for name, own in turned], 1).reshape(
+        stretches, len(names), paths
+    )
 
 
 @lru_cache(maxsize=128)
-def _stock(name: str, draw: Draw, paths: int) -> Singles:
-    return draw.rng(11, crc32(name.encode())).standard_normal((MOST_FIXINGS + 1, paths), np.float32)
+def _stock(name: str, draw: Draw, points: int) -> Singles:
+    """[stretch, replicate, point], one in each equally likely slice of the normal."""
+    rng, shape = draw.rng(11, crc32(name.encode())), (MOST_FIXINGS + 1, draw.replicates, points)
+    slices = rng.permuted(np.broadcast_to(np.arange(points), shape), axis=-1)
+    return ndtri(np.maximum((slices + rng.random(shape)) / points, 1e-12)).astype(np.float32)
