@@ -65,11 +65,11 @@ def profile(model: Model, seed: int, tick: Tick) -> Arrays:
 
 
 def hedges(model: Model, seed: int, tick: Tick, factors: tuple[str, ...], book: Book, netting_set: str) -> Arrays:
-    """[factor, adjustment], on fresh paths and by the networks today."""
+    """[factor, adjustment]: by the networks today, and for each replicate of the fresh paths."""
     inputs = model.inputs
     learnt = np.full((len(factors), len(inputs.factors)), np.nan)
     if not inputs.factors:
-        return {"fresh": learnt, "learnt": learnt}
+        return {"fresh": np.zeros((*learnt.shape, inputs.effort.replicates)), "learnt": learnt}
     sampling = Sampling.of_both(inputs, inputs, seed, 2 if len(model.market.names) <= FEW_FACTORS else 4)
     first = first_bumps(book, netting_set, inputs)
     if model.trained:

@@ -6,6 +6,7 @@ import pandas as pd
 from pyxva.adjustments.hedging.bumps import first_bumps, further_bumps
 from pyxva.adjustments.measures import with_total
 from pyxva.book import Book
+from pyxva.exposures.results import standard_error
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.notes import notes_on_paths
@@ -22,6 +23,7 @@ COLUMNS = {
     "unit": "per 1 of spot, per 1 bp of spread or rate, per vol point, or per 0.01 of correlation.",
     "impact": "The change for a rise of 1% in a spot, or of one unit in another factor: comparable across factors.",
     "bsde": "For a spot or a whole spread curve, the sensitivity from the network's own value today, as a check.",
+    "std_error": "The sampling error of the sensitivity. A hedge within two of these of zero may be noise.",
 }
 
 
@@ -34,10 +36,10 @@ def hedges(book: Book, context: Context) -> pd.DataFrame:
         factors = tuple(bump.factor for bump in first + further)
         result = Result("hedges", book, name, plan.xva_networks, (factors,), with_book=True)
         found = result.fetch(context.part(index, len(book.traded_sets)))
-        figures = with_total(plan.inputs.factors, np.stack([found["fresh"].T, found["learnt"].T], 1))
-        for measure, (fresh, learnt) in figures.items():
-            columns = zip(first + further, fresh, learnt, strict=True)
-            rows = [(name, measure, b.factor, value, b.unit, value * b.impact, net) for b, value, net in columns]
+        learnt = with_total(plan.inputs.factors, found["learnt"].T)
+        for measure, fresh in with_total(plan.inputs.factors, found["fresh"].swapaxes(0, 1)).items():
+            columns = zip(first + further, fresh.mean(-1), learnt[measure], standard_error(fresh), strict=True)
+            rows = [(name, measure, b.factor, value, b.unit, value * b.impact, *rest) for b, value, *rest in columns]
             first_rows += rows[: len(first)]
             further_rows += rows[len(first) :]
         notes += plan_notes(plan)

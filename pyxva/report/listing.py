@@ -26,7 +26,7 @@ def write_frame(document: Document, worksheet: Worksheet, top: int, left: int, f
         styles = ("left",) if is_text else ("right", number)
         document.put(worksheet, top, column, name, "header", styles[0])
         look = document.format("cell", *styles)
-        is_mixed = name in MIXED_UNITS or (name == "bsde" and "sensitivity" in frame)
+        is_mixed = name in MIXED_UNITS or (name in ("bsde", "std_error") and "sensitivity" in frame)
         for row, value in enumerate(values, top + 1):
             own = document.format("cell", "right", precision([value])) if is_mixed else look
             document.write(worksheet, row, column, value, own)

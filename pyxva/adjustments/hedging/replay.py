@@ -1,6 +1,6 @@
-"""The products valued again on the same shocks, in a market that is a little different, and summed with fixed weights.
+"""The products valued again on the same shocks, in a market that is a little different, and averaged with fixed weights.
 
-Shapes: A adjustments, K outcomes, P paths.
+Shapes: A adjustments, K outcomes, P paths, R replicates.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -64,15 +64,17 @@ class Replay:
             self.paths = replace(scenario, model=model, motions=motions, start=scenario.start[places])
 
     def weighted_values(self, moment: Moment, state: State, weights: Floats, windows: Sequence[list[Draws]]) -> Floats:
-        """[product, A]. `weights` is [A, P], for the value now. Each of `windows` holds draws of one V[t, d]."""
+        """[product, A, R]. `weights` is [A, P], for the value now. Each of `windows` holds draws of one V[t, d]."""
         rows = {id(product): row for row, product in enumerate(self._selection.products)}
-        found = np.zeros((len(rows), len(weights)))
+        split = self.paths.draw.replicates, self.paths.draw.points
+        found = np.zeros((len(rows), len(weights), split[0]))
 
         def add(due: Due, *markets: tuple[State, Floats]) -> None:
             leg = Leg(self._selection, self._unit, due, state, markets[0][0].time)
             for market, weights in markets:
+                weights = weights.reshape(len(weights), -1, *split)
                 for product, values in leg.by_product(market):
-                    found[rows[id(product)]] += weights.reshape(len(weights), -1) @ values.ravel()
+                    found[rows[id(product)]] += np.vecdot(weights, values.astype(float).reshape(-1, *split)).sum(1)
 
         add(moment.alive, (state, weights))
         if windows:
@@ -80,7 +82,7 @@ class Replay:
         for window in windows:
             for ends in zip(*(self._markets(draws.outcomes, state) for draws in window), strict=True):
                 add(ends[0][1], *((market, draws.weights) for (market, _), draws in zip(ends, window, strict=True)))
-        return found
+        return found / split[1]
 
     def _markets(self, outcomes: Outcomes, opening: State) -> Iterator[tuple[State, Due]]:
         """On the same independent normals, whatever the correlations have become."""

@@ -2,7 +2,7 @@
 
 `adjoint` gives the weight of every value on the paths. A bump then values again only the products that it reaches, on
 the same shocks: no quantile is fitted and no network runs. Bumps that reach different products are made together.
-Shapes: N nodes, A adjustments, P paths.
+Shapes: N nodes, A adjustments, P paths, R replicates.
 """
 
 from collections.abc import Iterator, Sequence
@@ -80,14 +80,14 @@ class Linearised:
         self._needs = {index: array(need) for index, need in funded.items()}
         self._keys, self._ends = market_keys(model.valuer.portfolio), [last_factors(paths) for paths, _ in parts]
         products = dict(enumerate(model.valuer.portfolio.products))
-        self._rows = np.zeros((len(parts), 2 + len(products), len(self._grid.nodes), len(self._names)))
+        self._rows = np.zeros((len(parts), 2 + len(products), *found.shape))
         for part, (scenario, weights) in enumerate(parts):
             for party, alike in _by_market(weights, model.inputs).items():
                 self._revalue(self._rows[part], scenario, part, party, alike, products)
         self.base = self._rows.sum(0)
 
     def moved(self, inputs: SetInputs) -> Floats:
-        """[2 + product, N, A]: the linear terms under other inputs. Only differences between two mean anything.
+        """[2 + product, N, A, R]: the linear terms under other inputs. Only differences between two mean anything.
 
         The first row is from the weights and the discounting, the next from a scheduled IM, and the others from each
         product's values.
@@ -106,19 +106,23 @@ class Linearised:
         return found.sum(0)
 
     def total(self, changes: Floats) -> Floats:
-        """[A], from [N, A]. FVA funds the changes in what is still to come."""
+        """[A, R], from [N, A, R]. FVA funds the changes in what is still to come."""
         changes, signs = changes.copy(), [SIGNS[name] for name in self._names]
         for index in reversed(self._needs):
-            to_come = (changes[index:].sum(0) - changes[index] / 2) @ signs
+            to_come = signs @ (changes[index:].sum(0) - changes[index] / 2)
             changes[index, -1] += self._grid.weights[index] * self._spreads(index).mean() * to_come
         return changes.sum(0) * self._model.unit
 
-    def _weighted(self, name: str, index: int, term: Term, weight: Floats, discount: Any) -> float:
-        if name != "fva":
-            return float(np.mean(weight * discount * term.source))
-        # What is still to come is a mean over all paths, and is funded on those that survive.
-        to_come = (self._needs[index] - term.discount * term.source) * term.weight.mean() / weight.mean()
-        return float(np.mean(weight * self._spreads(index) * (discount * term.source + to_come)))
+    def _weighted(self, name: str, index: int, term: Term, weight: Floats, discount: Any) -> Floats:
+        amounts = discount * term.source
+        if name == "fva":
+            # What is still to come is a mean over all paths, and is funded on those that survive.
+            to_come = (self._needs[index] - term.discount * term.source) * term.weight.mean() / weight.mean()
+            amounts = self._spreads(index) * (amounts + to_come)
+        return self._means(weight * amounts)
+
+    def _means(self, terms: Floats) -> Floats:
+        return terms.reshape(*terms.shape[:-1], self._sampling.draw.replicates, -1).mean(-1)
 
     def _spreads(self, index: int) -> Floats:
         return np.where(self._needs[index] > 0, self._model.inputs.borrow_spread, self._model.inputs.lend_spread)
@@ -147,7 +151,7 @@ class Linearised:
                 found[rows, index, columns] = replay.weighted_values(moment, state, in_value, windows)
                 if model.inputs.schedule:
                     margin = np.array(model.schedule_margin(moment.time, state, moment.alive)) / model.unit
-                    found[1, index, columns] = np.tensordot(in_margin, margin)
+                    found[1, index, columns] = self._means((in_margin * margin).sum(1))
 
     def _slopes(self, index: int, terms: dict[str, Term]) -> tuple[Floats, list[list[Draws]], Floats]:
         """The weight in each adjustment of the value, of each window's draws, and of a scheduled IM."""
@@ -158,7 +162,7 @@ class Linearised:
             found = np.zeros((len(parts), *shape, paths))
             for row, scale, part in zip(found, scales, parts, strict=True):
                 if part is not None:
-                    np.multiply(scale / paths, part, out=row)
+                    np.multiply(scale, part, out=row)
             return found
 
         windows = {
@@ -188,7 +192,7 @@ def _pulled(inputs: SetInputs, party: int | None) -> set[str]:
 def sensitivities(
     model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump], tick: Tick
 ) -> Floats:
-    """[bump, A], for one unit of each."""
+    """[bump, A, R], for one unit of each."""
     book = _as_a_what_if(book, model.inputs)
     inputs = SetInputs.of(book, netting_set) if model.market.needs_steps else model.inputs
     linear = Linearised(replace(model, inputs=inputs), sampling, lambda done: tick(0.2 * done))
