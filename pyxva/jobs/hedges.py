@@ -1,6 +1,5 @@
 """The sensitivity of each adjustment to the market."""
 
-import numpy as np
 import pandas as pd
 
 from pyxva.adjustments.hedging.bumps import first_bumps, further_bumps

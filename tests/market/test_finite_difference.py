@@ -17,8 +17,9 @@ def test_a_step_is_the_exponential_of_the_generator():
     put = np.maximum(1.1 - y, 0)
     assert nodes.evolve(put, variance) == pytest.approx(expm(generator) @ put, abs=1e-6)
     starts = np.array([1, 20, nodes.count, len(y) - 2])
-    puts = np.maximum(y - y[starts, None], 0)
-    assert puts + nodes.time_values(starts, variance) == pytest.approx(puts @ expm(generator).T, abs=1e-6)
+    levels = y[starts, None]  # each row's unit
+    puts = np.maximum(y / levels - 1, 0)
+    assert puts + nodes.time_values(starts, variance) / levels == pytest.approx(puts @ expm(generator).T, abs=1e-6)
 
 
 def test_sensitivities_match_a_bump():

@@ -1,4 +1,4 @@
-"""The products valued again on the same shocks, in a market that is a little different, and averaged with fixed weights.
+"""The products valued again on the same shocks, in a slightly different market, and averaged with fixed weights.
 
 Shapes: A adjustments, K outcomes, P paths, R replicates.
 """
