@@ -11,6 +11,7 @@ from pyxva.products.notes import product_notes
 from pyxva.products.swaps.notes import rates_notes
 from pyxva.runtime.context import Context, NotTrained
 from pyxva.runtime.plans import planning
+from pyxva.system.blas import one_blas_thread
 
 ESTIMATE = "A first estimate"
 
@@ -32,7 +33,7 @@ class Job:
     def run(self, *books: Book, context: Context) -> pd.DataFrame:
         """The result, with all that belongs beside it as lines of text in `attrs["notes"]`."""
         context = replace(context, estimated=[])
-        with planning(context.store):
+        with planning(context.store), one_blas_thread():
             frame = self._with_cluster(books, context) if context.scheduler else self.compute(*books, context)
         book = books[-1]
         notes = [*frame.attrs.get("notes", ()), *book.notes, *self.market_notes(book), *context.store.take_notices()]

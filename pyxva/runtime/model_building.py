@@ -21,6 +21,7 @@ from pyxva.runtime.cache.store import Entry
 from pyxva.runtime.context import Context, Progress
 from pyxva.runtime.plans import list_as_trained, plan_of
 from pyxva.runtime.side_by_side import SECONDS_BETWEEN_REPORTS, cores, side_by_side
+from pyxva.system.blas import one_blas_thread
 
 Result = TypeVar("Result")
 
@@ -33,6 +34,7 @@ _ONE_POOL = threading.Lock()  # the paths of one netting set are most of what tr
 
 
 @few_threads()
+@one_blas_thread()
 def with_model(
     book: Book, netting_set: str, networks: tuple[str, ...], context: Context, use: Callable[[Model], Result]
 ) -> Result:
