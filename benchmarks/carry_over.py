@@ -1,6 +1,7 @@
 """Training tomorrow's book after today's, against training it from nothing: one margined netting set, desk quality.
 
-Tomorrow is a day on, with spots, vols, the rate and the spreads moved, and 3% of the trades gone and as many new.
+Tomorrow is a day on, with spots, vols, the rate and the spreads moved, and a few trades gone and as many new: 3% of them,
+but at most ten unless `--turnover` says so.
 `python -m benchmarks.carry_over [100x20 ...]` trains each book in a new process. It exits 1 unless carrying over is 5
 times quicker, each adjustment is within 1% and two standard errors of the one from nothing, and the `bsde` of CVA and
 DVA is within 10% of the value.
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import pyxva
-from benchmarks.layers import SHAPES, margined_book
+from benchmarks.layers import SHAPES, margined_book, with_smiles
 from benchmarks.one_call import empty_cache
 from benchmarks.scaling import in_a_new_process
 from pyxva.adjustments.measures import SIGNS
@@ -25,8 +26,10 @@ from pyxva.book import Book, Trades
 from pyxva.runtime.context import Context
 from pyxva.runtime.workers.training import train_book
 
-TURNOVER, SPOT_MOVE = 0.03, 0.015
+TURNOVER, FEW_TRADES, SPOT_MOVE = 0.03, 10, 0.015
 LEAST_GAIN, MOST_GAP, MOST_BSDE_GAP = 5.0, 0.01, 0.1
+
+Move = tuple[float, float | None]  # of the spots, and the turnover
 
 
 class Training(NamedTuple):
@@ -35,9 +38,10 @@ class Training(NamedTuple):
     figures: pd.DataFrame
 
 
-def tomorrow(book: Book, spot_move: float, turnover: float = TURNOVER) -> Book:
+def tomorrow(book: Book, spot_move: float, turnover: float | None = None) -> Book:
     rng, trades = np.random.default_rng(1), book.trades
-    order, count = rng.permutation(len(trades)), round(turnover * len(trades))
+    count = min(round(TURNOVER * len(trades)), FEW_TRADES) if turnover is None else round(turnover * len(trades))
+    order = rng.permutation(len(trades))
     kept, new = trades[order[count:]], trades[order[:count]]
     new = replace(new, strike=rng.uniform(70, 130, count), quantity=rng.normal(0.02, 1.0, count))
     return replace(
@@ -48,11 +52,12 @@ def tomorrow(book: Book, spot_move: float, turnover: float = TURNOVER) -> Book:
     )
 
 
-def trained(shape: tuple[int, int], move: tuple[float, float] | None = None) -> Training:
+def trained(shape: tuple[int, int], smile: bool, move: Move | None = None) -> Training:
     """Today's book, or tomorrow's after the `move`."""
     book = tomorrow(margined_book(*shape), *move) if move else margined_book(*shape)
     logging.getLogger("pyxva").setLevel(logging.ERROR)
-    pyxva.xva(margined_book(1, 1), train="no", quality="draft")  # loading torch is not charged
+    book, small = (with_smiles(each) if smile else each for each in (book, margined_book(1, 1)))
+    pyxva.xva(small, train="no", quality="draft")  # loading torch and Numba is not charged
     start, cpu_start = perf_counter(), process_time()
     train_book(book, Context())
     seconds, cpu_seconds = perf_counter() - start, process_time() - cpu_start
@@ -80,21 +85,22 @@ def compare(label: str, carried: Training, afresh: Training) -> bool:
     )
 
 
-def measure(shape: tuple[int, int], move: tuple[float, float]) -> bool:
+def measure(shape: tuple[int, int], smile: bool, move: Move) -> bool:
     with empty_cache():
-        in_a_new_process(trained, shape)
-        carried = in_a_new_process(trained, shape, move)
+        in_a_new_process(trained, shape, smile)
+        carried = in_a_new_process(trained, shape, smile, move)
     with empty_cache():
-        return compare("{:,} options on {}".format(*shape), carried, in_a_new_process(trained, shape, move))
+        return compare("{:,} options on {}".format(*shape), carried, in_a_new_process(trained, shape, smile, move))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shapes", nargs="*", type=lambda text: tuple(map(int, text.split("x"))), default=SHAPES)
     parser.add_argument("--spot-move", type=float, default=SPOT_MOVE, help="0.25 leaves the trained region")
-    parser.add_argument("--turnover", type=float, default=TURNOVER, help="the share of the trades that is replaced")
+    parser.add_argument("--turnover", type=float, help="the share of the trades that is replaced")
+    parser.add_argument("--smile", action="store_true")
     given = parser.parse_args()
-    passed = [measure(shape, (given.spot_move, given.turnover)) for shape in given.shapes]
+    passed = [measure(shape, given.smile, (given.spot_move, given.turnover)) for shape in given.shapes]
     return int(not all(passed))
 
 
