@@ -1,7 +1,7 @@
 """Training tomorrow's book after today's, against training it from nothing: one margined netting set, desk quality.
 
-Tomorrow is a day on, with spots, vols, the rate and the spreads moved, and a few trades gone and as many new: 3% of them,
-but at most ten unless `--turnover` says so.
+Tomorrow is a day on, with spots, vols, the rate and the spreads moved, and a few trades gone and as many new: 3% of
+them, but at most ten unless `--turnover` says so.
 `python -m benchmarks.carry_over [100x20 ...]` trains each book in a new process. It exits 1 unless carrying over is 5
 times quicker, each adjustment is within 1% and two standard errors of the one from nothing, and the `bsde` of CVA and
 DVA is within 10% of the value.

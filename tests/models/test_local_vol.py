@@ -6,8 +6,12 @@ from scipy.stats import qmc
 from pyxva.market import node_loops
 from pyxva.market.market import market_of
 from pyxva.models import precompile, quantile_tables
+from pyxva.models.brownian import Draw
 from pyxva.models.factors import Lognormal
 from pyxva.models.local_vol import LocalVol
+from pyxva.models.state import State
+from pyxva.netting.window import Moment, Window
+from pyxva.products.portfolio import Portfolio
 from tests.market.smiles import book_of, heston_price, vol_quotes
 
 NORMALS = np.linspace(-8, 8, 16001)
@@ -56,3 +60,23 @@ def test_the_installer_compiles_the_loops_for_both_precisions():
     precompile.main()
     assert len(node_loops.interpolated.signatures) >= 2 and len(quantile_tables.looked_up.signatures) >= 4
     assert node_loops.evolved.signatures and node_loops.derivatives.signatures
+
+
+def test_a_window_with_an_expiry_inside_agrees_with_paths_of_many_steps():
+    """A forward is sold to a date inside the window, and bought to a later one. Only the move between them is left."""
+    book = book_of(vol_quotes(), [("forward", 100, 0.02, -1, None), ("forward", 100, 1.0, 1, None)])
+    portfolio, draw = Portfolio.of(book, book.trades), Draw(1, 2**15, (0,))
+    today = State.today(portfolio.model, np.zeros((1, draw.paths), np.float32))
+    outcomes = Window(portfolio, 1.0, portfolio.dates, Moment.at(0.0), today, 0.04).outcomes(draw, 0)
+
+    asset, x, levels = portfolio.model.assets["A"], np.zeros(draw.paths), []
+    for step, normal in enumerate(ndtri(qmc.Sobol(8, rng=0).random(draw.paths).T)):
+        x = local_vol(asset).step(x, normal, step * 0.005, (step + 1) * 0.005)
+        levels.append(np.exp(x))
+    later = asset.curve.discount(0.96) * (asset.forward(1.0) * levels[7] - 100)
+    values = later - (asset.forward(0.02) * levels[3] - 100)
+    for power in (2, 4):
+        found = (outcomes.weights * (outcomes.values - values.mean()) ** power).sum(0).mean()
+        assert found ** (1 / power) == pytest.approx(
+            ((values - values.mean()) ** power).mean() ** (1 / power), rel=0.02
+        )
