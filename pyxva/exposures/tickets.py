@@ -12,8 +12,9 @@ from pyxva.book import Floats, Terms
 from pyxva.exposures.dates import distinct
 from pyxva.exposures.estimators import PFE, draw_paths, joint_model, on_paths, sensitivities
 from pyxva.exposures.profiles import estimator, reporting_times
-from pyxva.models.model import INSTANT
+from pyxva.models.model import INSTANT, MarketModel
 from pyxva.netting.netting_set import NettingSet
+from pyxva.products.sharing import shared_model
 
 TAIL_SHARE = 0.1  # of the PFE's own tail, for the ticket's
 SHARES_OF_LIFE = np.array([0.1, 0.4, 1.0])  # at which the ticket's own PFE is found, and at its largest dates
@@ -42,6 +43,9 @@ def peak_after(before: NettingSet, after: NettingSet, known: Floats, until: floa
 def _most_added(before: NettingSet, after: NettingSet) -> float:
     """The ticket's own highest PFE, with collateral on all of it, and with none wherever that can happen."""
     ticket, terms = replace(after.portfolio.less(before.portfolio), pricer=after.portfolio.pricer), after.terms
+    if not ticket.model.baskets:  # whose network reads the whole market
+        alone = MarketModel.of(after.book, ticket.trades.underlying, swapped=ticket.swaps.currencies)
+        ticket = replace(ticket, model=shared_model(alone))
     plain = Terms(terms.name, margined=terms.margined, mpor_days=terms.mpor_days, closeout_days=terms.closeout_days)
     uncovered = terms.margined and (terms.band_received or terms.band_posted or terms.collateral_held is not None)
     fractions = [terms.collateral_fraction, 0.0] if uncovered else [terms.collateral_fraction]

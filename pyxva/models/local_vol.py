@@ -21,7 +21,7 @@ from pyxva.models.factors import Lognormal
 STRIDE = 3  # a table has a row for every third node
 LEVELS = np.linspace(-8.0, 8.0, 161)  # of the normal
 TRUSTED = np.flatnonzero(np.abs(LEVELS) < 5.01)  # beyond them probabilities are rounding, and log R is straight
-MOST_TABLES = 1024  # kept for the next batch of paths, at about 75 kB each
+MOST_TABLES = 2048  # kept for the next batch of paths or the next ticket, at about 75 kB each
 
 _GAP = float(LEVELS[1] - LEVELS[0])
 _DENSITY = np.exp(-(LEVELS**2) / 2) / np.sqrt(2 * np.pi)
