@@ -4,6 +4,7 @@ Whatever depends on one factor alone is summed on a grid of that factor once, an
 Shapes: F factors, P paths.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -23,7 +24,10 @@ from pyxva.system.recent import Recent
 
 TABLE_REACH = 6.5  # deviations beyond the paths
 PADDING = 1e-3  # gives a table some width when every path is the same
-KEPT_BYTES, KEY_BYTES = 128_000_000, 1000
+USUAL_SPAN = 4.75  # deviations since today, which some thousand paths seldom pass
+WIDENING = 1.4  # of that span, each time that they do: a smaller step keeps tables finer, and shares fewer
+KEPT_BYTES, KEY_BYTES = 256_000_000, 1000
+SIDES = np.array([-1.0, 1.0])
 
 Lines = tuple[float, float, Values]  # where a table starts, its cells per unit, and each cell's level and slope
 
@@ -32,9 +36,9 @@ _keeping = ContextVar("keeping", default=False)
 
 
 @contextmanager
-def keeping_tables() -> Iterator[None]:
-    """For comparisons: books that share products and paths then share their tables, from one ticket to the next."""
-    token = _keeping.set(True)
+def keeping_tables(wanted: bool = True) -> Iterator[None]:
+    """Books that share products and times then share their tables: from one ticket, or one bump, to the next."""
+    token = _keeping.set(wanted)
     try:
         yield
     finally:
@@ -127,30 +131,36 @@ class Leg:
     def _table(
         self, product: Product, due: Due, time: float, spread: Floats | None, wider: float = 0.0
     ) -> Callable[[State], Values]:
-        (name,), opening = product.factors, self._opening
-        sides, x = np.array([-1.0, 1.0]), opening.factors[name]
-        ends = np.array([x.min(), x.max()], float)
-        if time > opening.time:
-            ends = self._model.factors[name].step(ends, TABLE_REACH * sides, opening.time, time)
-        ends = ends + sides * (PADDING + wider + (0.0 if spread is None else spread[self._model.names.index(name)]))
-        return partial(_looked_up, name, *self._lines(product, time, due, *ends.tolist()))
+        (name,), start = product.factors, self._opening.time
+        margin = PADDING + wider + (0.0 if spread is None else float(spread[self._model.names.index(name)]))
+        terms = time, due, self._span(name), margin
+        key = ref(product), start, terms, self._unit, np.dtype(self._precision)
+        if not _keeping.get() or (found := _kept.get(key)) is None:
+            found = self._lines(product, *terms)
+            if _keeping.get():
+                _kept.put(key, found, found[-1].nbytes + KEY_BYTES)
+        return partial(_looked_up, name, *found)
 
-    def _lines(self, product: Product, time: float, due: Due, low: float, high: float) -> Lines:
-        if not _keeping.get():
-            return self._new_lines(product, time, due, low, high)
-        rows, shares = due.among(product.dates)
-        counted = rows.start, rows.stop, hash(np.asarray(shares).tobytes())
-        key = ref(product), time, counted, low, high, self._unit, np.dtype(self._precision)
-        if (found := _kept.get(key)) is None:
-            found = self._new_lines(product, time, due, low, high)
-            _kept.put(key, found, found[-1].nbytes + KEY_BYTES)
-        return found
+    def _span(self, name: str) -> tuple[float, float]:
+        """Of a factor on the opening paths. A spot's is rounded outwards, so that other paths find the same table."""
+        x, time = self._opening.factors[name], self._opening.time
+        low, high = float(x.min()), float(x.max())
+        usual = USUAL_SPAN * math.sqrt(self._model.assets[name].vol.variance(time)) if name in self._model.assets else 0
+        return (-_rounded_up(-low, usual), _rounded_up(high, usual)) if usual > PADDING else (low, high)
 
-    def _new_lines(self, product: Product, time: float, due: Due, low: float, high: float) -> Lines:
+    def _lines(self, product: Product, time: float, due: Due, span: tuple[float, float], margin: float) -> Lines:
+        ends, start = np.array(span), self._opening.time
+        if time > start:
+            ends = self._model.factors[product.factors[0]].step(ends, TABLE_REACH * SIDES, start, time)
+        low, high = (ends + margin * SIDES).tolist()
         grid, values = product.table(time, due, low, high)
         values, density = values / self._unit, (len(grid) - 1) / float(grid[-1] - grid[0])
         slopes = (values[1:] - values[:-1]) * density
         return float(grid[0]), density, np.array([values[:-1] - slopes * grid[:-1], slopes], self._precision)
+
+
+def _rounded_up(extreme: float, usual: float) -> float:
+    return usual * WIDENING ** math.ceil(math.log(max(extreme / usual, 1.0), WIDENING))
 
 
 def _looked_up(name: str, lowest: float, density: float, lines: Values, state: State) -> Values:

@@ -17,6 +17,7 @@ from scipy.special import ndtri
 
 from pyxva.book import Floats
 from pyxva.models.brownian import Draw, Singles
+from pyxva.models.grid import TimeGrid
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State
 from pyxva.netting.closeout import fixings
@@ -44,10 +45,16 @@ class Moment:
     def at(cls, time: float) -> "Moment":
         return cls(time, time, time)
 
+    @classmethod
+    def of(cls, grid: TimeGrid, node: int) -> "Moment":
+        return cls(float(grid.nodes[node]), float(grid.edges[max(node - 1, 0)]), float(grid.edges[node]))
+
     @property
     def alive(self) -> Due:
         """Each trade counts in the value for the share of the cell that it lives through."""
-        return Due(self.time) if self.end == self.start else Due(self.start + 2 * INSTANT, weight=self._share)
+        if self.end == self.start:
+            return Due(self.time)
+        return Due(self.start + 2 * INSTANT, weight=_CellShare(self.start, self.end))
 
     @property
     def unmoved(self) -> Due:
@@ -57,12 +64,20 @@ class Moment:
         """
         if self.end == self.start:
             return Due(self.time, self.time + 2 * INSTANT)
-        return replace(
-            self.alive, last=self.end, weight=lambda dates: self._share(dates) - (dates > self.time + INSTANT)
-        )
+        return Due(self.start + 2 * INSTANT, self.end, _CellShare(self.start, self.end, self.time))
 
-    def _share(self, dates: Floats) -> Floats:
-        return np.minimum((dates - self.start) / (self.end - self.start), 1.0).round(9)
+
+@dataclass(frozen=True)
+class _CellShare:
+    """The share of a cell that lies before each date, less 1 for a date after `moved_after`."""
+
+    start: float
+    end: float
+    moved_after: float | None = None
+
+    def __call__(self, dates: Floats) -> Floats:
+        shares = np.minimum((dates - self.start) / (self.end - self.start), 1.0).round(9)
+        return shares if self.moved_after is None else shares - (dates > self.moved_after + INSTANT)
 
 
 class Window:
