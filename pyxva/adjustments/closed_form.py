@@ -8,15 +8,14 @@ amounts, which the paths find only roughly.
 
 import numpy as np
 
-from pyxva.adjustments.scenario import Scenario
-from pyxva.adjustments.weights import survival_weights
+from pyxva.adjustments.inputs import SetInputs
 from pyxva.book import Floats
-from pyxva.learning.device import array
+from pyxva.models.grid import TimeGrid
+from pyxva.netting.window import Moment
 
 
-def colva_terms(scenario: Scenario) -> Floats | None:
+def colva_terms(inputs: SetInputs, grid: TimeGrid) -> Floats | None:
     """[node], in money. None if there is no closed form."""
-    inputs = scenario.model.inputs
     terms, products = inputs.terms, inputs.portfolio.products
     if terms.band_received or terms.band_posted or inputs.wrong_way.any() or inputs.party_correlation:
         return None
@@ -26,6 +25,7 @@ def colva_terms(scenario: Scenario) -> Floats | None:
     dates = np.concatenate([product.dates for product in products])
     order = np.argsort(dates, kind="stable")
     dates, worths = dates[order], np.concatenate(held)[order]
-    alive = [scenario.moment(node).alive.among(dates) for node in range(len(scenario.grid.nodes))]
+    alive = [Moment.of(grid, node).alive.among(dates) for node in range(len(grid.nodes))]
     values = np.array([(worths[rows] * shares).sum() for rows, shares in alive])
-    return terms.collateral_spread * terms.collateral_fraction * array(survival_weights(scenario))[:, 0] * values
+    survival = np.prod([1 - credit.default_probability(grid.nodes) for credit in inputs.credits if credit], 0)
+    return terms.collateral_spread * terms.collateral_fraction * grid.weights * survival * values

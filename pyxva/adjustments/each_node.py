@@ -2,7 +2,7 @@
 
 import contextvars
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -16,10 +16,10 @@ FEWEST_PATHS = 4096  # on fewer, the arrays are too short to pay for taking turn
 
 
 def each_node(
-    scenario: Scenario, work: Callable[[Node], Result], first: int = 0, alone: bool = False
+    scenario: Scenario, indices: Iterable[int], work: Callable[[Node], Result], alone: bool = False
 ) -> Iterator[Result]:
     """The results, in the order of the nodes. A product that remembers its path needs them one by one."""
-    nodes = (Node(scenario, index) for index in range(first, len(scenario.grid.nodes)))
+    nodes = (Node(scenario, index) for index in indices)
     if alone or scenario.model.inputs.portfolio.remembers or scenario.draw.paths < FEWEST_PATHS:
         yield from map(work, nodes)
         return

@@ -1,24 +1,29 @@
 """The adjustments on fresh paths, run through the trained layers if there are any."""
 
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from pyxva.adjustments.each_node import each_node
+from pyxva.adjustments.inputs import SetInputs
 from pyxva.adjustments.layers import funding_rate, source
 from pyxva.adjustments.measures import QUANTILES, SIGNS
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.observation import Node
+from pyxva.adjustments.sampling import Sampling
 from pyxva.adjustments.scaling import carrier_factors, network_values
 from pyxva.adjustments.scenario import Scenario
-from pyxva.adjustments.weights import weighted_scenarios
+from pyxva.adjustments.weights import progress, weighted_scenarios
 from pyxva.book import Floats
 from pyxva.learning.device import array, tensor
 from pyxva.learning.network import Tick
 from pyxva.learning.quantiles import weighted_quantiles
 from pyxva.models.brownian import Draw
+from pyxva.models.grid import TimeGrid
 
 READ_SHARE, FEWEST_READ = 0.75, 24  # FVA reads the networks at about this share of the quality's nodes
 
@@ -27,37 +32,45 @@ def carriers(scenario: Scenario) -> dict[str, Tensor]:
     return {name: torch.mul(*carrier_factors(name, scenario)) for name in scenario.model.inputs.factors}
 
 
-def contributions(plain: Scenario, tick: Tick, beyond: float = 0.0) -> Floats:
-    """[node, adjustment, replicate], in money. The sum over nodes is the adjustment.
+class Funding(NamedTuple):
+    """FVA at one node: each path's weight, and its discounted V - C."""
 
-    `beyond` is the total of the adjustments that accrue after the grid ends.
-    """
-    model, nodes = plain.model, len(plain.grid.nodes)
-    names, parts = list(model.inputs.factors), weighted_scenarios(plain)
-    carried = carriers(plain) if model.trained and "fva" in names else {}
-    found, needs = np.zeros((nodes, len(names), plain.draw.replicates)), dict[int, Tensor]()
+    weight: Tensor
+    need: Tensor
+
+
+def contributions(model: Model, sampling: Sampling, tick: Tick) -> Floats:
+    """[node, adjustment, replicate], in money. The sum over nodes is the adjustment."""
+    grid, names, replicates = sampling.grid.until(model.horizon), list(model.inputs.factors), sampling.draw.replicates
+    nodes, by_networks = len(grid.nodes), model.trained and "fva" in names
+    # The networks' values are interpolated along each path, so every node needs the same paths.
+    sampling = replace(sampling, strands=1) if by_networks else sampling
+    found, funding = np.zeros((nodes, len(names), replicates)), dict[int, Funding]()
     # The adjustments that FVA funds are integrals, and smooth in time, so the networks are read at fewer nodes.
     stride = max(1, round(nodes / max(READ_SHARE * model.inputs.effort.nodes, FEWEST_READ)))
-    read = {*range(1, nodes, stride), nodes - 1} if carried else set()
+    read = {*range(1, nodes, stride), nodes - 1} if by_networks else set()
     funded: dict[float, Tensor] = {}
 
-    def observe(weights: dict[str, Tensor], node: Node) -> None:
+    def observe(weights: dict[str, Tensor], carried: dict[str, Tensor], node: Node) -> None:
         for name, weight in weights.items():
+            amounts = source(name, node)
             if name != "fva":
-                found[node.index, names.index(name)] += _means(plain, weight[node.index] * source(name, node))
+                found[node.index, names.index(name)] += _means(weight[node.index] * amounts, replicates)
                 continue
-            need = needs[node.index] = source(name, node)
+            funding[node.index] = Funding(weight[node.index], amounts)
             if node.index in read:
-                funded[float(plain.grid.nodes[node.index])] = network_values(node, carried)[1] - need
+                funded[float(grid.nodes[node.index])] = network_values(node, carried)[1] - amounts
 
-    for part, (scenario, weights) in enumerate(parts):
-        for index, _ in enumerate(each_node(scenario, partial(observe, weights), 1, alone=not model.trained), 1):
-            tick((part + index / nodes) / len(parts))
-    if not carried:
-        funded_at_means(plain, parts[0][1].get("fva"), found, needs, beyond / model.unit)
-    for index, need in needs.items() if carried else ():
-        rate = funding_rate(model.inputs, need + _interpolated(funded, float(plain.grid.nodes[index])))
-        found[index, -1] = _means(plain, parts[0][1]["fva"][index] * rate)
+    shares_done = progress(model, sampling)
+    for scenario, indices, weights in weighted_scenarios(model, sampling):
+        carried = carriers(scenario) if by_networks and "fva" in weights else {}
+        for _ in each_node(scenario, indices, partial(observe, weights, carried), alone=not model.trained):
+            tick(next(shares_done))
+    if not by_networks:
+        funded_at_means(model.inputs, grid, found, funding, (sampling.to_come or 0.0) / model.unit)
+    for index, (weight, need) in funding.items() if by_networks else ():
+        rate = funding_rate(model.inputs, need + _interpolated(funded, float(grid.nodes[index])))
+        found[index, -1] = _means(weight * rate, replicates)
     return found * model.unit
 
 
@@ -68,30 +81,29 @@ def _interpolated(known: dict[float, Tensor], time: float) -> Tensor:
 
 
 def funded_at_means(
-    scenario: Scenario, weights: Tensor | None, found: Floats, needs: dict[int, Tensor], beyond: float = 0.0
+    inputs: SetInputs, grid: TimeGrid, found: Floats, funding: dict[int, Funding], beyond: float = 0.0
 ) -> dict[int, Tensor]:
-    """The first estimate's F: each node's V - C in `needs`, and the adjustments still to come at their means.
+    """The first estimate's F at each node: V - C, and the adjustments still to come at their means.
 
-    FVA's contributions are written into `found`, from the last node back.
+    `beyond` is the total of those that accrue after the grid ends. FVA's contributions are written into `found`, from
+    the last node back.
     """
-    if not needs:
+    if not funding:
         return {}
-    assert weights is not None
-    inputs, nodes = scenario.model.inputs, sorted(needs)
-    signs, weights = [SIGNS[name] for name in inputs.factors], weights[nodes]
-    funded = torch.stack([needs[index] for index in nodes])
-    found[nodes, -1] = _means(scenario, weights * funding_rate(inputs, funded))
-    survivals = np.maximum(array(weights.mean(-1)) / scenario.grid.weights[nodes], 1e-30)
+    nodes, replicates, signs = sorted(funding), found.shape[-1], [SIGNS[name] for name in inputs.factors]
+    weights, funded = (torch.stack(column) for column in zip(*map(funding.__getitem__, nodes), strict=True))
+    found[nodes, -1] = _means(weights * funding_rate(inputs, funded), replicates)
+    survivals = np.maximum(array(weights.mean(-1)) / grid.weights[nodes], 1e-30)
     for index, need, weight, survival in reversed(list(zip(nodes, funded, weights, survivals, strict=True))):
-        totals = found[index:].sum(-1) @ signs / scenario.draw.replicates
+        totals = found[index:].sum(-1) @ signs / replicates
         need += float((totals.sum() - totals[0] / 2 + beyond) / survival)
-        found[index, -1] = _means(scenario, weight * funding_rate(inputs, need))
+        found[index, -1] = _means(weight * funding_rate(inputs, need), replicates)
     return dict(zip(nodes, funded, strict=True))
 
 
-def _means(scenario: Scenario, terms: Tensor) -> Floats:
+def _means(terms: Tensor, replicates: int) -> Floats:
     """Of each replicate's paths, which are on the last axis."""
-    by_replicate = terms.cpu().numpy().reshape(*terms.shape[:-1], scenario.draw.replicates, -1)
+    by_replicate = terms.cpu().numpy().reshape(*terms.shape[:-1], replicates, -1)
     return by_replicate.sum(-1).astype(float) / by_replicate.shape[-1]
 
 

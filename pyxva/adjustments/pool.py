@@ -129,7 +129,7 @@ class Pool:
                 seen[name, "source"] = source(name, node)
             return seen
 
-        for index, seen in enumerate(each_node(self.scenario, observe)):
+        for index, seen in enumerate(each_node(self.scenario, range(len(grid.nodes)), observe)):
             for key, column in seen.items():
                 if not index:  # filled in place, since stacking would hold everything twice
                     self._columns[key] = column.new_empty((len(column), len(noise), *column.shape[1:]))

@@ -48,18 +48,19 @@ def accrued(model: Model, seed: int, tick: Tick, sampling: Sampling | None) -> A
     model = replace(model, other_dates=sampling.other_dates)
     if sampling.to_come is not None:  # the base's own result has what the networks add, and a ticket barely changes it
         model = replace(model, networks=_of_baskets(model), scales={})
-    scenario = Scenario.from_today(model, sampling if model.trained else sampling.for_an_estimate(inputs))
-    terms = evaluation.contributions(scenario, tick, sampling.to_come or 0.0)
-    if "colva" in inputs.factors and not sampling.is_paired and (exact := colva_terms(scenario)) is not None:
+    terms = evaluation.contributions(model, sampling if model.trained else sampling.for_an_estimate(inputs), tick)
+    grid = sampling.grid.until(model.horizon)
+    if "colva" in inputs.factors and not sampling.is_paired and (exact := colva_terms(inputs, grid)) is not None:
         terms[:, 0] = exact[:, None]
-    return {"values": terms.sum(0), "terms": terms, "grid_errors": scenario.grid.error(terms.mean(-1))}
+    return {"values": terms.sum(0), "terms": terms, "grid_errors": grid.error(terms.mean(-1))}
 
 
 def profile(model: Model, seed: int, tick: Tick) -> Arrays:
     if not model.inputs.factors:
         return {"times": np.zeros(1), "figures": np.zeros((1, 0, 1 + len(QUANTILES)))}
-    scenario = Scenario.from_today(model, Sampling.of(model.inputs, seed))
-    found = evaluation.contributions(scenario, lambda done: tick(done / 2))
+    sampling = Sampling.of(model.inputs, seed)
+    scenario = Scenario.from_today(model, sampling)
+    found = evaluation.contributions(model, sampling, lambda done: tick(done / 2))
     figures = evaluation.future_values(scenario, found, lambda done: tick((1 + done) / 2))
     return {"times": scenario.grid.times, "figures": np.concatenate([figures, np.zeros_like(figures[:1])])}
 

@@ -17,10 +17,16 @@ MANY_NODES = 2.2  # times those of the quality
 TICKET_THINNING = THINNINGS[-1]
 FEWEST_TICKET_NODES = 0.25  # times those of the quality
 FEW_FACTORS, FEWEST_POINTS = 4, 128
+STRANDS = 4  # the noise falls as the root of their number, and each costs the steps of its paths
 
 
 @dataclass(frozen=True)
 class Sampling:
+    """Sobol points are even in a few factors. In many, the luck of one set of paths lasts from node to node.
+
+    So the nodes take turns among several `strands` of paths, and their errors average out at no more valuations.
+    """
+
     names: tuple[str, ...]  # of the Brownian motions. The leading ones are turned along `direction`
     direction: tuple[float, ...]
     grid: TimeGrid
@@ -29,13 +35,15 @@ class Sampling:
     other_dates: tuple[float, ...] = ()  # of changed trades, on which both books then fix their payoffs
     is_paired: bool = False  # whether the paths' errors are to cancel against another book's
     to_come: float | None = None  # for a ticket: the base's total xVA beyond the grid, which FVA funds
+    strands: int = 1
 
     @classmethod
     def of(cls, inputs: SetInputs, seed: int) -> Self:
         portfolio, effort = inputs.portfolio, inputs.effort
         direction = (portfolio.risks / portfolio.unit).round(6) @ portfolio.model.step(0.0, 1.0).root
         draw = Draw(effort.replicates, effort.points, (inputs.seed, 10, seed))
-        return cls((*portfolio.model.names, *PARTIES), tuple(direction), inputs.grid, draw, (portfolio.horizon,))
+        names = *portfolio.model.names, *PARTIES
+        return cls(names, tuple(direction), inputs.grid, draw, (portfolio.horizon,), strands=_strands(inputs))
 
     @classmethod
     def for_quoting(cls, inputs: SetInputs, seed: int) -> Self:
@@ -59,7 +67,8 @@ class Sampling:
         grid = _refined(changed, grid) if thinning == 1 else grid
         names = tuple(dict.fromkeys([*own.names, *changed.portfolio.model.names]))
         draw = replace(own.draw, points=own.draw.points // thinning)
-        return cls(names, own.direction, grid, draw, horizons, tuple(sorted(new)), is_paired=True)
+        strands = min(own.strands, _strands(changed))
+        return cls(names, own.direction, grid, draw, horizons, tuple(sorted(new)), is_paired=True, strands=strands)
 
     @classmethod
     def of_a_ticket(cls, base: SetInputs, changed: SetInputs, seed: int, end: float) -> Self:
@@ -81,6 +90,12 @@ class Sampling:
     def times(self) -> tuple[float, ...]:
         """The ends of both books' steps."""
         return tuple(np.union1d(self.grid.nodes[1:], self.horizons).tolist())
+
+
+def _strands(inputs: SetInputs) -> int:
+    """A path's steps are cheap beside its windows, unless a product has to follow them."""
+    many = len(inputs.portfolio.model.names) > FEW_FACTORS
+    return STRANDS if many and inputs.has_windows and not inputs.portfolio.remembers else 1
 
 
 def _breaks(inputs: SetInputs) -> list[float]:

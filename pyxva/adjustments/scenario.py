@@ -14,7 +14,7 @@ from pyxva.adjustments.model import Model
 from pyxva.adjustments.sampling import PARTIES, Sampling
 from pyxva.book import Floats
 from pyxva.learning.device import tensor
-from pyxva.models.brownian import Draw, Singles, lower_root, motions
+from pyxva.models.brownian import Draw, Singles, lower_root, motions, rotation_about
 from pyxva.models.grid import TimeGrid
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State
@@ -34,10 +34,10 @@ class Scenario:
     hazard_factors: Floats  # [2, P]
 
     @classmethod
-    def from_today(cls, model: Model, sampling: Sampling) -> "Scenario":
+    def from_today(cls, model: Model, sampling: Sampling, strand: int = 0) -> "Scenario":
         draw, grid = sampling.draw, sampling.grid.until(model.horizon)
         start = np.zeros((len(model.market.names), draw.paths), np.float32)
-        return cls(model, grid, draw, joint_motions(model, sampling), start, np.ones((2, draw.paths)))
+        return cls(model, grid, draw, joint_motions(model, sampling, strand), start, np.ones((2, draw.paths)))
 
     @cached_property
     def firms(self) -> list[FirmPaths]:
@@ -45,8 +45,7 @@ class Scenario:
         return [FirmPaths(*party, self.grid, self.motions[..., n - 2].contiguous()) for n, party in enumerate(credits)]
 
     def moment(self, node: int) -> Moment:
-        edges = self.grid.edges
-        return Moment(float(self.grid.nodes[node]), float(edges[max(node - 1, 0)]), float(edges[node]))
+        return Moment.of(self.grid, node)
 
     def state(self, node: int, defaulting: int | None = None) -> State:
         """The market; or the market as it would be, were the party `defaulting` at its barrier now.
@@ -108,8 +107,11 @@ def joint_correlations(inputs: SetInputs, grid: TimeGrid) -> Floats:
     return joint
 
 
-def joint_motions(model: Model, sampling: Sampling) -> Tensor:
-    """Plain paths. Two books with the same sampling share them, as far as they share factors and times."""
+def joint_motions(model: Model, sampling: Sampling, strand: int = 0) -> Tensor:
+    """Plain paths. Two books with the same sampling share them, as far as they share factors and times.
+
+    A later strand is the first with its independent motions rotated, which leaves them Brownian.
+    """
     grid, others = sampling.grid.until(model.horizon), len(sampling.names) - len(sampling.direction)
     places = np.array([sampling.names.index(name) for name in (*model.market.names, *PARTIES)])
     order, rows = np.argsort(places), np.searchsorted(sampling.times, grid.times[1:])
@@ -118,6 +120,9 @@ def joint_motions(model: Model, sampling: Sampling) -> Tensor:
     roots = np.array([lower_root(step) for step in (joint[:1] if (joint == joint[0]).all() else joint)])
     mixes = np.zeros((len(roots), len(places), drawn.shape[1]), np.float32)
     mixes[..., places[order]] = roots[:, np.argsort(order)]
+    if strand:
+        leading = mixes[..., : len(sampling.direction)]
+        leading[...] = leading @ rotation_about(np.array(sampling.direction), sampling.draw.rng(14, strand))
     # One step at a time, with the paths last, which stays in the processor's cache.
     found = np.zeros((len(rows) + 1, len(places), drawn.shape[2]), np.float32)
     for step, (row, mix) in enumerate(zip(rows, cycle(mixes), strict=False)):

@@ -104,6 +104,14 @@ def reflection_onto(direction: Floats) -> Floats:
     return identity - 2 * np.outer(mirror, mirror) / (mirror @ mirror)
 
 
+def rotation_about(direction: Floats, rng: np.random.Generator) -> Floats:
+    """A random orthogonal matrix that leaves `direction` where it is."""
+    mirror, turn = reflection_onto(direction), np.eye(len(direction))
+    columns, triangle = np.linalg.qr(rng.standard_normal(turn[1:, 1:].shape))
+    turn[1:, 1:] = columns * np.sign(triangle.diagonal())
+    return mirror @ turn @ mirror
+
+
 def _sobol_normals(dimensions: int, last: int, draw: Draw, rng: np.random.Generator, scramble: bool) -> Floats:
     """[coordinate, path], for the `last` coordinates."""
     from scipy.stats import qmc  # slow to import, and quadrature does without it

@@ -15,19 +15,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from pyxva.adjustments.charges.capital import assessments
-from pyxva.adjustments.evaluation import funded_at_means
+from pyxva.adjustments.evaluation import Funding, funded_at_means
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN
 from pyxva.adjustments.layers import LAYERS
 from pyxva.adjustments.measures import SIGNS
 from pyxva.adjustments.model import Model
-from pyxva.adjustments.observation import Node, Observation
+from pyxva.adjustments.observation import Observation
 from pyxva.adjustments.sampling import Sampling
 from pyxva.adjustments.scenario import Scenario
-from pyxva.adjustments.weights import weighted_scenarios
+from pyxva.adjustments.weights import weighted_nodes
 from pyxva.book import Floats
 from pyxva.learning.device import array
 from pyxva.learning.network import Tick
@@ -50,7 +49,7 @@ def shares(
 ) -> dict[str, Floats]:
     """[measure, trade]: the model's adjustments, and last KVA for a hurdle rate of 1. They nearly add up."""
     plain = Scenario.from_today(model, sampling)
-    terms = list(_terms(plain, lambda done: tick(0.3 * done)))
+    terms = list(_terms(model, sampling, lambda done: tick(0.3 * done)))
     spreads, funded = _funding(plain, terms)
     sharing = _Sharing(model, ledger, sampling.draw.paths)
     for name, index, market, weights in terms:
@@ -70,32 +69,26 @@ class _Term(NamedTuple):
     weights: Tensor
 
 
-def _terms(plain: Scenario, tick: Tick) -> Iterator[_Term]:
-    for scenario, weights in weighted_scenarios(plain):
-        for index in range(1, len(plain.grid.nodes)):
-            node = Node(scenario, index)
-            yield from (
-                _Term(name, index, node.market(LAYERS[name].party), each[index]) for name, each in weights.items()
-            )
-            tick(index / len(plain.grid.nodes))
+def _terms(model: Model, sampling: Sampling, tick: Tick) -> Iterator[_Term]:
+    for _, node, weights in weighted_nodes(model, replace(sampling, strands=1), tick):
+        yield from (_Term(name, node.index, node.market(LAYERS[name].party), each) for name, each in weights.items())
 
 
 def _funding(plain: Scenario, terms: list[_Term]) -> tuple[dict[int, Floats], Floats]:
     """At each node: the spread on each path, which follows the sign of the whole netting set's F, and A."""
     inputs, grid = plain.model.inputs, plain.grid
-    names, needs = list(inputs.factors), {}
-    weights = torch.zeros(len(grid.nodes), plain.draw.paths, device=plain.model.device)
+    names, funding = list(inputs.factors), {}
     found = np.zeros((len(grid.nodes), len(names), plain.draw.replicates))
     for name, index, market, weight in terms if "fva" in names else ():
         amounts = market.discount * LAYERS[name].source(market)
         if name == "fva":
-            needs[index], weights[index] = amounts, weight
+            funding[index] = Funding(weight.expand_as(amounts), amounts)
         else:
             found[index, names.index(name)] += float((weight * amounts).mean())
     spreads, accrued = {}, np.zeros(len(grid.nodes))
-    for index, need in funded_at_means(plain, weights, found, needs).items():
+    for index, need in funded_at_means(inputs, grid, found, funding).items():
         spreads[index] = np.where(array(need) > 0, inputs.borrow_spread, inputs.lend_spread)
-        accrued[index] = grid.weights[index] * np.average(spreads[index], weights=array(weights[index]) + TINY)
+        accrued[index] = grid.weights[index] * np.average(spreads[index], weights=array(funding[index].weight) + TINY)
     return spreads, -np.expm1(accrued / 2 - accrued.cumsum())
 
 

@@ -5,7 +5,7 @@ the same shocks: no quantile is fitted and no network runs. Bumps that reach dif
 Shapes: N nodes, A adjustments, P paths, R replicates.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from torch import Tensor
 
-from pyxva.adjustments.evaluation import carriers, funded_at_means
+from pyxva.adjustments.evaluation import Funding, carriers, funded_at_means
 from pyxva.adjustments.hedging.adjoint import Adjoint, Gradient
 from pyxva.adjustments.hedging.bumps import Bump
 from pyxva.adjustments.hedging.replay import Draws, Replay, last_factors, market_keys, read_by
@@ -25,11 +25,13 @@ from pyxva.adjustments.observation import Node, Observation
 from pyxva.adjustments.sampling import Sampling
 from pyxva.adjustments.scaling import network_values
 from pyxva.adjustments.scenario import Scenario
-from pyxva.adjustments.weights import weighted_scenarios
+from pyxva.adjustments.weights import Weighted, weighted_nodes, weighted_scenarios
 from pyxva.book import Book, Floats, VolMove
 from pyxva.learning.device import array
 from pyxva.learning.network import Tick
 from pyxva.models.brownian import Draw, Singles
+from pyxva.models.state import Values
+from pyxva.netting.legs import keeping_tables
 from pyxva.netting.window import Outcomes
 from pyxva.products.product import Product
 from pyxva.products.stopping.product import EndsEarly
@@ -51,40 +53,37 @@ class Term(NamedTuple):
 
 
 class Linearised:
+    @keeping_tables()
     def __init__(self, model: Model, sampling: Sampling, tick: Tick) -> None:
         self._model, self._sampling, self._names = model, sampling, list(model.inputs.factors)
-        plain = Scenario.from_today(model, sampling)
-        self._grid, self._terms = plain.grid, dict[tuple[int, int, str], Term]()
-        found, needs = np.zeros((len(plain.grid.nodes), len(self._names), plain.draw.replicates)), dict[int, Tensor]()
-        parts = weighted_scenarios(plain)
-        for part, (scenario, weights) in enumerate(parts):
-            for index in range(1, len(plain.grid.nodes)):
-                node, adjoints = Node(scenario, index), dict[Observation, Adjoint]()
-                for name, weight in weights.items():
-                    market = node.market(LAYERS[name].party)
-                    adjoint = adjoints.setdefault(market, Adjoint(market, plain.draw, len(plain.grid.nodes) + index))
-                    source, slope = LAYERS[name].source(market), adjoint.gradient(name)
-                    extremes = None if slope.extremes is None else adjoint.extremes
-                    outcomes = {period: market.outcomes(period) for period in slope.outcomes}
-                    self._terms[part, index, name] = Term(
-                        array(weight[index]), array(market.discount), array(source), slope, outcomes, extremes
-                    )
-                    if name == "fva":
-                        needs[index] = market.discount * source
-                    else:
-                        found[index, self._names.index(name)] += float(
-                            (weight[index] * market.discount * source).mean()
-                        )
-                tick((part + index / len(plain.grid.nodes)) / len(parts))
-        funded = funded_at_means(plain, parts[0][1].get("fva"), found, needs)
+        self._grid, self._terms = sampling.grid.until(model.horizon), dict[tuple[int, int, str], Term]()
+        nodes, funding = len(self._grid.nodes), dict[int, Funding]()
+        found = np.zeros((nodes, len(self._names), sampling.draw.replicates))
+        for part, node, weights in weighted_nodes(model, sampling, tick):
+            index, adjoints = node.index, dict[Observation, Adjoint]()
+            for name, weight in weights.items():
+                market = node.market(LAYERS[name].party)
+                adjoint = adjoints.setdefault(market, Adjoint(market, sampling.draw, nodes + index))
+                source, slope = LAYERS[name].source(market), adjoint.gradient(name)
+                extremes = None if slope.extremes is None else adjoint.extremes
+                outcomes = {period: market.outcomes(period) for period in slope.outcomes}
+                self._terms[part, index, name] = Term(
+                    array(weight), array(market.discount), array(source), slope, outcomes, extremes
+                )
+                if name == "fva":
+                    funding[index] = Funding(weight, market.discount * source)
+                else:
+                    found[index, self._names.index(name)] += float((weight * market.discount * source).mean())
+        funded = funded_at_means(model.inputs, self._grid, found, funding)
         self._needs = {index: array(need) for index, need in funded.items()}
-        self._keys, self._ends = market_keys(model.valuer.portfolio), [last_factors(paths) for paths, _ in parts]
-        products = dict(enumerate(model.valuer.portfolio.products))
-        self._rows = np.zeros((len(parts), 2 + len(products), *found.shape))
-        for part, (scenario, weights) in enumerate(parts):
+        self._keys, self._ends = market_keys(model.valuer.portfolio), list[Mapping[str, Values]]()
+        products, self._rows = dict(enumerate(model.valuer.portfolio.products)), list[Floats]()
+        for part, (paths, indices, weights) in enumerate(weighted_scenarios(model, sampling)):
+            self._ends.append(last_factors(paths))
+            self._rows.append(np.zeros((2 + len(products), *found.shape)))
             for party, alike in _by_market(weights, model.inputs).items():
-                self._revalue(self._rows[part], scenario, part, party, alike, products)
-        self.base = self._rows.sum(0)
+                self._revalue(self._rows[part], Weighted(paths, indices, alike), part, party, products)
+        self.base = np.sum(self._rows, 0)
 
     def moved(self, inputs: SetInputs) -> Floats:
         """[2 + product, N, A, R]: the linear terms under other inputs. Only differences between two mean anything.
@@ -92,17 +91,19 @@ class Linearised:
         The first row is from the weights and the discounting, the next from a scheduled IM, and the others from each
         product's values.
         """
-        scenario, found = Scenario.from_today(replace(self._model, inputs=inputs), self._sampling), self._rows.copy()
-        new, old = scenario.model.valuer.portfolio, self._model.valuer.portfolio
+        model, found = replace(self._model, inputs=inputs), np.array(self._rows)
+        new, old = model.valuer.portfolio, self._model.valuer.portfolio
         repriced = [after != before for after, before in zip(market_keys(new), self._keys, strict=True)]
         # The base's own product has done its sweeps and lattices already.
         products = [(new if is_new else old).products[place] for place, is_new in enumerate(repriced)]
-        for part, (paths, weights) in enumerate(weighted_scenarios(scenario)):
-            moved = {name for name, x in last_factors(paths).items() if not np.array_equal(x, self._ends[part][name])}
+        for part, (paths, indices, weights) in enumerate(weighted_scenarios(model, self._sampling)):
+            ends = {} if new.model is old.model else last_factors(paths)
+            moved = {name for name, x in ends.items() if not np.array_equal(x, self._ends[part][name])}
             for party, alike in _by_market(weights, inputs).items():
                 factors = moved | _pulled(inputs, party) | _pulled(self._model.inputs, party)
                 reached = {n: each for n, each in enumerate(products) if repriced[n] or factors & read_by(each)}
-                self._revalue(found[part], paths, part, party, alike, reached)
+                with keeping_tables(not any(repriced)):  # a moved product's tables would never be read again
+                    self._revalue(found[part], Weighted(paths, indices, alike), part, party, reached)
         return found.sum(0)
 
     def total(self, changes: Floats) -> Floats:
@@ -128,18 +129,13 @@ class Linearised:
         return np.where(self._needs[index] > 0, self._model.inputs.borrow_spread, self._model.inputs.lend_spread)
 
     def _revalue(
-        self,
-        found: Floats,
-        paths: Scenario,
-        part: int,
-        party: int | None,
-        weights: dict[str, Tensor],
-        products: dict[int, Product],
+        self, found: Floats, weighted: Weighted, part: int, party: int | None, products: dict[int, Product]
     ) -> None:
-        """Writes into `found` the adjustments in `weights`, which read one market, for products by their places."""
+        """Writes into `found` the `weighted` adjustments, which read one market, for products by their places."""
+        paths, indices, weights = weighted
         model, replay = paths.model, Replay(paths, list(products.values()))
         rows, columns = [[2 + place] for place in products], [self._names.index(name) for name in weights]
-        for index in range(1, len(self._grid.nodes)):
+        for index in indices:
             terms = {name: self._terms[part, index, name] for name in weights}
             state, moment = replay.paths.state(index, party), paths.moment(index)
             found[0, index, columns] = [

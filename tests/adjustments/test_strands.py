@@ -1,0 +1,69 @@
+"""On many underlyings, the nodes take turns among several strands of paths."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import norm
+
+import pyxva
+from pyxva.adjustments import sampling
+from pyxva.book import CALL, FORWARD, PUT, Underlying
+from tests.adjustments.books import HAZARD, LOSS, OWN_HAZARD, adjustments, book, changed, option, over_time
+
+NAMES = list("ABCDEFGH")
+
+
+def on_eight(kinds, quantities, vol, correlations=(), **terms):
+    return book(
+        option(kinds, quantity=quantities, underlying=NAMES),
+        terms={"margined": True, **terms},
+        settings={"train": False, "rate": 0.0},
+        market={name: Underlying(name, 100, vol) for name in NAMES},
+        correlations=dict.fromkeys(combinations(NAMES, 2), 0.4) | dict(correlations),
+    )
+
+
+def test_every_strand_has_the_market_s_correlations():
+    """At a low vol the forwards' sum is normal, and half margined it owes half of its level and all of its move."""
+    quantities = np.array([3.0, -1, 2, -2, 1, 1, -3, 2])
+    deviation = 100 * 0.01 * np.sqrt(0.6 * quantities @ quantities + 0.4 * quantities.sum() ** 2)
+
+    def loss(time):
+        owed = deviation * np.sqrt(time / 4 + min(0.04, 1 - time)) * norm.pdf(0)
+        return LOSS * HAZARD * np.exp(-(HAZARD + OWN_HAZARD) * time) * owed
+
+    found = adjustments(on_eight(FORWARD, quantities, 0.01, collateral_fraction=0.5))
+    assert found.value["cva"] == approx(over_time(loss, 1000), rel=0.01)
+
+
+@pytest.fixture
+def offsetting():
+    quantities = [3.0, -1, 2, -2, 1, 1, -3, 2]
+    return on_eight([CALL, PUT] * 4, quantities, 0.3, collateral_fraction=0.8, initial_margin=True)
+
+
+def test_strands_lower_the_noise_and_keep_the_mean(offsetting, monkeypatch):
+    def over_seeds():
+        return np.array([adjustments(offsetting, evaluation_seed=seed).value["cva"] for seed in range(12)])
+
+    several = over_seeds()
+    monkeypatch.setattr(sampling, "STRANDS", 1)
+    one = over_seeds()
+    assert several.std() < 0.8 * one.std()
+    assert several.mean() == approx(one.mean(), abs=3 * np.hypot(several.std(), one.std()) / np.sqrt(12))
+
+
+def test_hedges_on_strands_agree_with_bump_and_revalue():
+    quantities, wrong_way = [3.0, -1, 2, -2, 1, 1, -3, 2], {("A", "CPTY"): -0.3, ("CPTY", "bank"): 0.3}
+    base = on_eight([CALL, PUT] * 4, quantities, 0.3, wrong_way, collateral_fraction=0.5)
+    found = pyxva.hedges(base).query("measure == 'cva'").set_index("factor").sensitivity
+    for row, name, field, shift, units in [
+        ("A", "A", "spot", 1, 1),
+        ("A vol", "A", "vol", 0.01, 1),
+        ("CPTY", "CPTY", "cds_spread", 0.002, 20),
+        ("A/CPTY correlation", "A", "correlation CPTY", 0.04, 4),
+    ]:
+        up, down = (adjustments(changed(base, [name, field, None, s, None])).value["cva"] for s in (shift, -shift))
+        assert found[row] == approx((up - down) / (2 * units), rel=0.03), row
