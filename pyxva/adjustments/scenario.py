@@ -20,6 +20,11 @@ from pyxva.models.model import INSTANT
 from pyxva.models.state import State
 from pyxva.netting.window import Moment
 from pyxva.products.product import Due
+from pyxva.system.recent import Recent
+
+KEPT_BYTES = 32_000_000  # of the normals between nodes
+
+_bridges: Recent[Singles] = Recent(KEPT_BYTES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +95,15 @@ class Scenario:
         """To a node, by way of any times at which a product looks at the market."""
         end, observations = float(self.grid.nodes[node]), self.model.inputs.portfolio.observations
         between = observations[Due(state.time + 2 * INSTANT, end).among(observations)[0]].tolist()
-        return state.through([*between, end], shocks, partial(self._normals, node))[-1]
+        return state.through([*between, end], shocks, partial(_bridging_normals, self.draw, len(shocks), node))[-1]
 
-    def _normals(self, node: int, index: int) -> Singles:
-        return self.draw.rng(12, node, index).standard_normal(self.start.shape, np.float32)
+
+def _bridging_normals(draw: Draw, factors: int, node: int, index: int) -> Singles:
+    """[F, P], for a time between two nodes. Each bump and each market at a default crosses the same bridges."""
+    if (found := _bridges.get(key := (draw, factors, node, index))) is None:
+        found = draw.rng(12, node, index).standard_normal((factors, draw.paths), np.float32)
+        _bridges.put(key, found, found.nbytes)
+    return found
 
 
 def joint_correlations(inputs: SetInputs, grid: TimeGrid) -> Floats:

@@ -20,6 +20,7 @@ MOST_BUCKETS = 8  # of a curve's tenors, or of a surface's expiries: neighbours 
 MOST_PAIRS = 6  # correlations between factors that get a row each: more move together
 WRONG_WAY_FACTORS = 3  # the riskiest, whose correlation with the counterparty gets a row even if it is zero
 SPREAD_BUMP = 0.02  # of the average spread
+CORRELATION_BUMP = 0.25  # points. It moves towards zero, where there is always room
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Bump:
     underlying: str = ""  # if it reaches only the products on one
     less: str = ""  # a factor whose sensitivity this one's move includes
     of_credit: bool = False
-    central: bool = False
+    starts_wrong_way: bool = False  # whether it is the first correlation of the counterparty with the market
 
 
 def first_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]:
@@ -128,12 +129,12 @@ def _rates(book: Book, inputs: SetInputs) -> Iterator[Bump]:
 
 def _correlations(book: Book, netting_set: str, inputs: SetInputs) -> Iterator[Bump]:
     def change(pairs: Sequence[tuple[str, str]], book: Book, size: float) -> Book:
-        keys = [(min(pair), max(pair)) for pair in pairs]
-        moved = {key: float(np.clip(book.correlations.get(key, 0.0) + size * POINT, -1.0, 1.0)) for key in keys}
+        moved = {key: float(np.clip(now + size * POINT, -1.0, 1.0)) for key, now in _levels(book, pairs).items()}
         return replace(book, correlations={**book.correlations, **moved})
 
     def bump(label: str, *pairs: tuple[str, str]) -> Bump:
-        return Bump(f"{label} correlation", "per 0.01 of correlation", 1.0, partial(change, pairs), central=True)
+        size = -CORRELATION_BUMP if sum(_levels(book, pairs).values()) > 0 else CORRELATION_BUMP
+        return Bump(f"{label} correlation", "per 0.01 of correlation", size, partial(change, pairs))
 
     motions = inputs.portfolio.model.motions
     names = list(dict.fromkeys(motions[place] for place in np.argsort(-inputs.portfolio.risks, kind="stable")))
@@ -142,7 +143,12 @@ def _correlations(book: Book, netting_set: str, inputs: SetInputs) -> Iterator[B
     for place, party in _parties(book, netting_set, inputs):
         stated = [name for name in names if inputs.wrong_way[place, motions.index(name)]]
         chosen = dict.fromkeys([*stated[:MOST_PAIRS], *(() if place else names[:WRONG_WAY_FACTORS])])
-        yield from (bump(f"{name}/{party}", (name, party)) for name in chosen)
+        yield from (replace(bump(f"{name}/{party}", (name, party)), starts_wrong_way=not stated) for name in chosen)
+
+
+def _levels(book: Book, pairs: Sequence[tuple[str, str]]) -> dict[tuple[str, str], float]:
+    keys = [(min(pair), max(pair)) for pair in pairs]
+    return {key: book.correlations.get(key, 0.0) for key in keys}
 
 
 def _buckets(tenors: Sequence[float], horizon: float) -> list[Sequence[int]]:

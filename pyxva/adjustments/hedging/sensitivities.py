@@ -38,6 +38,7 @@ from pyxva.products.stopping.product import EndsEarly
 from pyxva.products.swaps.on_paths import SwapOption
 
 WIDER = 5.0  # times the usual bump, and both ways for a spot, where an exercise or a barrier makes a path's value jump
+BARELY = 1e-6  # times the usual bump
 SPOT_BUMP = 0.002  # for the networks' own deltas
 
 
@@ -201,20 +202,18 @@ def sensitivities(
             given = bump.change(given, times * bump.size)
         return linear.moved(given if group[0].of_credit else SetInputs.of(given, netting_set))
 
+    # With any wrong-way risk, however slight, each path counts by its own survival. That change is no sensitivity.
+    barely_wrong_way = next((moved(group, BARELY) for group in groups if group[0].starts_wrong_way), linear.base)
     for number, group in enumerate(groups):
-        wide = rough and not group[0].of_credit
-        times, central = (
-            WIDER if wide and not group[0].central else 1.0,
-            group[0].central or (wide and group[0].impact != 1),
-        )
-        changes = (moved(group, times) - (moved(group, -times) if central else linear.base)) / (times * (1 + central))
+        first = group[0]
+        times = WIDER if rough and not first.of_credit else 1.0
+        if rough and first.impact != 1:  # a spot
+            changes = (moved(group, times) - moved(group, -times)) / (2 * times)
+        else:
+            changes = (moved(group, times) - (barely_wrong_way if first.starts_wrong_way else linear.base)) / times
         for bump in group:
-            reached = [
-                True,
-                True,
-                *(len(group) == 1 or bump.underlying in each.drivers for each in inputs.portfolio.products),
-            ]
-            found[bump.factor] = linear.total(changes[reached].sum(0)) / bump.size
+            reached = [len(group) == 1 or bump.underlying in each.drivers for each in inputs.portfolio.products]
+            found[bump.factor] = linear.total(changes[[True, True, *reached]].sum(0)) / bump.size
         tick(0.2 + 0.8 * (number + 1) / len(groups))
     return np.array([found[bump.factor] - found.get(bump.less, 0.0) for bump in bumps])
 
