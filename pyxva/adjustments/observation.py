@@ -1,5 +1,6 @@
 """What the layers read from the market at one node. Amounts are undiscounted, in the model's unit."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -53,15 +54,11 @@ class Observation:
     @cached_property
     def losses(self) -> Tensor:
         """[P, 2]: what the close-out leaves the counterparty owing, and the bank, on average over its outcomes."""
-        period, value = self.terms.closeout_period, self.value[:, None]
-        if period == 0:
-            outcomes, weights = value, torch.ones_like(value)
-        else:
-            drawn = self.outcomes(period)
-            outcomes, weights = (tensor(column, self.model.device).T for column in (drawn.values, drawn.weights))
-        received, posted = self.initial_margin.split(1, -1)
-        sides = owed(self.terms, outcomes, self.collateral(value), received, posted, self.model.unit)
-        return torch.stack([(side.relu() * weights).sum(-1) for side in sides], -1)
+        period, unit, value = self.terms.closeout_period, self.model.unit, self._value
+        outcomes, weights = self.outcomes(period)[:2] if period else (value[None], 1.0)
+        margins = self.initial_margin.cpu().numpy().T.copy() if self.terms.initial_margin else (0.0, 0.0)
+        sides = owed(self.terms, outcomes, self.terms.variation_margin(value, unit), *margins, unit=unit)
+        return tensor([(np.maximum(side, 0.0) * weights).sum(0) for side in sides], self.model.device).T
 
     @cached_property
     def features(self) -> Tensor:

@@ -43,7 +43,8 @@ def is_out_of_memory(error: BaseException) -> bool:
 
 
 def tensor(values: Any, device: torch.device | str) -> Tensor:
-    return torch.as_tensor(np.require(values, np.float32, "W"), device=device)
+    singles = np.asarray(values, np.float32)
+    return torch.from_numpy(singles if singles.flags.writeable else singles.copy()).to(device)
 
 
 def array(values: Tensor) -> np.ndarray:

@@ -8,7 +8,9 @@ P projects and D discounts. For a currency they are one curve; an index is disco
 fixes the discount factor at its swap's last payment, in order of tenor.
 """
 
+import datetime
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,7 +26,8 @@ MOST_WEEKS = 4  # a longer tenor that is no whole number of months was typed as 
 def curve_of(book: Book, name: str) -> Curve:
     quotes = book.curves[name]
     if quotes.quoted_as == "par_rate":
-        return _bootstrapped(book, quotes, INDICES.get(name, Index(name, name)))
+        index = INDICES.get(name, Index(name, name))
+        return _bootstrapped(quotes, index, book.settings.valuation_date, _discounting(book, index))
     rates = quotes.values if quotes.quoted_as == "zero_rate" else (-np.log(quotes.values) / quotes.tenors).tolist()
     return Curve(quotes.tenors, tuple(rates))
 
@@ -50,7 +53,8 @@ def end_of_tenor(calendar: Calendar, start: float, tenor: float) -> float:
     return start + days if days <= 7 * MOST_WEEKS else days
 
 
-def _bootstrapped(book: Book, quotes: CurveQuotes, index: Index) -> Curve:
+@lru_cache(maxsize=256)  # each what-if and each bump is another book, mostly on the same curves
+def _bootstrapped(quotes: CurveQuotes, index: Index, today: datetime.date | None, discounting: Curve | None) -> Curve:
     from scipy.optimize import brentq
 
     def refusal(place: int, message: str) -> InputError:
@@ -61,9 +65,8 @@ def _bootstrapped(book: Book, quotes: CurveQuotes, index: Index) -> Curve:
         known = ", ".join(CONVENTIONS)
         raise refusal(0, f"needs the conventions of {known} or their indices: give {index.name} zero rates")
     usual = CONVENTIONS[index.currency]
-    calendar = calendar_of(usual.calendar, book.settings.valuation_date)
+    calendar = calendar_of(usual.calendar, today)
     spot = calendar.advance(calendar.advance(np.zeros(1), 0), usual.spot_lag)
-    discounting = _discounting(book, index)
     times, totals = [0.0], [0.0]  # of -log P
 
     def trial(forward: float, time: float) -> Curve:

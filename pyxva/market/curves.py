@@ -8,6 +8,8 @@ import numpy as np
 
 from pyxva.book import Floats
 
+FAR = 1024.0  # years beyond the last tenor, where the last forward rate has its own knot
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -31,9 +33,7 @@ class Curve:
         """-log D(t): the integral of the forward rate."""
         if len(self.tenors) == 1:
             return self.zero_rates[0] * time
-        times, totals = self._knots
-        last_rate = (totals[-1] - totals[-2]) / (times[-1] - times[-2])
-        return np.interp(time, times, totals) + last_rate * np.maximum(time - times[-1], 0.0)
+        return np.interp(time, *self._knots)
 
     def zero_rate(self, time: Any) -> Any:
         time = np.maximum(time, self.tenors[0])
@@ -42,7 +42,9 @@ class Curve:
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         times = np.array([0.0, *self.tenors])
-        return times, times * [0.0, *self.zero_rates]
+        totals = times * [0.0, *self.zero_rates]
+        last_rate = (totals[-1] - totals[-2]) / (times[-1] - times[-2])
+        return np.append(times, times[-1] + FAR), np.append(totals, totals[-1] + FAR * last_rate)
 
 
 @dataclass(frozen=True)

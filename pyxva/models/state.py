@@ -44,7 +44,8 @@ class State(Mapping[str, Values]):
 
     def zeros(self) -> Values:
         """One for each path."""
-        return np.zeros_like(next(iter(self.factors.values()), np.zeros(1)))
+        x = next(iter(self.factors.values()), None)
+        return np.zeros(1) if x is None else np.zeros(x.shape, x.dtype)
 
     @property
     def discount(self) -> Values | float:
