@@ -48,8 +48,8 @@ class Sampling:
     @classmethod
     def for_quoting(cls, inputs: SetInputs, seed: int) -> Self:
         """On a finer grid than the networks are trained on."""
-        horizons = (inputs.portfolio.horizon,)
-        own, grid = cls.of(inputs, seed), _refined(inputs, _grid(inputs, horizons, _breaks(inputs)))
+        own = cls.of(inputs, seed)
+        grid = _refined(inputs, TimeGrid.between(own.horizons, _breaks(inputs), inputs.effort.nodes))
         # With many dates, the grid's error outweighs that of half the paths.
         many = inputs.has_windows and sum(grid.counts) > MANY_NODES * inputs.effort.nodes
         return replace(own, grid=grid, draw=replace(own.draw, points=own.draw.points // (2 if many else 1)))
@@ -61,9 +61,9 @@ class Sampling:
         if changed.portfolio.positions_key != base.portfolio.positions_key:
             dates, sizes = changed.portfolio.less(base.portfolio).schedule
             new = dates[np.argsort(-sizes, kind="stable")[:MOST_NEW_BREAKS]].tolist()
-            breaks = [*new, *breaks, *(_breaks(changed) if thinning == 1 else ())]
+            breaks += _breaks(changed) if thinning == 1 else []
         horizons = tuple(sorted({base.portfolio.horizon, changed.portfolio.horizon}))
-        grid = _grid(base, horizons, breaks)
+        grid = TimeGrid.between(horizons, breaks, base.effort.nodes, new)
         grid = _refined(changed, grid) if thinning == 1 else grid
         names = tuple(dict.fromkeys([*own.names, *changed.portfolio.model.names]))
         draw = replace(own.draw, points=own.draw.points // thinning)
@@ -74,7 +74,7 @@ class Sampling:
     def of_a_ticket(cls, base: SetInputs, changed: SetInputs, seed: int, end: float) -> Self:
         """For a few changed trades, as far as the last of their dates. From then on the base's own result holds."""
         both = cls.of_both(base, changed, seed, TICKET_THINNING)
-        grid = _grid(base, (*both.horizons, end), [*both.other_dates, *_breaks(base)]).until(end)
+        grid = TimeGrid.between((*both.horizons, end), _breaks(base), base.effort.nodes, both.other_dates).until(end)
         while sum(grid.counts) < FEWEST_TICKET_NODES * base.effort.nodes:
             grid = grid.refined()
         horizons = tuple(sorted({min(horizon, end) for horizon in both.horizons}))
@@ -102,10 +102,6 @@ def _breaks(inputs: SetInputs) -> list[float]:
     """Every date, if there are few. Trades that offset in a shared cell would hide the exposure between their dates."""
     dates, most = inputs.portfolio.dates, inputs.effort.nodes * (1 if inputs.has_windows else 2)
     return [*inputs.grid.breaks, *(dates.tolist() if len(dates) <= most else ())]
-
-
-def _grid(inputs: SetInputs, horizons: tuple[float, ...], breaks: list[float]) -> TimeGrid:
-    return TimeGrid.between(horizons, breaks, inputs.effort.nodes)
 
 
 def _refined(inputs: SetInputs, grid: TimeGrid) -> TimeGrid:

@@ -36,12 +36,17 @@ class TimeGrid:
         return cls.between([float(dates[-1])], dates[largest][sizes[largest] >= LARGE_SHARE * sizes.sum()], nodes)
 
     @classmethod
-    def between(cls, horizons: Sequence[float], dates: Iterable[float], nodes: int) -> "TimeGrid":
-        """With a break at each horizon, and at each date that is not too near an earlier one."""
+    def between(
+        cls, horizons: Sequence[float], dates: Iterable[float], nodes: int, changed: Iterable[float] = ()
+    ) -> "TimeGrid":
+        """With a break at each horizon, and at each date that is not too near an earlier one.
+
+        The dates of `changed` trades come first. What they add is wanted for itself, so near is against their own life.
+        """
         breaks = sorted(set(horizons))
-        for date in map(float, dates):
-            if date < breaks[-1] and min(abs(date - time) for time in [0, *breaks]) > NEAREST * min(horizons):
-                insort(breaks, date)
+        for date, life in [*((date, date) for date in changed), *((date, min(horizons)) for date in dates)]:
+            if date < breaks[-1] and min(abs(date - time) for time in [0, *breaks]) > NEAREST * life:
+                insort(breaks, float(date))
         roots = np.sqrt(np.diff([0, *breaks]))
         return cls(tuple(breaks), tuple(max(FEWEST_NODES, round(nodes * root / roots.sum())) for root in roots))
 

@@ -116,6 +116,13 @@ def test_a_short_ticket_is_charged_over_its_own_life_and_leaves_the_rest_as_it_w
     assert found.change["peak_pfe"] == 0
 
 
+def test_a_large_ticket_of_a_week_on_a_book_of_decades_is_charged_for_that_week():
+    before = book(option(expiry=30), settings={"train": False, "quality": "desk"})
+    after = changed(before, new_trades=[HEADER, ["NS", "ACME", "call", 100, 0.02, 100]])
+    cva = pyxva.compare(before, after).set_index(["netting_set", "measure"]).loc["NS", "cva"]
+    assert cva.change == approx(100 * LOSS * call_value(left=0.02) * defaults_first(horizon=0.02), rel=0.01)
+
+
 def test_a_ticket_with_a_change_of_market_is_valued_to_the_end():
     before = book(option(strike=60), settings={"train": False, "quality": "desk"})
     trade = [HEADER, ["NS", "ACME", "call", 100, 0.1, 1e-6]]
