@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from pyxva.book import Book, Floats, Settings
 from pyxva.book.content import digest
-from pyxva.models.brownian import Draw
+from pyxva.models.brownian import Draw, levels_around
 from pyxva.models.model import MarketModel
 from pyxva.models.paths import MarketPaths
 from pyxva.models.state import State
@@ -26,6 +26,7 @@ MOST_NUMBERS = 2**22  # paths x factors, which bounds the memory
 SMILE_STEPS = 12  # of a path, where local vols are correlated
 NODES = 4097
 MOST_KINKS = 1024
+BAND = 0.1  # deviations each side of the PFE's level: wider is smoother, and feels the quantiles' curvature
 TAIL = 7.5  # standard deviations
 
 
@@ -136,8 +137,12 @@ def _quantile_of_lines(values: Floats, masses: Floats, level: float) -> float:
 
 
 def _quantile_of_points(values: Floats, level: float) -> Floats:
-    """Along the last axis. Each point stands in the middle of its share of the probability."""
-    ordered, count = np.sort(values), values.shape[-1]
-    place = min(level * count - 0.5, count - 1.0)
-    below = min(int(place), count - 2)
-    return ordered[..., below] + (place - below) * (ordered[..., below + 1] - ordered[..., below])
+    """Along the last axis, as the mean over a band of levels.
+
+    One point's value would do for a PFE, but a small ticket would then add whatever it is worth on that one path.
+    """
+    count, (low, high) = values.shape[-1], levels_around(level, BAND)
+    first = int(low * count)
+    shares = np.diff(np.clip(np.arange(first, count + 1) / count, low, high)) / (high - low)
+    ordered = np.sort(np.partition(values, first)[..., first:])
+    return ordered[..., 0] + (ordered - ordered[..., :1]) @ shares

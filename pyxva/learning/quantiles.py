@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy.special import ndtr, ndtri
 from torch import Tensor
 
 from pyxva.learning.device import tensor
 from pyxva.learning.network import Adam, Network, Tick, Training
-from pyxva.models.brownian import Singles
+from pyxva.models.brownian import Singles, levels_around
 
 SIDES = np.array([1.0, -1.0], np.float32)
 VALIDATION_SHARE = 0.2
@@ -122,8 +121,7 @@ def _intercepts(
     depths, weights = (each.reshape(-1, len(outcomes), groups, guess.shape[1] // groups) for each in (depths, weights))
     depths, masses = _in_order(depths.transpose(2, 0, 1, 3), weights.transpose(2, 0, 1, 3), axes=2)
     mass = torch.from_numpy(masses).cumsum(-1).numpy()  # several times quicker than NumPy's
-    centre = ndtri(level) / (1 - BAND**2 / 3)  # the normal quantiles in the band then have the level's as their mean
-    low, high = (float(ndtr(end - centre)) * mass[..., -1:] for end in (-BAND, BAND))
+    low, high = (end * mass[..., -1:] for end in levels_around(1 - level, BAND))
     band = slice((mass > low).argmax(-1).min(), (mass >= high).argmax(-1).max() + 1)
     shares = np.diff(np.clip(mass[..., band], low, high), prepend=low).astype(float)
     return (-SIDES * (shares * depths[..., band]).sum(-1) / np.maximum(shares.sum(-1), 1e-300)).astype(np.float32)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from pyxva.book import Floats
 from pyxva.system.recent import Recent
@@ -79,6 +79,12 @@ def layer_normals(factors: int, layer: int, draw: Draw) -> Floats:
     if layer >= SOBOL_LAYERS:
         return rng.standard_normal((factors, draw.paths))
     return _sobol_normals(factors * (layer + 1), factors, draw, rng, scramble=False)
+
+
+def levels_around(level: float, deviations: float) -> tuple[float, float]:
+    """A band of probabilities, so many deviations each way, whose normal quantiles have the level's as their mean."""
+    centre = ndtri(level) / (1 - deviations**2 / 3)
+    return float(ndtr(centre - deviations)), float(ndtr(centre + deviations))
 
 
 def lower_root(correlations: Floats) -> Floats:

@@ -1,10 +1,12 @@
 """The peak after a ticket must be the one that valuing every date finds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from pyxva.book import CALL, FORWARD, PUT
-from pyxva.exposures import NettingSet, tickets
+from pyxva.exposures import NettingSet, peak_pfe_change, tickets
 from pyxva.exposures.estimators import PFE
 from pyxva.exposures.profiles import profile_beside
 from tests.exposures.books import MARKET, book_of, trade
@@ -45,6 +47,19 @@ def test_a_ticket_that_ends_early_can_take_the_peak():
     found, wanted = both_peaks(held, ticket, {})
     assert found == pytest.approx(wanted, rel=1e-6)
     assert found > 1.2 * both_peaks(held, trade(PUT, expiry=0.1, quantity=1e-6), {})[0]
+
+
+def test_a_tiny_ticket_adds_its_mean_worth_at_the_quantile_and_not_that_of_one_path():
+    """The second underlying is independent, so at any level of the first a forward on it is worth its mean."""
+    held, size, changes = trade(FORWARD, expiry=1.0), 1e-5, []
+    for seed in range(6):
+        books = [
+            replace(book_of(held, trade(FORWARD, 0.0, 1.0, units, "B"), seed=seed, dates=(1.0,)), correlations={})
+            for units in (size, 2 * size)
+        ]
+        changes.append(peak_pfe_change(*books, "N").change / size)
+    forward = MARKET["B"].spot * np.exp(books[0].rate - MARKET["B"].dividend_yield)
+    assert changes == pytest.approx([forward] * 6, rel=0.1)
 
 
 def test_a_small_ticket_values_few_dates(monkeypatch):
