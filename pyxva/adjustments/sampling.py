@@ -15,7 +15,7 @@ PARTIES = ("\0counterparty", "\0bank")  # no factor has these names
 MOST_NEW_BREAKS = 6  # dates of changed trades that the grid follows exactly
 MANY_NODES = 2.2  # times those of the quality
 TICKET_THINNING = THINNINGS[-1]
-FEWEST_TICKET_NODES = 0.25  # times those of the quality
+FEWEST_TICKET_NODES = 0.25  # times those of the quality, and twice that if exercise makes its exposure fall in steps
 FEW_FACTORS, FEWEST_POINTS = 4, 128
 STRANDS = 4  # the noise falls as the root of their number, and each costs the steps of its paths
 
@@ -75,7 +75,8 @@ class Sampling:
         """For a few changed trades, as far as the last of their dates. From then on the base's own result holds."""
         both = cls.of_both(base, changed, seed, TICKET_THINNING)
         grid = TimeGrid.between((*both.horizons, end), _breaks(base), base.effort.nodes, both.other_dates).until(end)
-        while sum(grid.counts) < FEWEST_TICKET_NODES * base.effort.nodes:
+        ends_early = changed.portfolio.less(base.portfolio).remembers
+        while sum(grid.counts) < FEWEST_TICKET_NODES * (1 + ends_early) * base.effort.nodes:
             grid = grid.refined()
         horizons = tuple(sorted({min(horizon, end) for horizon in both.horizons}))
         return replace(both, grid=grid, horizons=horizons, to_come=0.0)
