@@ -32,7 +32,7 @@ class Sampling:
     grid: TimeGrid
     draw: Draw
     horizons: tuple[float, ...]
-    other_dates: tuple[float, ...] = ()  # of changed trades, on which both books then fix their payoffs
+    other_dates: tuple[float, ...] = ()  # that only one of two books has: both then fix their payoffs on them
     is_paired: bool = False  # whether the paths' errors are to cancel against another book's
     to_come: float | None = None  # for a ticket: the base's total xVA beyond the grid, which FVA funds
     strands: int = 1
@@ -49,32 +49,34 @@ class Sampling:
     def for_quoting(cls, inputs: SetInputs, seed: int) -> Self:
         """On a finer grid than the networks are trained on."""
         own = cls.of(inputs, seed)
-        grid = _refined(inputs, TimeGrid.between(own.horizons, _breaks(inputs), inputs.effort.nodes))
-        # With many dates, the grid's error outweighs that of half the paths.
-        many = inputs.has_windows and sum(grid.counts) > MANY_NODES * inputs.effort.nodes
-        return replace(own, grid=grid, draw=replace(own.draw, points=own.draw.points // (2 if many else 1)))
+        return replace(own, grid=TimeGrid.between(own.horizons, _breaks(inputs), inputs.effort.nodes))._refined(inputs)
 
     @classmethod
     def of_both(cls, base: SetInputs, changed: SetInputs, seed: int, thinning: int) -> Self:
         """One grid and one set of paths for both, so that their difference is far more exact than either."""
-        own, new, breaks = cls.of(base, seed), [], _breaks(base)
-        if changed.portfolio.positions_key != base.portfolio.positions_key:
-            dates, sizes = changed.portfolio.less(base.portfolio).schedule
-            new = dates[np.argsort(-sizes, kind="stable")[:MOST_NEW_BREAKS]].tolist()
-            breaks += _breaks(changed) if thinning == 1 else []
+        own, new, breaks = cls.of(base, seed), _changed_dates(base, changed), _breaks(base)
         horizons = tuple(sorted({base.portfolio.horizon, changed.portfolio.horizon}))
-        grid = TimeGrid.between(horizons, breaks, base.effort.nodes, new)
-        grid = _refined(changed, grid) if thinning == 1 else grid
-        names = tuple(dict.fromkeys([*own.names, *changed.portfolio.model.names]))
-        draw = replace(own.draw, points=own.draw.points // thinning)
-        strands = min(own.strands, _strands(changed))
-        return cls(names, own.direction, grid, draw, horizons, tuple(sorted(new)), is_paired=True, strands=strands)
+        breaks += _breaks(changed) if new and thinning == 1 else []
+        both = replace(
+            own,
+            names=tuple(dict.fromkeys([*own.names, *changed.portfolio.model.names])),
+            grid=TimeGrid.between(horizons, breaks, base.effort.nodes, new),
+            draw=replace(own.draw, points=own.draw.points // thinning),
+            horizons=horizons,
+            other_dates=tuple(
+                np.setdiff1d(new, np.intersect1d(base.portfolio.dates, changed.portfolio.dates)).tolist()
+            ),
+            is_paired=True,
+            strands=min(own.strands, _strands(changed)),
+        )
+        return both._refined(changed) if thinning == 1 else both
 
     @classmethod
     def of_a_ticket(cls, base: SetInputs, changed: SetInputs, seed: int, end: float) -> Self:
         """For a few changed trades, as far as the last of their dates. From then on the base's own result holds."""
         both = cls.of_both(base, changed, seed, TICKET_THINNING)
-        grid = TimeGrid.between((*both.horizons, end), _breaks(base), base.effort.nodes, both.other_dates).until(end)
+        new = _changed_dates(base, changed)
+        grid = TimeGrid.between((*both.horizons, end), _breaks(base), base.effort.nodes, new).until(end)
         ends_early = changed.portfolio.less(base.portfolio).remembers
         while sum(grid.counts) < FEWEST_TICKET_NODES * (1 + ends_early) * base.effort.nodes:
             grid = grid.refined()
@@ -86,6 +88,15 @@ class Sampling:
         thinning = 2 if len(self.direction) <= FEW_FACTORS else 4
         points = max(inputs.effort.points // thinning, FEWEST_POINTS) if inputs.has_windows else self.draw.points
         return replace(self, draw=replace(self.draw, points=min(points, self.draw.points)))
+
+    def _refined(self, inputs: SetInputs) -> Self:
+        """A window puts a kink one period before each date, and dates inside a stretch make it rough."""
+        grid = TimeGrid(self.grid.breaks, tuple(max(count, 3) for count in self.grid.counts))
+        if inputs.has_windows or not np.isin(inputs.portfolio.dates, grid.breaks).all():
+            grid = self.grid.refined()
+        # With many dates, the grid's error outweighs that of half the paths.
+        many = inputs.has_windows and sum(grid.counts) > MANY_NODES * inputs.effort.nodes
+        return replace(self, grid=grid, draw=replace(self.draw, points=self.draw.points // (2 if many else 1)))
 
     @cached_property
     def times(self) -> tuple[float, ...]:
@@ -105,8 +116,9 @@ def _breaks(inputs: SetInputs) -> list[float]:
     return [*inputs.grid.breaks, *(dates.tolist() if len(dates) <= most else ())]
 
 
-def _refined(inputs: SetInputs, grid: TimeGrid) -> TimeGrid:
-    """A window puts a kink one period before each date, and dates inside a stretch make it rough."""
-    if inputs.has_windows or not np.isin(inputs.portfolio.dates, grid.breaks).all():
-        return grid.refined()
-    return TimeGrid(grid.breaks, tuple(max(count, 3) for count in grid.counts))
+def _changed_dates(base: SetInputs, changed: SetInputs) -> list[float]:
+    """Of the largest trades that differ, the largest first."""
+    if changed.portfolio.positions_key == base.portfolio.positions_key:
+        return []
+    dates, sizes = changed.portfolio.less(base.portfolio).schedule
+    return dates[np.argsort(-sizes, kind="stable")[:MOST_NEW_BREAKS]].tolist()
