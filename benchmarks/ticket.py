@@ -1,7 +1,8 @@
 """A ticket for every counterparty of a trained desk: `python -m benchmarks.ticket [WORKBOOK]`.
 
 It uses the public functions alone, so the same file times any release. The ticket is a put on the underlying with the
-most trades. `--estimate` leaves the desk untrained, and `--job quote` adds the all-in price and the PFE limit.
+most trades. `--estimate` leaves the desk untrained, and `--job quote` adds the all-in price and the PFE limit. `--any`
+adds the tickets that no trained network covers, which a formula answers with the first estimate.
 """
 
 import argparse
@@ -37,12 +38,16 @@ def four_sets(options: int, underlyings: int) -> Book:
     return replace(one, trades=Trades.join(parts), netting_sets=sets, parties={**one.parties, **parties})
 
 
+def busiest(desk: Book) -> str:
+    return str(Counter(desk.trades.underlying).most_common(1)[0][0])
+
+
 def seconds(desk: Book, job: str, size: float = 1.0, life: float = 0.5, underlying: str = "") -> float:
     """`life` is the expiry, as a share of the desk's last."""
     trades = desk.trades
-    name = underlying or Counter(trades.underlying).most_common(1)[0][0]
+    name = busiest(desk)
     quantity = size * SHARE * float(np.linalg.norm(trades.units[trades.underlying == name]))
-    terms = [name, "put", 0.95 * desk.market[name].spot, life * float(trades.expiry.max()), quantity]
+    terms = [underlying or name, "put", 0.95 * desk.market[name].spot, life * float(trades.expiry.max()), quantity]
     rows = [["netting_set", "underlying", "type", "strike", "expiry", "quantity"]]
     start = perf_counter()
     getattr(pyxva, job)(desk, pyxva.what_if(desk, None, rows + [[each, *terms] for each in desk.netting_set_names]))
@@ -57,6 +62,7 @@ def main() -> None:
     parser.add_argument("--smile", action="store_true")
     parser.add_argument("--job", choices=("compare", "quote"), default="compare")
     parser.add_argument("--estimate", action="store_true")
+    parser.add_argument("--any", action="store_true")
     parser.add_argument("--cache", help="keeps the training between runs. Tickets are never found in it")
     options = parser.parse_args()
     logging.getLogger("pyxva").setLevel(logging.ERROR)
@@ -65,11 +71,17 @@ def main() -> None:
         desk = pyxva.load(options.workbook) if options.workbook else four_sets(options.options, options.underlyings)
         desk = with_smiles(desk) if options.smile else desk
         desk = desk.with_settings(train=False) if options.estimate else desk
+        desk = replace(desk, market={**desk.market, "NEW": replace(desk.market[busiest(desk)], name="NEW")})
         pyxva.xva(desk)
         ticket, sizes = partial(seconds, desk, options.job), np.random.default_rng().uniform(0.5, 1.0, TRIES + 1)
         print(f"the first ticket {ticket(sizes[0]):.2f} s")
         print(f"another size     {statistics.median(map(ticket, sizes[1:])):.2f} s")
         print(f"another expiry   {statistics.median(ticket(life=size / 2) for size in sizes[1:]):.2f} s")
+        if options.any:
+            ticket = partial(seconds, desk.with_settings(train=False), options.job)
+            print(f"a new underlying {ticket(sizes[0], underlying='NEW'):.2f} s")
+            print(f"a later expiry   {ticket(sizes[0], life=1.5):.2f} s")
+            print(f"100 times larger {ticket(100 * sizes[0]):.2f} s")
 
 
 if __name__ == "__main__":

@@ -56,8 +56,8 @@ class Observation:
         """[P, 2]: what the close-out leaves the counterparty owing, and the bank, on average over its outcomes."""
         period, unit, value = self.terms.closeout_period, self.model.unit, self._value
         outcomes, weights = self.outcomes(period)[:2] if period else (value[None], 1.0)
-        margins = self.initial_margin.cpu().numpy().T.copy() if self.terms.initial_margin else (0.0, 0.0)
-        sides = owed(self.terms, outcomes, self.terms.variation_margin(value, unit), *margins, unit=unit)
+        received, posted = self.initial_margin.cpu().numpy().T.copy() if self.terms.initial_margin else (0.0, 0.0)
+        sides = owed(self.terms, outcomes, self.terms.variation_margin(value, unit), received, posted, unit)
         return tensor([(np.maximum(side, 0.0) * weights).sum(0) for side in sides], self.model.device).T
 
     @cached_property
