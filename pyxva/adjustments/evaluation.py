@@ -1,7 +1,5 @@
 """The adjustments on fresh paths, run through the trained layers if there are any."""
 
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,35 +40,35 @@ class Funding(NamedTuple):
 def contributions(model: Model, sampling: Sampling, tick: Tick) -> Floats:
     """[node, adjustment, replicate], in money. The sum over nodes is the adjustment."""
     grid, names, replicates = sampling.grid.until(model.horizon), list(model.inputs.factors), sampling.draw.replicates
-    nodes, by_networks = len(grid.nodes), model.trained and "fva" in names
-    # The networks' values are interpolated along each path, so every node needs the same paths.
-    sampling = replace(sampling, strands=1) if by_networks else sampling
-    found, funding = np.zeros((nodes, len(names), replicates)), dict[int, Funding]()
+    found, funding = np.zeros((len(grid.nodes), len(names), replicates)), dict[int, Funding]()
     # The adjustments that FVA funds are integrals, and smooth in time, so the networks are read at fewer nodes.
-    stride = max(1, round(nodes / max(READ_SHARE * model.inputs.effort.nodes, FEWEST_READ)))
-    read = {*range(1, nodes, stride), nodes - 1} if by_networks else set()
-    funded: dict[float, Tensor] = {}
-
-    def observe(weights: dict[str, Tensor], carried: dict[str, Tensor], node: Node) -> None:
-        for name, weight in weights.items():
-            amounts = source(name, node)
-            if name != "fva":
-                found[node.index, names.index(name)] += _means(weight[node.index] * amounts, replicates)
-                continue
-            funding[node.index] = Funding(weight[node.index], amounts)
-            if node.index in read:
-                funded[float(grid.nodes[node.index])] = network_values(node, carried)[1] - amounts
-
+    stride = max(1, round(len(grid.nodes) / max(READ_SHARE * model.inputs.effort.nodes, FEWEST_READ)))
     shares_done = progress(model, sampling)
-    for scenario, indices, weights in weighted_scenarios(model, sampling):
-        carried = carriers(scenario) if by_networks and "fva" in weights else {}
-        for _ in each_node(scenario, indices, partial(observe, weights, carried), alone=not model.trained):
+
+    def add(scenario: Scenario, indices: range, weights: dict[str, Tensor]) -> None:
+        carried = carriers(scenario) if model.trained and "fva" in weights else {}
+        read, funded = {*indices[::stride], *indices[-1:]} if carried else set(), dict[float, Tensor]()
+
+        def observe(node: Node) -> None:
+            for name, weight in weights.items():
+                amounts = source(name, node)
+                if name != "fva":
+                    found[node.index, names.index(name)] += _means(weight[node.index] * amounts, replicates)
+                    continue
+                funding[node.index] = Funding(weight[node.index], amounts)
+                if node.index in read:
+                    funded[float(grid.nodes[node.index])] = network_values(node, carried)[1] - amounts
+
+        for _ in each_node(scenario, indices, observe, alone=not model.trained):
             tick(next(shares_done))
-    if not by_networks:
-        funded_at_means(model.inputs, grid, found, funding, (sampling.to_come or 0.0) / model.unit)
-    for index, (weight, need) in funding.items() if by_networks else ():
-        rate = funding_rate(model.inputs, need + _interpolated(funded, float(grid.nodes[index])))
-        found[index, -1] = _means(weight * rate, replicates)
+        for index in indices if carried else ():
+            weight, need = funding.pop(index)
+            rate = funding_rate(model.inputs, need + _interpolated(funded, float(grid.nodes[index])))
+            found[index, -1] = _means(weight * rate, replicates)
+
+    for weighted in weighted_scenarios(model, sampling):
+        add(*weighted)
+    funded_at_means(model.inputs, grid, found, funding, (sampling.to_come or 0.0) / model.unit)  # if no network has
     return found * model.unit
 
 

@@ -10,7 +10,18 @@ from scipy.stats import norm
 import pyxva
 from pyxva.adjustments import sampling
 from pyxva.book import CALL, FORWARD, PUT, Underlying
-from tests.adjustments.books import HAZARD, LOSS, OWN_HAZARD, adjustments, book, changed, option, over_time
+from tests.adjustments.books import (
+    HAZARD,
+    LOSS,
+    OWN_HAZARD,
+    VOL,
+    adjustments,
+    book,
+    call_value,
+    changed,
+    option,
+    over_time,
+)
 
 NAMES = list("ABCDEFGH")
 
@@ -67,3 +78,19 @@ def test_hedges_on_strands_agree_with_bump_and_revalue():
     ]:
         up, down = (adjustments(changed(base, [name, field, None, s, None])).value["cva"] for s in (shift, -shift))
         assert found[row] == approx((up - down) / (2 * units), rel=0.03), row
+
+
+def test_a_trained_fva_funds_the_cva_on_every_strand():
+    """Bought calls are always funded. Net of CVA and FVA they decay at the hazard plus the spread, to the recovery."""
+    hazard, spread, market = 0.3, 0.05, {name: Underlying(name, 100, VOL) for name in NAMES}
+    held = book(
+        option(underlying=NAMES),
+        hazards=(hazard,),
+        terms={"closeout_days": 1},
+        settings={"funding_borrow_spread": spread},
+        market=market,
+    )
+    left = np.exp(-hazard - spread)
+    adjusted = left + (1 - LOSS) * hazard / (hazard + spread) * (1 - left)
+    exact = len(NAMES) * call_value() * (1 + LOSS * np.expm1(-hazard) - adjusted)
+    assert adjustments(held).value["fva"] == approx(exact, rel=0.01)
