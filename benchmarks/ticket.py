@@ -1,8 +1,8 @@
 """A ticket for every counterparty of a trained desk: `python -m benchmarks.ticket [WORKBOOK]`.
 
-It uses the public functions alone, so the same file times any release. The ticket is a put on the underlying with the
-most trades. `--estimate` leaves the desk untrained, and `--job quote` adds the all-in price and the PFE limit. `--any`
-adds the tickets that no trained network covers, which a formula answers with the first estimate.
+The ticket is a put on the underlying with the most trades. `--estimate` leaves the desk untrained, and `--job quote`
+adds the all-in price and the PFE limit. `--any` adds the tickets that no trained network covers, which a formula
+answers with the first estimate.
 """
 
 import argparse
