@@ -20,7 +20,7 @@ MOST_BUCKETS = 8  # of a curve's tenors, or of a surface's expiries: neighbours 
 MOST_PAIRS = 6  # correlations between factors that get a row each: more move together
 WRONG_WAY_FACTORS = 3  # the riskiest, whose correlation with the counterparty gets a row even if it is zero
 SPREAD_BUMP = 0.02  # of the average spread
-CORRELATION_BUMP = 0.25  # points. It moves towards zero, where there is always room
+CORRELATION_BUMP = 0.25  # points. It moves towards zero, so that it stays within -1 and 1
 
 
 @dataclass(frozen=True)
