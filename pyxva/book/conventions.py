@@ -1,51 +1,57 @@
 """Market conventions of swaps, as data: currencies, indices, calendars and day counts, with their spellings."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-
-class Convention(NamedTuple):
-    """Of a currency's overnight-index swaps, which pay yearly on both legs."""
-
-    overnight: str  # the index
-    day_count: str
-    calendar: str
-    spot_lag: int  # business days
+import numpy as np
 
 
 class Index(NamedTuple):
+    """A floating rate, and the market's standard swap against it."""
+
     name: str
     currency: str
-    months: int = 0  # 0: overnight, compounded in arrears
-    fixing_lag: int = 0  # business days from the fixing to the start of its period
+    months: int  # 0: overnight, compounded in arrears
+    day_count: str  # of the rate, and of the floating leg
+    calendar: str
+    fixing_lag: int  # business days from the fixing to the start of its period
+    spot_lag: int  # business days from the trade to the start of the swap
+    fixed_months: int  # an overnight swap's floating leg pays as often
+    fixed_day_count: str
+
+    def leg_months(self, days: Any) -> tuple[Any, Any]:
+        """Between the fixed payments and the floating ones, for a swap of so many days.
+
+        An overnight swap of up to a year pays once, which matters where longer ones pay half-yearly.
+        """
+        if self.months:
+            return self.fixed_months, self.months
+        months = np.where(days <= LONGEST_YEAR, 12, self.fixed_months)
+        return months, months
 
 
-CONVENTIONS = {
-    "USD": Convention("SOFR", "ACT/360", "USD", 2),
-    "EUR": Convention("ESTR", "ACT/360", "EUR", 2),
-    "GBP": Convention("SONIA", "ACT/365F", "GBP", 0),
-    "JPY": Convention("TONA", "ACT/365F", "JPY", 2),
-    "CHF": Convention("SARON", "ACT/360", "CHF", 2),
-    "CAD": Convention("CORRA", "ACT/365F", "CAD", 1),
-    "AUD": Convention("AONIA", "ACT/365F", "AUD", 1),
-}
-USUAL_SPOT_LAG = 2  # of any other currency, whose swaps state their day count and calendar
+LONGEST_YEAR = 371  # days, with a leap day and an end that is moved past holidays
+_OVERNIGHT = (
+    Index("SOFR", "USD", 0, "ACT/360", "USD", 0, 2, 12, "ACT/360"),
+    Index("ESTR", "EUR", 0, "ACT/360", "EUR", 0, 2, 12, "ACT/360"),
+    Index("SONIA", "GBP", 0, "ACT/365F", "GBP", 0, 0, 12, "ACT/365F"),
+    Index("TONA", "JPY", 0, "ACT/365F", "JPY", 0, 2, 12, "ACT/365F"),
+    Index("SARON", "CHF", 0, "ACT/360", "CHF", 0, 2, 12, "ACT/360"),
+    Index("CORRA", "CAD", 0, "ACT/365F", "CAD", 0, 1, 6, "ACT/365F"),
+    Index("AONIA", "AUD", 0, "ACT/365F", "AUD", 0, 1, 12, "ACT/365F"),
+)
+_OTHERS = (
+    Index("EFFR", "USD", 0, "ACT/360", "USNY", 0, 2, 12, "ACT/360"),
+    *(Index(f"EURIBOR{m}M", "EUR", m, "ACT/360", "EUR", 2, 2, 12, "30/360") for m in (1, 3, 6, 12)),
+    *(Index(f"TERMSOFR{m}M", "USD", m, "ACT/360", "USD", 2, 2, 12, "ACT/360") for m in (1, 3, 6, 12)),
+    *(Index(f"TIBOR{m}M", "JPY", m, "ACT/365F", "JPY", 2, 2, 6, "ACT/365F") for m in (1, 3, 6, 12)),
+    *(Index(f"TERMCORRA{m}M", "CAD", m, "ACT/365F", "CAD", 2, 2, 6, "ACT/365F") for m in (1, 3)),
+    *(Index(f"BBSW{m}M", "AUD", m, "ACT/365F", "AUD", 0, 1, max(m, 3), "ACT/365F") for m in (1, 3, 6)),
+)
+INDICES = {index.name: index for index in (*_OVERNIGHT, *_OTHERS)}
+CONVENTIONS = {index.currency: index for index in _OVERNIGHT}  # what a currency's name alone stands for
+USUAL_SPOT_LAG = 2  # of any other currency, whose swaps and quotes state their day count and calendar
 
-# Each family's currency, fixing lag and tenors in months.
-_TERM_RATES = {
-    "EURIBOR": ("EUR", 2, (1, 3, 6, 12)),
-    "TERMSOFR": ("USD", 2, (1, 3, 6, 12)),
-    "TIBOR": ("JPY", 2, (1, 3, 6, 12)),
-    "TERMCORRA": ("CAD", 2, (1, 3)),
-    "BBSW": ("AUD", 0, (1, 3, 6)),
-}
-INDICES = {usual.overnight: Index(usual.overnight, currency) for currency, usual in CONVENTIONS.items()}
-INDICES["EFFR"] = Index("EFFR", "USD")
-INDICES |= {
-    f"{family}{months}M": Index(f"{family}{months}M", currency, months, lag)
-    for family, (currency, lag, tenors) in _TERM_RATES.items()
-    for months in tenors
-}
 _INDEX_SPELLINGS = {"STR": "ESTR", "ESTER": "ESTR", "EUROSTR": "ESTR", "TONAR": "TONA", "FEDFUNDS": "EFFR"}
 _INDEX_SPELLINGS |= {"SOFRTERM": "TERMSOFR", "CMETERMSOFR": "TERMSOFR", "EURIB": "EURIBOR"}
 
@@ -65,10 +71,27 @@ CALENDARS = {
 DAY_COUNTS = {
     "ACT/360": "ACT360 A360 ACTUAL360",
     "ACT/365F": "ACT365F ACT365 A365 A365F ACT365FIXED ACTUAL365 ACTUAL365F ACTUAL365FIXED",
-    "30/360": "30360 30U360 30360US BOND BONDBASIS 30360BONDBASIS",
-    "30E/360": "30E360 EUROBOND EUROBONDBASIS",
+    "30/360": "30360 360360 BOND BONDBASIS 30360BONDBASIS 30360ISDA",
+    "30/360 US": "30360US 30U360 30US360 30360USA 30360SIA",
+    "30E/360": "30E360 30360E 30360ICMA 30360EUROPEAN EUROBOND EUROBONDBASIS 30E360EUROBONDBASIS",
     "ACT/ACT": "ACTACT ACTACTISDA ACTUALACTUAL ACTUALACTUALISDA",
 }
+
+
+def index_of(name: str, currency: str, months: int = 0, day_count: str = "", calendar: str = "") -> Index:
+    """The index that a swap or a curve names. One that is not in `INDICES` follows its currency's overnight swaps.
+
+    `months` is the tenor of a term rate whose name gives none: with no name either, it is called as `USD6M` is.
+    `day_count` and `calendar` serve a currency that has no conventions.
+    """
+    if name in INDICES:
+        return INDICES[name]
+    usual = CONVENTIONS.get(currency)
+    usual = usual or Index(currency, currency, 0, day_count, calendar, 0, USUAL_SPOT_LAG, 12, day_count)
+    if name in ("", currency):
+        return usual._replace(name=f"{currency}{months}M", months=months, fixed_months=12) if months else usual
+    tenor = re.search(r"(\d+) ?M\b", name)
+    return usual._replace(name=name, months=int(tenor[1]) if tenor else months)
 
 
 def index_named(text: str, months: int = 0) -> str | None:

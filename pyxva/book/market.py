@@ -33,14 +33,37 @@ class Basket:
 
 
 @dataclass(frozen=True)
+class QuoteTerms:
+    """What `curves` states about one quote. A blank is the convention of the curve's index."""
+
+    start: float | None = None  # years from spot, of a deposit or an FRA. None: a swap
+    day_count: str = ""  # of the quoted rate
+    fixed_frequency: int = 0  # months
+    float_frequency: int = 0
+    calendar: str = ""
+    spot_lag: int | None = None  # business days
+    payment_lag: int = 0
+    end_of_month: bool = False
+    compounding: str = ""  # of a zero rate: simple, or a key of `COMPOUNDINGS`. Empty: continuous
+
+
+COMPOUNDINGS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "daily": 365}  # times a year
+
+
+@dataclass(frozen=True)
 class CurveQuotes:
     """The curve of a currency, or of an index that is projected apart. `tenors` rise."""
 
     name: str
     tenors: tuple[float, ...]
     values: tuple[float, ...]
-    quoted_as: str = "zero_rate"  # continuously compounded; or discount_factor, or par_rate
+    quoted_as: str = "zero_rate"  # or discount_factor, or par_rate
     rows: tuple[int, ...] = ()  # where the user typed them, for messages
+    terms: tuple[QuoteTerms, ...] = ()  # one a quote, or none if nothing is stated
+
+    @property
+    def each_terms(self) -> tuple[QuoteTerms, ...]:
+        return self.terms or (QuoteTerms(),) * len(self.tenors)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyxva.book.advice import Advice
+from pyxva.book.swaps import LATER_COLUMNS, Swaps
 from pyxva.book.trades import BLANKS, Trades
 
 FIRST_FIELDS = {
@@ -39,6 +40,8 @@ def stated(record: Any) -> dict[str, Any]:
     values = {field.name: getattr(record, field.name) for field in fields(record)}
     if isinstance(record, Trades):
         return {name: column for name, column in values.items() if name not in BLANKS or record.uses(name)}
+    if isinstance(record, Swaps):
+        return {name: column for name, column in values.items() if name not in LATER_COLUMNS or record.uses(name)}
     values = _reworded(type(record), values, _STORED_WORDS)
     if type(record).__name__ == "Book":
         values["notes"] = tuple(note for note in record.notes if not isinstance(note, Advice))

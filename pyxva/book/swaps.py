@@ -4,7 +4,7 @@ A day is text: an ISO date (`2031-12-21`), a tenor in months or days (`120M`, `7
 tenor runs from spot, an end tenor from the start, and an expiry tenor from today. Blank conventions stay blank here.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +19,8 @@ Texts = NDArray[np.object_]
 SWAP, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION = "swap", "leg", "payer swaption", "receiver swaption"
 SWAP_TYPES = (SWAP, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION)
 EXCHANGES = ("none", "final", "both")
+STUBS = ("short initial", "long initial", "short final", "long final")  # blank is the first
+SETTLEMENTS = ("physical", "cash")  # blank is the first
 AT_MATURITY = 1200  # a frequency, in months, that leaves one period
 MEAN_REVERSION = 0.03
 
@@ -38,6 +40,18 @@ _BLANKS: dict[str, Any] = {
     "expiry": "",
     "bermudan": 0.0,
 }
+# The columns that a stored book may lack, and what each then holds.
+LATER_COLUMNS: dict[str, Any] = {
+    "fixed_day_count": "",
+    "payment_lag": 0.0,
+    "stub": "",
+    "end_of_month": 0.0,
+    "settlement": "",
+}
+
+
+def _left_out() -> Any:
+    return field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +71,23 @@ class Swaps:
     index: Texts  # as `index_named` spells it, or the name of a curve
     fixed_frequency: Floats  # months; 0 is blank
     float_frequency: Floats
-    day_count: Texts  # one of DAY_COUNTS
+    day_count: Texts  # one of DAY_COUNTS: of both legs, and of the floating rate
     float_day_count: Texts  # empty: day_count
     calendar: Texts  # as `calendar_named` spells it
     exchange: Texts  # one of EXCHANGES
     expiry: Texts  # of a swaption; empty: the spot lag before its start
     bermudan: Floats  # 1 or 0
     row: Floats  # where the user typed it, for messages
+    fixed_day_count: Texts = _left_out()  # empty: day_count
+    payment_lag: Floats = _left_out()  # business days from the end of a period to its payment
+    stub: Texts = _left_out()  # one of STUBS
+    end_of_month: Floats = _left_out()  # 1 or 0
+    settlement: Texts = _left_out()  # of a swaption: one of SETTLEMENTS
 
     def __post_init__(self) -> None:
+        for name, blank in LATER_COLUMNS.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self), blank, object if blank == "" else float))
         for column in fields(self):
             getattr(self, column.name).setflags(write=False)
 
@@ -104,6 +126,10 @@ class Swaps:
     @property
     def is_swaption(self) -> NDArray[np.bool_]:
         return (self.type == PAYER_SWAPTION) | (self.type == RECEIVER_SWAPTION)
+
+    def uses(self, column: str) -> bool:
+        """Whether any row fills one of `LATER_COLUMNS`."""
+        return bool((getattr(self, column) != LATER_COLUMNS[column]).any())
 
     def rows_by(self, column: str) -> dict[str, NDArray[np.intp]]:
         """Row numbers for each name in the column, in order of name."""

@@ -17,7 +17,7 @@ COLUMNS = {
     "currency": "The currency of the payment.",
     "leg": "fixed, floating or notional.",
     "start": "The first day of the period.",
-    "end": "The last day of the period, on which it is paid. Both are in years if there is no valuation_date.",
+    "end": "The last day of the period. Both are in years if there is no valuation_date.",
     "time": "Years to the payment.",
     "notional": "Positive where the bank receives the leg.",
     "accrual": "The period in years, by its day count.",
@@ -26,6 +26,7 @@ COLUMNS = {
     "amount": "The payment in its own currency, at today's forward rates: positive is received.",
     "discount_factor": "From the payment to today, in its own currency.",
     "pv": "Today's value, in the reporting currency.",
+    "payment": "The day on which it is paid: the end, unless there is a payment_lag.",
 }
 
 
@@ -38,7 +39,7 @@ def cash_flows(book: Book, context: Context) -> pd.DataFrame:
     columns = {name: getattr(swaps, name)[flows.row] for name in ("id", "netting_set", "currency")} | {
         "leg": np.select([flows.kind == FIXED, flows.kind == NOTIONAL], ["fixed", "notional"], "floating"),
         "start": _days(book, flows.start),
-        "end": _days(book, flows.end),
+        "end": _days(book, flows.end - flows.lag),
         "time": flows.end,
         "notional": flows.notional,
         "accrual": flows.accrual,
@@ -49,6 +50,7 @@ def cash_flows(book: Book, context: Context) -> pd.DataFrame:
         "amount": worth.amount,
         "discount_factor": worth.discount_factor,
         "pv": worth.pv,
+        "payment": _days(book, flows.end),
     }
     notes = list(contracts.notes)
     if contracts.swaptions:

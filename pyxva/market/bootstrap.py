@@ -1,35 +1,40 @@
 """A curve from its quotes.
 
-A par quote K is the fixed rate of a standard swap from spot that is worth nothing:
+A par quote K is the fixed rate at which its index's standard swap from spot, or a deposit or an FRA, is worth nothing:
 
-    K x sum of accrual x D(end) = sum of (P(start) / P(end) - 1) x D(end)
+    K x sum of accrual x D(payment) = sum of (P(start) / P(end) - 1) x D(payment)
 
 P projects and D discounts. For a currency they are one curve; an index is discounted on its currency's. Each quote
 fixes the discount factor at its swap's last payment, in order of tenor.
 """
 
 import datetime
+import math
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from pyxva.book import Book, CurveQuotes, InputError, Problem
-from pyxva.book.conventions import CONVENTIONS, INDICES, Index
-from pyxva.market.calendars import DAYS_A_YEAR, Calendar, calendar_of
+from pyxva.book.conventions import CONVENTIONS, INDICES, NO_CALENDAR, Index, index_of
+from pyxva.book.market import COMPOUNDINGS, QuoteTerms
+from pyxva.market.calendars import DAYS_A_YEAR, calendar_of
 from pyxva.market.curves import Curve
+from pyxva.market.quoted_swaps import QuotedSwap, quoted_swap
 
 FORWARD_RATES = (-0.25, 1.5)  # a quote that needs a forward rate outside these is a typing error
-MOST_WEEKS = 4  # a longer tenor that is no whole number of months was typed as a date
 
 
 def curve_of(book: Book, name: str) -> Curve:
-    quotes = book.curves[name]
+    quotes, today = book.curves[name], book.settings.valuation_date
     if quotes.quoted_as == "par_rate":
-        index = INDICES.get(name, Index(name, name))
-        return _bootstrapped(quotes, index, book.settings.valuation_date, _discounting(book, index))
-    rates = quotes.values if quotes.quoted_as == "zero_rate" else (-np.log(quotes.values) / quotes.tenors).tolist()
-    return Curve(quotes.tenors, tuple(rates))
+        index = _index_of_curve(book, name)
+        is_apart = name != index.currency and index.currency in book.curves
+        return _bootstrapped(quotes, index, today, curve_of(book, index.currency) if is_apart else None)
+    if quotes.quoted_as == "discount_factor":
+        return Curve(quotes.tenors, tuple((-np.log(quotes.values) / quotes.tenors).tolist()))
+    stated = zip(quotes.values, quotes.tenors, quotes.each_terms, strict=True)
+    return Curve(quotes.tenors, tuple(_continuous(*quote, today) for quote in stated))
 
 
 def with_rates_shifted(book: Book, shift: float) -> Book:
@@ -45,60 +50,53 @@ def with_rates_shifted(book: Book, shift: float) -> Book:
     return book if book.settings.rate is None else book.with_settings(rate=book.settings.rate + shift)
 
 
-def end_of_tenor(calendar: Calendar, start: float, tenor: float) -> float:
-    """The unadjusted day on which a quoted swap ends."""
-    months, days = 12 * tenor, round(DAYS_A_YEAR * tenor)
-    if abs(months - round(months)) < 1e-6:
-        return float(calendar.add_months(start, round(months)))
-    return start + days if days <= 7 * MOST_WEEKS else days
+def _continuous(rate: float, tenor: float, terms: QuoteTerms, today: datetime.date | None) -> float:
+    """A zero rate, as continuously compounded and ACT/365F."""
+    years = tenor
+    if terms.day_count:
+        days = np.array([tenor * DAYS_A_YEAR])
+        years = float(calendar_of(NO_CALENDAR, today).accrual(terms.day_count, 0 * days, days)[0])
+    if terms.compounding == "simple":
+        return math.log(max(1 + rate * years, 1e-9)) / tenor
+    times = COMPOUNDINGS.get(terms.compounding)
+    return (times * math.log1p(rate / times) if times else rate) * (years / tenor)
+
+
+def _index_of_curve(book: Book, name: str) -> Index:
+    """A curve with a name of the user's own is in the currency of the swaps that float on it."""
+    if name in INDICES:
+        return INDICES[name]
+    return index_of(name, next(iter(book.swaps.currency[book.swaps.index == name]), name))
 
 
 @lru_cache(maxsize=256)  # each what-if and each bump is another book, mostly on the same curves
 def _bootstrapped(quotes: CurveQuotes, index: Index, today: datetime.date | None, discounting: Curve | None) -> Curve:
+    """`discounting` is None where the curve discounts its own swaps."""
     from scipy.optimize import brentq
 
     def refusal(place: int, message: str) -> InputError:
         row = quotes.rows[place] if quotes.rows else None
         return InputError(Problem("curves", message, row, "par_rate", f"{quotes.values[place]:.4%}"))
 
-    if index.currency not in CONVENTIONS:
-        known = ", ".join(CONVENTIONS)
-        raise refusal(0, f"needs the conventions of {known} or their indices: give {index.name} zero rates")
-    usual = CONVENTIONS[index.currency]
-    calendar = calendar_of(usual.calendar, today)
-    spot = calendar.advance(calendar.advance(np.zeros(1), 0), usual.spot_lag)
+    def miss(forward: float, swap: QuotedSwap, rate: float) -> float:
+        pillars = np.array([*times[1:], swap.fixed_paid[-1]])
+        curve = Curve(tuple(pillars), tuple([*totals[1:], totals[-1] + forward * (pillars[-1] - times[-1])] / pillars))
+        return swap.par_rate(curve, discounting or curve) - rate
+
     times, totals = [0.0], [0.0]  # of -log P
-
-    def trial(forward: float, time: float) -> Curve:
-        pillars = np.array([*times[1:], time])
-        return Curve(tuple(pillars), tuple([*totals[1:], totals[-1] + forward * (time - times[-1])] / pillars))
-
-    def swap_value(forward: float, rate: float) -> float:
-        curve = trial(forward, fixed.end[-1] / DAYS_A_YEAR)
-        discount = (discounting or curve).discount
-        starts, ends = floating.start / DAYS_A_YEAR, floating.end / DAYS_A_YEAR
-        annuity = calendar.accrual(usual.day_count, fixed.start, fixed.end) @ discount(fixed.end / DAYS_A_YEAR)
-        return float(np.expm1(curve.accrued(ends) - curve.accrued(starts)) @ discount(ends) - rate * annuity)
-
-    for place, (tenor, rate) in enumerate(zip(quotes.tenors, quotes.values, strict=True)):
-        end = np.array([end_of_tenor(calendar, spot[0], tenor)])
-        if calendar.adjust(end)[0] <= spot[0]:
-            end = calendar.advance(spot, 1)
-        fixed, floating = calendar.periods(spot, end, 12), calendar.periods(spot, end, index.months or 12)
-        if (time := float(fixed.end[-1]) / DAYS_A_YEAR) <= times[-1]:
-            raise refusal(place, f"ends on the same business day as the {index.name} quote before it: keep one")
+    is_standard = index.name in INDICES or quotes.name in CONVENTIONS
+    for place, (tenor, rate, terms) in enumerate(zip(quotes.tenors, quotes.values, quotes.each_terms, strict=True)):
+        if not (is_standard or (terms.day_count and (terms.calendar or index.calendar))):
+            message = f"is of {quotes.name}, which has no standard swap: give its day_count, calendar and frequencies"
+            raise refusal(place, f"{message}, or zero rates")
+        swap = quoted_swap(index, today, tenor, terms)
+        if (time := float(swap.fixed_paid[-1])) <= times[-1]:
+            raise refusal(place, f"ends on the same business day as the {quotes.name} quote before it: keep one")
         try:
-            forward = brentq(swap_value, *FORWARD_RATES, args=(rate,), xtol=1e-14)
+            forward = brentq(miss, *FORWARD_RATES, args=(swap, rate), xtol=1e-14)
         except ValueError:
-            message = f"cannot be bootstrapped: no {index.name} forward rate joins it to the shorter quotes"
+            message = f"cannot be bootstrapped: no {quotes.name} forward rate joins it to the shorter quotes"
             raise refusal(place, message) from None
         totals.append(totals[-1] + forward * (time - times[-1]))
         times.append(time)
     return Curve(tuple(times[1:]), tuple(np.divide(totals[1:], times[1:]).tolist()))
-
-
-def _discounting(book: Book, index: Index) -> Curve | None:
-    """None where the curve discounts its own swaps."""
-    if index.name == index.currency:
-        return None
-    return curve_of(book, index.currency) if index.currency in book.curves else None

@@ -16,6 +16,8 @@ from pyxva.book.conventions import NO_CALENDAR
 
 DAYS_A_YEAR = 365
 HOLIDAY_YEARS = (-35, 65)  # from today: a schedule's earlier dates are long paid, and none is later
+DAYS_A_MONTH = 365.25 / 12
+TABULATED_MONTHS = 12 * 500  # either side of today: beyond the longest schedule, with a roll of `AT_MATURITY` to spare
 
 
 class Periods(NamedTuple):
@@ -29,6 +31,10 @@ class Calendar:
 
     def add_months(self, days: Any, months: Any) -> Floats:
         return np.round(days + months * DAYS_A_YEAR / 12, 6)
+
+    def roll(self, days: Floats, leg: NDArray[np.intp], months: Any, end_of_month: bool = False) -> Floats:
+        """`days[leg]` moved by `months`. By the end-of-month rule, a month's last business day rolls to month ends."""
+        return self.add_months(days[leg], months)
 
     def adjust(self, days: Any) -> Floats:
         """Modified following."""
@@ -47,23 +53,38 @@ class Calendar:
         """Of ISO dates."""
         return np.full(len(dates), np.nan)
 
-    def resolve(self, texts: NDArray[np.object_], origin: Any) -> Floats:
+    def resolve(self, texts: NDArray[np.object_], origin: Any, end_of_month: bool = False) -> Floats:
         """The unadjusted day of each date, or tenor from `origin`. NaN where blank."""
         codes, distinct = pd.factorize(texts)
         months, days = (np.array([float(t[:-1]) if t.endswith(unit) else 0 for t in distinct]) for unit in "MD")
         is_tenor = np.array([text.endswith(("M", "D")) for text in distinct], bool)
         dated = self.days(np.where(is_tenor, "", distinct))
         origin = np.broadcast_to(origin, len(texts))
-        after = self.add_months(np.nan_to_num(origin), months[codes]) + days[codes]
+        rolled = self.roll(np.nan_to_num(origin), np.arange(len(texts)), months[codes], end_of_month)
+        after = np.where(months[codes] == 0, origin + days[codes], rolled)
         return np.where(is_tenor[codes], np.where(np.isnan(origin), np.nan, after), dated[codes])
 
-    def periods(self, start: Floats, end: Floats, months: Any) -> Periods:
-        """Each leg's periods, rolled back from its end and then adjusted. Any stub is short, and comes first."""
-        months = np.broadcast_to(months, len(start))
+    def periods(self, start: Floats, end: Floats, months: Any, stub: str = "", end_of_month: bool = False) -> Periods:
+        """Each leg's periods: rolled back from its end, or on from its start if the stub is final, and then adjusted.
+
+        An end that is the adjusted day of a whole number of periods leaves no stub.
+        """
+        legs, months = np.arange(len(start)), np.broadcast_to(months, len(start))
+        whole = months * np.rint((end - start) / (months * DAYS_A_MONTH))
+        regular_end = self.roll(start, legs, whole, end_of_month)
+        end = np.where(self.adjust(regular_end) == end, regular_end, end)
+        is_final = stub.endswith("final")
+        origin, far, step = (start, end, months) if is_final else (end, start, -months)
         counts = np.ceil((end - start + 3) / (months * 30)).astype(np.intp) + 1  # of dates, and never too few
-        leg = np.repeat(np.arange(len(start)), counts)
-        rolls_back = np.cumsum(counts)[leg] - 1 - np.arange(len(leg))
-        days = self.adjust(np.maximum(self.add_months(end[leg], -rolls_back * months[leg]), start[leg]))
+        leg = np.repeat(legs, counts)
+        to_last = np.cumsum(counts)[leg] - 1 - np.arange(len(leg))
+        rolls = counts[leg] - 1 - to_last if is_final else to_last
+        days = self.adjust(self.roll(origin, leg, rolls * step[leg], end_of_month))
+        if stub.startswith("long"):  # the date before one that overshoots joins the stub to its neighbour
+            beyond = self.adjust(self.roll(origin, leg, (rolls + 1) * step[leg], end_of_month))
+            days = np.where((beyond - self.adjust(far)[leg]) * np.sign(step[leg]) > 1e-3, beyond, days)
+        days[rolls == 0] = self.adjust(origin)
+        days = np.clip(days, self.adjust(start)[leg], self.adjust(end)[leg])
         real = (leg[1:] == leg[:-1]) & (days[1:] > days[:-1] + 1e-3)
         return Periods(leg[1:][real], days[:-1][real], days[1:][real])
 
@@ -80,6 +101,8 @@ class DatedCalendar(Calendar):
         self._adjusts = name != NO_CALENDAR
         holidays = [day for part in name.split("+") for day in _holidays(part, today.year)]
         self._open = np.busdaycalendar("1111100" if self._adjusts else "1111111", np.array(holidays, "datetime64[D]"))
+        months = self.today.astype("datetime64[M]") + np.arange(-TABULATED_MONTHS, TABULATED_MONTHS)
+        self._firsts = self.days(months)  # NumPy's own conversion between days and months is several times slower
 
     def dates(self, days: Any) -> Any:
         return self.today + np.rint(days).astype("timedelta64[D]")
@@ -88,11 +111,14 @@ class DatedCalendar(Calendar):
         return (np.asarray(dates, "datetime64[D]") - self.today) / np.timedelta64(1, "D")
 
     def add_months(self, days: Any, months: Any) -> Floats:
-        date = self.dates(days)
-        month = date.astype("datetime64[M]")
-        later = month + np.rint(months).astype("timedelta64[M]")
-        last_day = (later + 1).astype("datetime64[D]") - 1
-        return self.days(np.minimum(later + (date - month), last_day))
+        month, day = self._month_and_day(days)
+        return self._day_in(month + months, day)
+
+    def roll(self, days: Floats, leg: NDArray[np.intp], months: Any, end_of_month: bool = False) -> Floats:
+        month, day = self._month_and_day(days)
+        if end_of_month:
+            day = np.where(days >= self.adjust(self._day_in(month, 31)), 31, day)
+        return self._day_in(month[leg] + months, day[leg])
 
     def adjust(self, days: Any) -> Floats:
         return self.days(np.busday_offset(self.dates(days), 0, "modifiedfollowing", busdaycal=self._open))
@@ -112,12 +138,25 @@ class DatedCalendar(Calendar):
         if not day_count.startswith("30"):
             return super().accrual(day_count, start, end)
         (first_month, first), (last_month, last) = self._month_and_day(start), self._month_and_day(end)
+        if day_count == "30/360 US":  # February's last day is its 30th, at the end only if it is so at the start
+            last = np.where(self._ends_february(start) & self._ends_february(end), 30, last)
+            first = np.where(self._ends_february(start), 30, first)
         last = np.where((first >= 30) | (day_count == "30E/360"), np.minimum(last, 30), last)
         return (30 * (last_month - first_month) + last - np.minimum(first, 30)) / 360
 
-    def _month_and_day(self, days: Floats) -> tuple[Floats, Floats]:
-        month = self.dates(days).astype("datetime64[M]")
-        return month.astype(float), days - self.days(month) + 1
+    def _month_and_day(self, days: Any) -> tuple[Floats, Floats]:
+        """The month is a place in `_firsts`."""
+        month = self._firsts.searchsorted(np.rint(days), "right") - 1
+        return month.astype(float), np.rint(days) - self._firsts[month] + 1
+
+    def _day_in(self, month: Any, day: Any) -> Floats:
+        """That day of the month, or its last."""
+        month = np.rint(month).astype(np.intp)
+        return np.minimum(self._firsts[month] + day, self._firsts[month + 1]) - 1
+
+    def _ends_february(self, days: Floats) -> NDArray[np.bool_]:
+        month, day = self._month_and_day(days)
+        return (day < 30) & (self._day_in(month, 31) == days)
 
     def _years(self, days: Floats) -> Floats:
         year = self.dates(days).astype("datetime64[Y]")

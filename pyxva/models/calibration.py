@@ -12,17 +12,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from pyxva.book import Book, Floats, InputError, Problem
-from pyxva.book.conventions import CONVENTIONS, NO_CALENDAR, Convention
+from pyxva.book.market import QuoteTerms
 from pyxva.book.swaps import RatesModel
-from pyxva.market.bootstrap import end_of_tenor
-from pyxva.market.calendars import DAYS_A_YEAR, calendar_of
 from pyxva.market.curves import Curve
 from pyxva.market.market import market_of
+from pyxva.market.quoted_swaps import quoted_swap, swaption_index
 from pyxva.models.hull_white import HullWhite, decayed
 
 BASIS_POINT = 1e-4
 SHOWN_MISS = 0.5 * BASIS_POINT
-_PLAIN = Convention("", "ACT/365F", NO_CALENDAR, 0)
 _ITERATIONS = 8  # price is almost linear in the deviation of x, and the swap in x, so few are needed
 
 
@@ -102,17 +100,11 @@ def _moved_vols(book: Book, currency: str) -> Floats:
 
 
 def _quote(book: Book, currency: str, curve: Curve, reversion: float, expiry: float, tenor: float) -> _Quote:
-    usual = CONVENTIONS.get(currency, _PLAIN)
-    calendar = calendar_of(usual.calendar, book.settings.valuation_date)
-    start = calendar.advance(calendar.advance(np.array([expiry * DAYS_A_YEAR]), 0), usual.spot_lag)
-    end = end_of_tenor(calendar, start[0], max(round(12 * tenor), 1) / 12)
-    periods = calendar.periods(start, np.array([end]), 12)
-    times = np.append(start, periods.end) / DAYS_A_YEAR
-    discounts = curve.discount(times)
-    annuities = np.append(0.0, calendar.accrual(usual.day_count, periods.start, periods.end) * discounts[1:])
-    values = annuities * (discounts[0] - discounts[-1]) / annuities.sum()
-    values[[0, -1]] += -discounts[0], discounts[-1]
-    return _Quote(values / annuities.sum(), decayed(reversion, times - expiry), expiry)
+    index = swaption_index(book, currency)
+    swap = quoted_swap(index, book.settings.valuation_date, max(round(12 * tenor), 1) / 12, QuoteTerms(), expiry)
+    is_apart = index.months and index.name in book.curves
+    times, amounts = swap.as_bonds(market_of(book).curve(index.name) if is_apart else curve, curve)
+    return _Quote(amounts * curve.discount(times) / swap.annuity(curve), decayed(reversion, times - expiry), expiry)
 
 
 def _refusal(book: Book, currency: str, place: int, vol: float, option: _Quote, carried: float) -> Problem:

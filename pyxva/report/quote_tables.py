@@ -68,6 +68,7 @@ def swap_rows(swaps: Swaps) -> Iterator[Row]:
         row = dict(zip(names, values, strict=True))
         row["side"] = (("pay", "receive"), ("sell", "buy"))[int(is_swaption)][row["side"] > 0]
         row["exercise"] = row.pop("bermudan") and "Bermudan"
+        row["end_of_month"] = row["end_of_month"] and "yes"
         row["exchange"] = row["exchange"] != "none" and row["exchange"]
         for name in ("fixed_frequency", "float_frequency"):
             row[name] = "maturity" if row[name] == AT_MATURITY else row[name] and _tenor(row[name])

@@ -104,11 +104,11 @@ class Supervision:
             alive, share = due.among(np.array([trade.maturity]))
             if alive.stop == alive.start:
                 continue
-            left = np.array(max(trade.maturity - state.time, 0.0))
-            reference = external_reference(trade, rate_bucket(float(left)), {})
+            left, end = np.maximum(np.array([trade.maturity, trade.end or trade.maturity]) - state.time, 0.0)
+            reference = external_reference(trade, rate_bucket(float(end)), {})
             amount = np.array(trade.side * trade.notional * np.sum(share) * (-1 if reference.inverted else 1))
             if trade.asset_class == "rates":
-                amount *= formulas.supervisory_duration(start=np.array(trade.start - state.time), end=left)
+                amount *= formulas.supervisory_duration(start=np.array(trade.start - state.time), end=end)
             if (currency := trade.hedging_set[:3]) in state.model.exchanges:
                 amount = amount * state.exchange_rate(currency) / state.model.exchange_rate(currency)
             if trade.option and currency in state.model.rates.models:
@@ -171,7 +171,8 @@ def _swaption_delta(trade: ExternalTrade, reference: Reference, state: State) ->
 
 def _par_rate(trade: ExternalTrade, state: State, time: float) -> Values:
     """Of what is left at `time` of the swaption's swap, with yearly coupons."""
-    start, currency = min(max(trade.start, time), trade.maturity - 1e-3), trade.hedging_set
-    dates = np.linspace(start, trade.maturity, max(round(trade.maturity - start), 1) + 1)
+    end, currency = trade.end or trade.maturity, trade.hedging_set
+    start = min(max(trade.start, time), end - 1e-3)
+    dates = np.linspace(start, end, max(round(end - start), 1) + 1)
     bonds = state.model.rates.models[currency].bond(state.time, dates[:, None], state.short_rate(currency).deviation)
     return (bonds[0] - bonds[-1]) / (np.diff(dates) @ bonds[1:])

@@ -1,13 +1,14 @@
 """A book's swaps as flows and swaptions, made once, with the notes that belong beside their results."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyxva.book import Book, Floats
+from pyxva.book import Book, Floats, limits
+from pyxva.book.conventions import INDICES
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.products.swaps.flows import FIXED, Flows, flows_of, projection_name
 from pyxva.products.swaps.schedules import Group, groups
@@ -47,7 +48,7 @@ def listed(ids: Iterable[str]) -> str:
 def _contracts(book: Book) -> Contracts:
     swaps, found = book.swaps, groups(book)
     flows = Flows.join([part for group in found for part in flows_of(book, group)])
-    flows = flows[np.lexsort((flows.kind, flows.end, flows.row))]
+    flows = flows[np.argsort(flows.row * 2 * limits.LONGEST_EXPIRY + flows.end, kind="stable")]
     expiry = np.full(len(swaps), np.nan)
     for group in found:
         expiry[group.rows] = group.expiry / DAYS_A_YEAR
@@ -55,10 +56,11 @@ def _contracts(book: Book) -> Contracts:
     for row in np.flatnonzero(swaps.is_swaption).tolist():
         own = slice(edges[row], edges[row + 1])
         swaption = _swaption(swaps.side[row], flows[own], expiry[row], bool(swaps.bermudan[row]))
+        swaption = replace(swaption, cash_settled=swaps.settlement[row] == "cash")
         kept[own] = flows.start[own] >= swaption.entries.min(initial=np.inf)
         if len(swaption.exercises):
             swaptions[row] = swaption
-    flows = flows[kept]
+    flows = flows if kept.all() else flows[kept]
     return Contracts(flows, swaptions, tuple(found), tuple(_notes(book, found, flows, expiry)))
 
 
@@ -67,6 +69,11 @@ def _swaption(side: float, flows: Flows, expiry: float, bermudan: bool) -> Swapt
     exercises = np.append(expiry, starts[starts > expiry] if bermudan else [])
     exercises = exercises[(exercises >= 0) & (exercises <= starts.max(initial=-np.inf))]
     return Swaption(side, flows.scaled(side), exercises, starts[starts.searchsorted(exercises)])
+
+
+def _term_curves(book: Book, currency: str) -> str:
+    indices = (INDICES[name] for name in book.curves if name in INDICES)
+    return " or ".join(index.name for index in indices if index.months and index.currency == currency)
 
 
 def _notes(book: Book, found: list[Group], flows: Flows, expiry: Floats) -> Iterator[str]:
@@ -79,13 +86,24 @@ def _notes(book: Book, found: list[Group], flows: Flows, expiry: Floats) -> Iter
         yield f"Swaptions that have expired count for nothing: {expired}. If one was exercised, enter its swap."
     if passed := listed(swaps.id[live & (expiry < 0)]):
         yield f"Bermudans whose first expiry has passed are taken as not exercised: {passed}."
+    if settled := listed(swaps.id[live & swaps.is_swaption & (swaps.settlement == "cash")]):
+        yield f"Cash-settled swaptions pay their swap's value when exercised, not one on a par yield: {settled}."
     missing: dict[str, list[str]] = {}
+    unnamed: dict[tuple[str, str], list[str]] = {}
     for group in found:
         index = group.rules.index
         missing.setdefault(index.name, []).extend(swaps.id[group.rows[estimated[group.rows]]])
         is_named = swaps.index[group.rows[0]] not in ("", index.currency)
         if index.months and is_named and projection_name(book, group) != index.name and floats[group.rows].any():
             yield f"{index.name} has no rows in curves, so it is projected on the {index.currency} curve."
+        if index.months and not is_named and (others := _term_curves(book, index.currency)):
+            unnamed.setdefault((index.currency, others), []).extend(swaps.id[group.rows[floats[group.rows]]])
+    for (currency, others), ids in unnamed.items():
+        if ids:
+            yield (
+                f"Swaps with a float_frequency and no index are projected on the {currency} curve, not on {others}: "
+                f"{listed(ids)}. Name their index to change that."
+            )
     for name, ids in missing.items():
         if ids:
             yield (

@@ -39,19 +39,24 @@ class History:
         rates = self._estimates(day, self._rules.index.months * DAYS_A_YEAR / 12)
         return np.where(published | (day < 0), rates, np.nan), ~published & (day < 0)
 
-    def compounded(self, start: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-        """The product of 1 + rate x days / basis from each past start to today, and whether it has an estimate."""
+    def compounded(self, start: Floats, end: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """The product of 1 + rate x days / basis over each past period, and whether it has an estimate."""
         days = np.arange(np.floor(start.min()) - LONGEST_CLOSURE, 0.0)
         days = days[self._rules.index_calendar.is_open(days) | np.isin(days, self._days)]
         until, daily = np.append(days[1:], 0.0), self._estimates(days, 1.0) / self._basis
         growth_after = np.append(np.cumprod((1 + daily * (until - days))[::-1])[::-1][1:], 1.0)
-        first = days.searchsorted(start, "right") - 1
-        last_missing = np.flatnonzero(~np.isin(days, self._days)).max(initial=-1)
-        return (1 + daily[first] * (until[first] - start)) * growth_after[first], first <= last_missing
+
+        def to_today(day: Floats) -> Floats:
+            place = days.searchsorted(day, "right") - 1
+            return (1 + daily[place] * (until[place] - day)) * growth_after[place]
+
+        missing = np.append(0, np.cumsum(~np.isin(days, self._days)))
+        estimated = missing[days.searchsorted(end)] > missing[days.searchsorted(start, "right") - 1]
+        return to_today(start) / to_today(end), estimated
 
     @property
     def _basis(self) -> float:
-        return 360 if self._rules.float_day_count.endswith("360") else DAYS_A_YEAR
+        return 360 if "360" in self._rules.rate_day_count else DAYS_A_YEAR
 
     def _estimates(self, days: Floats, tenor_days: float) -> Floats:
         if 0 in self._days:

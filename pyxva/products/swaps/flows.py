@@ -6,6 +6,9 @@ G is what one unit grows to from `start` to `end` on the currency's own curve: 1
 the bank account's growth for an overnight one. A coupon N (P_i(start) / P_i(end) - 1 + spread x accrual) on an index
 with a curve P_i of its own keeps today's basis to the currency's, which `floating` includes, as it does the growth
 that is already published.
+
+A coupon that is paid some days after its period keeps this form. Its G runs on to the payment, so `floating` is scaled
+to move with rates as much as the period's own growth does, and `cash` keeps the amount at today's forward rates exact.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,7 +21,7 @@ from numpy.typing import NDArray
 
 from pyxva.book import Book, Floats
 from pyxva.book.swaps import LEG, PAYER_SWAPTION, Swaps
-from pyxva.market.calendars import DAYS_A_YEAR, Periods
+from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.curves import Curve
 from pyxva.market.market import market_of
 from pyxva.products.swaps.fixings import History
@@ -42,11 +45,12 @@ class Flows:
     cash: Floats
     floating: Floats
     estimated: NDArray[np.bool_]  # a fixing was missing
+    lag: Floats  # from the end of the period to `end`, the payment
 
     @classmethod
-    def of(cls, row: NDArray[np.intp], kind: Any, *numbers: Any, estimated: Any = False) -> Self:
+    def of(cls, row: NDArray[np.intp], kind: Any, *numbers: Any, estimated: Any = False, lag: Any = 0.0) -> Self:
         columns: list[Any] = [np.full(len(row), column, float) for column in numbers]
-        columns.append(np.full(len(row), estimated))
+        columns += [np.full(len(row), estimated), np.full(len(row), lag, float)]
         return cls(row, np.full(len(row), kind, np.int8), *columns)
 
     @classmethod
@@ -111,39 +115,48 @@ def _legs(swaps: Swaps) -> _Legs:
     return _Legs(np.where(floats, 0.0, notional), np.where(swaps.type == LEG, notional * floats, -notional))
 
 
-def _unpaid(group: Group, notional: Floats, months: int) -> Periods:
-    (present,) = np.nonzero(notional)
-    leg, start, end = group.rules.calendar.periods(group.start[present], group.end[present], months)
-    return Periods(present[leg[end >= 0]], start[end >= 0], end[end >= 0])
+def _unpaid(group: Group, notional: Floats, floats: bool) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
+    """Each period's place in the group, and the days of its start, end and payment."""
+    leg, start, end = group.periods(np.flatnonzero(notional), floats)
+    paid = group.rules.calendar.advance(end, group.rules.payment_lag) if group.rules.payment_lag else end
+    return leg[due := paid >= 0], start[due], end[due], paid[due]
 
 
 def _fixed(swaps: Swaps, group: Group, notionals: Floats) -> Flows:
-    leg, start, end = _unpaid(group, notionals, group.rules.fixed_months)
+    leg, start, end, paid = _unpaid(group, notionals, floats=False)
     accrual, notional = group.rules.calendar.accrual(group.rules.fixed_day_count, start, end), notionals[leg]
-    cash = notional * swaps.rate[leg] * accrual
-    return Flows.of(group.rows[leg], FIXED, start / DAYS_A_YEAR, end / DAYS_A_YEAR, notional, accrual, cash, 0.0)
+    numbers = (start / DAYS_A_YEAR, paid / DAYS_A_YEAR, notional, accrual, notional * swaps.rate[leg] * accrual, 0.0)
+    return Flows.of(group.rows[leg], FIXED, *numbers, lag=(paid - end) / DAYS_A_YEAR)
 
 
 def _floating(book: Book, swaps: Swaps, group: Group, notionals: Floats) -> Flows:
+    """A coupon is notional x (rate + spread) x accrual, where rate = (growth - 1) / the rate's own accrual."""
     rules, market = group.rules, market_of(book)
-    leg, start, end = _unpaid(group, notionals, rules.float_months)
+    leg, start, end, paid = _unpaid(group, notionals, floats=True)
     accrual, notional = rules.calendar.accrual(rules.float_day_count, start, end), notionals[leg]
     curve, projection = market.curve(rules.currency), market.curve(projection_name(book, group))
-    first, last = np.maximum(start, 0.0) / DAYS_A_YEAR, end / DAYS_A_YEAR
-    basis_to_first, basis_to_last = (projection.accrued(time) - curve.accrued(time) for time in (first, last))
-    growth = np.exp(basis_to_last - basis_to_first)
-    cash, estimated = swaps.spread[leg] * accrual - 1, np.zeros(len(leg), bool)
-    history = History(book, rules, projection)
+    first, last, payment = (np.maximum(day, 0.0) / DAYS_A_YEAR for day in (start, end, paid))
+    growth = np.exp(projection.accrued(last) - projection.accrued(first))
+    history, estimated = History(book, rules, projection), np.zeros(len(leg), bool)
+    if not rules.index.months and (begun := start < 0).any():
+        so_far, estimated[begun] = history.compounded(start[begun], np.minimum(end[begun], 0.0))
+        growth[begun] *= so_far
+    scale = np.ones(len(leg))
+    if rules.rate_day_count != rules.float_day_count:
+        own = rules.calendar.accrual(rules.rate_day_count, start, end)
+        np.divide(accrual, own, out=scale, where=own > 0)
+    interest, exposed = scale * (growth - 1), scale * growth
+    if rules.payment_lag:
+        exposed *= np.divide(last - first, payment - first, out=np.zeros(len(leg)), where=payment > first)
     if rules.index.months:
         rate, estimated = history.term(start)
         has_fixed = ~np.isnan(rate)
-        cash[has_fixed] = ((rate + swaps.spread[leg]) * accrual)[has_fixed]
-        growth[has_fixed] = 0.0
-    elif (begun := start < 0).any():
-        so_far, estimated[begun] = history.compounded(start[begun])
-        growth[begun] *= so_far
-    numbers = (start / DAYS_A_YEAR, last, notional, accrual, notional * cash, notional * growth)
-    return Flows.of(group.rows[leg], TERM if rules.index.months else OVERNIGHT, *numbers, estimated=estimated)
+        interest[has_fixed], exposed[has_fixed] = (rate * accrual)[has_fixed], 0.0
+    cash = notional * (interest + swaps.spread[leg] * accrual - exposed)
+    floating = notional * exposed * np.exp(curve.accrued(first) - curve.accrued(payment))
+    numbers = (start / DAYS_A_YEAR, payment, notional, accrual, cash, floating)
+    kind = TERM if rules.index.months else OVERNIGHT
+    return Flows.of(group.rows[leg], kind, *numbers, estimated=estimated, lag=(paid - end) / DAYS_A_YEAR)
 
 
 def _exchanges(swaps: Swaps, group: Group, notional: Floats) -> Iterator[Flows]:

@@ -12,7 +12,7 @@ from pyxva.models.model import MarketModel
 from pyxva.products.product import Product
 from pyxva.products.swaps.contracts import contracts_of
 from pyxva.products.swaps.flows import Flows
-from pyxva.products.swaps.on_paths import SwapFlows, SwapOption
+from pyxva.products.swaps.on_paths import CashSwapOption, SwapFlows, SwapOption
 from pyxva.products.swaps.swaptions import Swaption
 
 MOST_STOPS = 48  # dates on which the paths stop to fix coupons, and as many to exercise; more are read in between
@@ -51,7 +51,9 @@ class SwapHoldings:
         exercises = np.unique(np.concatenate([[], *(swaption.exercises for _, swaption in options)]))
         stops = _stops(fixings, exercises)
         yield from (SwapFlows(currency, flows, model, stops) for currency, flows in self.flows.items())
-        yield from (SwapOption(currency, swaption, model, stops, len(exercises)) for currency, swaption in options)
+        for currency, swaption in options:
+            kind = CashSwapOption if swaption.cash_settled else SwapOption
+            yield kind(currency, swaption, model, stops, len(exercises))
 
     def less(self, other: Self) -> Self:
         flows, swaptions = dict(self.flows), {name: list(each) for name, each in self.swaptions.items()}

@@ -155,3 +155,25 @@ class SwapOption(SwapFlows):
         if exercise not in self._swaps:
             self._swaps[exercise] = LinearFlows(self._swaption.swap(exercise), self._rates)
         return self._swaps[exercise]
+
+
+class CashSwapOption(SwapOption):
+    """A swaption that pays its swap's value when exercised. Until then it counts as due on its last exercise date."""
+
+    @cached_property
+    def dates(self) -> Floats:
+        return self._swaption.exercises
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.full(len(self.dates), RATE_MOVE * np.abs(self._flows.floating).sum() / len(self.dates))
+
+    def value(self, state: State, opening: State, due: Due) -> Values:
+        x, chosen = state.factors[self.factors[0]], state.remembered(self, self._exercised)
+        (rows, weights), shares, passed = due.among(self.dates), np.zeros(len(self.dates)), self._passed(state.time)
+        shares[rows], total = weights, np.zeros(x.shape)
+        for exercise in np.flatnonzero(shares[:passed]).tolist():
+            total += shares[exercise] * (chosen == exercise) * self._value_of(self._swap(exercise), state, Due(0.0))
+        if passed < len(shares):
+            total += shares[-1] * (chosen == NOT_EXERCISED) * self._induction.continuation(passed, state.time, x)
+        return self._swaption.side * total

@@ -1,8 +1,7 @@
 """From the rows of `swaps` to their periods. Rows with the same conventions are scheduled together."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyxva.book import Book, Floats, InputError, Problem, limits
-from pyxva.book.conventions import CONVENTIONS, INDICES, NO_CALENDAR, USUAL_SPOT_LAG, Convention, Index
-from pyxva.book.swaps import Swaps
-from pyxva.market.calendars import DAYS_A_YEAR, Calendar, calendar_of
+from pyxva.book.conventions import NO_CALENDAR, Index, index_of
+from pyxva.book.swaps import LEG, Swaps
+from pyxva.market.calendars import DAYS_A_YEAR, Calendar, Periods, calendar_of
 
-_CONVENTION_COLUMNS = ("currency", "index", "fixed_frequency", "float_frequency", "day_count", "float_day_count")
+_CONVENTION_COLUMNS = (
+    *("currency", "index", "fixed_frequency", "float_frequency", "day_count", "fixed_day_count", "float_day_count"),
+    *("calendar", "payment_lag", "stub", "end_of_month"),
+)
 SPOT_ALLOWANCE = 0.1  # years, so that a swap of the longest tenor may start at spot
 
 
@@ -24,13 +26,16 @@ class Rules:
 
     currency: str
     index: Index  # a term rate with no index is named for its currency and tenor
-    fixed_months: int
+    fixed_months: int  # 0: the index's standard, which may depend on the swap's length
     float_months: int
     fixed_day_count: str
     float_day_count: str
+    rate_day_count: str  # in which the floating rate is quoted
     calendar: Calendar
     index_calendar: Calendar  # on which an overnight rate is published
-    spot_lag: int
+    payment_lag: int
+    stub: str
+    end_of_month: bool
 
 
 class Group(NamedTuple):
@@ -42,11 +47,21 @@ class Group(NamedTuple):
     end: Floats
     expiry: Floats
 
+    def periods(self, places: NDArray[np.intp], floats: bool) -> Periods:
+        """Of the fixed or the floating leg of some of the rows. `leg` is a place among all of them."""
+        rules, start, end = self.rules, self.start[places], self.end[places]
+        months = (rules.fixed_months, rules.float_months)[floats] or rules.index.leg_months(end - start)[floats]
+        leg, *days = rules.calendar.periods(start, end, months, rules.stub, rules.end_of_month)
+        return Periods(places[leg], *days)
+
 
 def groups(book: Book) -> list[Group]:
     """Raises `InputError` for every row whose days make no swap."""
     swaps = book.swaps
-    keys = pd.DataFrame({name: getattr(swaps, name) for name in (*_CONVENTION_COLUMNS, "calendar")})
+    # A leg's day count is its own, and says nothing of the index that it names.
+    is_own = (swaps.type == LEG) & (swaps.index != "") & (swaps.float_day_count == "")
+    swaps = replace(swaps, float_day_count=np.where(is_own, swaps.day_count, swaps.float_day_count))
+    keys = pd.DataFrame({name: getattr(swaps, name) for name in _CONVENTION_COLUMNS})
     found = []
     for rows in map(np.asarray, keys.groupby(list(keys), sort=False).indices.values()):
         rules = _rules(book, swaps[rows[:1]])
@@ -57,35 +72,28 @@ def groups(book: Book) -> list[Group]:
 
 
 def _rules(book: Book, row: Swaps) -> Rules:
-    currency, float_months, today = row.currency[0], int(row.float_frequency[0]), book.settings.valuation_date
-    usual = CONVENTIONS.get(currency) or Convention(currency, row.day_count[0], row.calendar[0], USUAL_SPOT_LAG)
-    index = _index(row.index[0], currency, float_months) or Index(usual.overnight, currency)
-    day_count = row.day_count[0] or usual.day_count
+    name, months, today = row.index[0], int(row.float_frequency[0]), book.settings.valuation_date
+    both, fixed, floating = row.day_count[0], row.fixed_day_count[0], row.float_day_count[0]
+    index = index_of(name, row.currency[0], months, floating or both or fixed, row.calendar[0])
+    serves_the_rate = not floating or (floating == both and bool(months) and not name)
     return Rules(
-        currency=currency,
+        currency=row.currency[0],
         index=index,
-        fixed_months=int(row.fixed_frequency[0]) or 12,
-        float_months=float_months or index.months or 12,
-        fixed_day_count=day_count,
-        float_day_count=row.float_day_count[0] or day_count,
-        calendar=calendar_of(row.calendar[0] or usual.calendar, today),
-        index_calendar=calendar_of("weekends" if usual.calendar == NO_CALENDAR else usual.calendar, today),
-        spot_lag=usual.spot_lag,
+        fixed_months=int(row.fixed_frequency[0]),
+        float_months=months,
+        fixed_day_count=fixed or both or index.fixed_day_count,
+        float_day_count=floating or both or index.day_count,
+        rate_day_count=both if both and serves_the_rate else index.day_count,
+        calendar=calendar_of(row.calendar[0] or index.calendar, today),
+        index_calendar=calendar_of("weekends" if index.calendar == NO_CALENDAR else index.calendar, today),
+        payment_lag=int(row.payment_lag[0]),
+        stub=row.stub[0],
+        end_of_month=bool(row.end_of_month[0]),
     )
 
 
-def _index(name: str, currency: str, months: int) -> Index | None:
-    """None for the currency's overnight index."""
-    if name in INDICES:
-        return INDICES[name]
-    if name in ("", currency):
-        return Index(f"{currency}{months}M", currency, months) if months else None
-    tenor = re.search(r"(\d+) ?M\b", name)
-    return Index(name, currency, int(tenor[1]) if tenor else months)
-
-
 def _days(swaps: Swaps, rules: Rules) -> tuple[Floats, Floats, Floats]:
-    calendar, lag = rules.calendar, rules.spot_lag
+    calendar, lag = rules.calendar, rules.index.spot_lag
     spot = calendar.advance(calendar.advance(0.0, 0), lag)
     start, expiry = calendar.resolve(swaps.start, spot), calendar.resolve(swaps.expiry, 0.0)
     has_expiry = ~np.isnan(expiry)
@@ -95,7 +103,7 @@ def _days(swaps: Swaps, rules: Rules) -> tuple[Floats, Floats, Floats]:
     start[from_expiry] = calendar.advance(expiry[from_expiry], lag)
     from_start = swaps.is_swaption & (swaps.expiry == "") & ~np.isnan(start)
     expiry[from_start] = calendar.advance(calendar.adjust(start[from_start]), -lag)
-    return start, calendar.resolve(swaps.end, start), expiry
+    return start, calendar.resolve(swaps.end, start, rules.end_of_month), expiry
 
 
 def _problems(swaps: Swaps, group: Group) -> Iterator[Problem]:

@@ -1,7 +1,8 @@
 """Swaps in SA-CCR's terms (CRE52), as the external trades that a user would otherwise type.
 
-A swap runs from S to E, its start and end. A swaption is settled by its swap, so it matures at E too, and its delta
-takes the last exercise date. Legs in several currencies are an FX trade. Floating legs on two indices are a basis swap.
+A swap runs from S to E, its start and end. A swaption matures at E too, or if settled in cash on its last exercise
+date, which its delta takes either way (CRE52.31). Legs in several currencies are an FX trade. Floating legs on two
+indices are a basis swap.
 """
 
 from collections.abc import Iterator
@@ -56,6 +57,10 @@ def _positions(book: Book) -> list[ExternalTrade]:
             strike=float(swaps.rate[row]),
             expiry=float(swaption.exercises[-1]),
         )
+        if swaption.cash_settled:
+            positions[row] = replace(
+                positions[row], maturity=float(swaption.exercises[-1]), end=positions[row].maturity
+            )
     trades, legs = trade_numbers(book), dict[int, dict[int, ExternalTrade]]()
     for row in [row for row in positions if swaps.type[row] == LEG]:
         legs.setdefault(trades[row], {})[row] = positions.pop(row)

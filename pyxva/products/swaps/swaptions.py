@@ -29,6 +29,7 @@ class Swaption:
     flows: Flows  # the holder's
     exercises: Floats
     entries: Floats
+    cash_settled: bool = False  # exercise pays that swap's value at once, and leaves nothing
 
     def swap(self, exercise: int) -> Flows:
         return self.flows[self.flows.start >= self.entries[exercise]]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Basket, Book, ExternalTrade, Firm, Party, Settings, Terms, Trades, Underlying
-from pyxva.book.market import CurveQuotes, Dividends, VolMove, VolQuotes
+from pyxva.book.market import CurveQuotes, Dividends, QuoteTerms, VolMove, VolQuotes
 from pyxva.book.released import restored, stated
 from pyxva.book.swaps import Fixings, RatesModel, Swaps
 from pyxva.runtime.cache.advice import advice_arrays, with_advice
@@ -27,6 +27,7 @@ RECORDS: dict[str, type] = {
     "firm": Firm,
     "fixings": Fixings,
     "party": Party,
+    "quote_terms": QuoteTerms,
     "rates": RatesModel,
     "settings": Settings,
     "swaps": Swaps,

@@ -48,9 +48,9 @@ def read_curves(table: Table) -> dict[str, CurveQuotes]:
         else:
             table.refuse(row, "curve", "is blank, but a currency or an index is required")
     for currency, usual in CONVENTIONS.items():
-        if usual.overnight in groups and currency not in groups:
-            groups[currency] = groups.pop(usual.overnight)
-            table.say(f"{usual.overnight} is the curve of {currency}")
+        if usual.name in groups and currency not in groups:
+            groups[currency] = groups.pop(usual.name)
+            table.say(f"{usual.name} is the curve of {currency}")
     return {name: _curve(table, name, groups[name], kinds) for name in sorted(groups)}
 
 

@@ -44,6 +44,7 @@ SPELLED: dict[str, Callable[[str, Book, int], str]] = {
     "index": _index,
     "calendar": lambda text, book, months: _known(calendar_named(text), "calendar", CALENDARS),
     "day_count": lambda text, book, months: _known(day_count_named(text), "day count", DAY_COUNTS),
+    "fixed_day_count": lambda text, book, months: _known(day_count_named(text), "day count", DAY_COUNTS),
     "float_day_count": lambda text, book, months: _known(day_count_named(text), "day count", DAY_COUNTS),
 }
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pyxva.book import limits
-from pyxva.book.swaps import AT_MATURITY, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SWAP
+from pyxva.book.swaps import AT_MATURITY, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SETTLEMENTS, STUBS, SWAP
 from pyxva.tables.layout.columns import DASH, Column, Schema, choice
 from pyxva.tables.quotes.curves import RATE
 from pyxva.tables.records.trade_columns import COUNTERPARTY, EXPIRY_NAMES, ID, NETTING_SET, SIDE_NAMES
@@ -37,6 +37,31 @@ _FREQUENCIES = {months: f"{months}m" for months in (2, 4, 24)} | {
 _FREQUENCY = choice("", _FREQUENCIES, "1M, 3M, 6M, 1Y or maturity", blanks=DASH)
 _DAY = Column("", "time", low=-100, high=100, blanks=DASH)
 DAYS = ("start", "end", "expiry")
+_STUBS = {
+    "": "none,no,short,front,initial,short initial,short front,short first,short start,front short,initial short",
+    "long initial": "long front,long first,long start,front long,initial long",
+    "short final": "back,final,short back,short last,short end,back short,final short",
+    "long final": "long back,long last,long end,back long,final long",
+}
+_FIXED, _FLOATING = "fixed,fix,fixed leg,fixed rate", "float,floating,flt,float leg,floating leg,floating rate"
+_DAY_COUNT = "day count,day count convention,day count fraction,day counter,dcc,dcf"
+_PERIOD = "frequency,freq,period,pay freq,pay frequency,payment freq,payment frequency"
+PAYMENT_LAG = Column(
+    "payment_lag",
+    "integer",
+    "pay lag,payment delay,pay delay,payment offset,payment lag days",
+    low=0,
+    high=30,
+    words={f"{days}{unit}": days for days in range(31) for unit in ("d", "b", "bd")},
+    blanks=DASH,
+)
+END_OF_MONTH = Column("end_of_month", "flag", "eom,end of month rule,eom rule", blanks=DASH)
+
+
+def _of_leg(legs: str, terms: str) -> str:
+    """Each name of a leg before each name of its term."""
+    return ",".join(f"{leg} {term}" for leg in legs.split(",") for term in terms.split(","))
+
 
 SWAPS = Schema(
     "swaps",
@@ -74,14 +99,10 @@ SWAPS = Schema(
         replace(RATE, name="spread", aliases="float spread,floating spread", weak="margin", high=0.2),
         replace(_DAY, name="start", aliases="start date,effective date,effective", blanks=(*DASH, "spot")),
         Column("index", "name", "float index,floating index,floating rate index,reference rate", blanks=DASH),
-        replace(_FREQUENCY, name="fixed_frequency", aliases="fixed freq,fix freq,fixed period,fixed leg frequency"),
-        replace(
-            _FREQUENCY,
-            name="float_frequency",
-            aliases="float freq,floating frequency,floating freq,float period,float leg frequency,index tenor",
-        ),
-        Column("day_count", "name", "day count convention,dcc,fixed day count,fixed dcc", "basis", blanks=DASH),
-        Column("float_day_count", "name", "floating day count,float dcc", blanks=DASH),
+        replace(_FREQUENCY, name="fixed_frequency", aliases=_of_leg(_FIXED, _PERIOD)),
+        replace(_FREQUENCY, name="float_frequency", aliases=f"{_of_leg(_FLOATING, _PERIOD)},index tenor"),
+        Column("day_count", "name", _DAY_COUNT, "basis", blanks=DASH),
+        Column("float_day_count", "name", _of_leg(_FLOATING, _DAY_COUNT + ",basis"), blanks=DASH),
         Column("calendar", "name", "calendars,holidays,holiday calendar,business centers", blanks=DASH),
         choice(
             "exchange",
@@ -95,6 +116,17 @@ SWAPS = Schema(
             {"european": "e,eu,euro", "bermudan": "b,berm,bermuda"},
             aliases="exercise style,exercise type",
             weak="style",
+            blanks=DASH,
+        ),
+        Column("fixed_day_count", "name", _of_leg(_FIXED, _DAY_COUNT + ",basis"), blanks=DASH),
+        PAYMENT_LAG,
+        choice("stub", _STUBS, ", ".join(STUBS), aliases="stub convention,stub type,stub period type", blanks=DASH),
+        END_OF_MONTH,
+        choice(
+            "settlement",
+            {"": "physical,physically settled,delivery,swap,cleared physical", "cash": "cash settled,cash price"},
+            " or ".join(SETTLEMENTS),
+            aliases="settlement type,settlement method,settle type",
             blanks=DASH,
         ),
     ),

@@ -27,6 +27,7 @@ from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.spelling.numbers import currencies_of
 from pyxva.tables.spelling.text import as_text, listed, word_key
 
+_ZERO_IF_BLANK = ("spread", "fixed_frequency", "float_frequency", "payment_lag", "end_of_month")
 # Columns that are not read, and would change what a swap pays.
 _FEATURE = re.compile(
     r"amorti|accret|^(cap|floor)(rate|strike|level)?$|callable|cancell?able|^break|mtmreset|resett|gearing|leverage"
@@ -51,7 +52,8 @@ def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "
 def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swaps:
     kind = _or(table.objects("type"), SWAP)
     columns: dict[str, Any] = {name: table.floats(name) for name in ("notional", "rate")}
-    columns |= {name: np.nan_to_num(table.floats(name)) for name in ("spread", "fixed_frequency", "float_frequency")}
+    columns |= {name: np.nan_to_num(table.floats(name)) for name in _ZERO_IF_BLANK}
+    columns |= {name: _or(table.objects(name), "") for name in ("stub", "settlement")}
     columns |= {name: read_days(table, name) for name in DAYS}
     columns |= {name: read_spelled(table, name, book, columns["float_frequency"]) for name in SPELLED}
     swaps = Swaps.of(
@@ -91,9 +93,10 @@ def swap_faults(swaps: Swaps, today: datetime.date | None) -> Iterator[tuple[Mas
     dated = np.array([is_date(day) for day in swaps.end], bool)
     yield (end <= start) & ((swaps.start != "") | ~dated), "end", "must be after the start"
     unusual = ~np.isin(swaps.currency, list(CONVENTIONS))
-    for column in ("day_count", "calendar"):
-        message = f"is required, as only {listed(CONVENTIONS)} have standard conventions"
-        yield unusual & (getattr(swaps, column) == ""), column, message
+    uncounted = (fixed & (swaps.fixed_day_count == "")) | (~(leg & fixed) & (swaps.float_day_count == ""))
+    message = f"is required, as only {listed(CONVENTIONS)} have standard conventions"
+    yield unusual & uncounted & (swaps.day_count == ""), "day_count", message
+    yield unusual & (swaps.calendar == ""), "calendar", message
     for index in sorted(INDICES.keys() & set(swaps.index)):
         own = INDICES[index].currency
         yield (swaps.index == index) & (swaps.currency != own), "index", f"is an index of {own}, not of this currency"

@@ -58,7 +58,7 @@ class MarketEdits:
             return list(self.curves)
         name, swaps = curve_name(text), self._book.swaps
         if name not in self.curves:
-            name = next((currency for currency, usual in CONVENTIONS.items() if usual.overnight == name), name)
+            name = next((currency for currency, usual in CONVENTIONS.items() if usual.name == name), name)
         indices = {
             *(index for index in INDICES if INDICES[index].currency == name),
             *swaps.index[swaps.currency == name],

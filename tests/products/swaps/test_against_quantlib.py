@@ -37,11 +37,19 @@ def published(index, rng, today):
     return Fixings(tuple(day.ISO() for day in days), tuple(rates))
 
 
+def months_between_payments(currency, is_beyond_a_year):
+    return 6 if currency == "CAD" and is_beyond_a_year else 12
+
+
 def bootstrapped(currency, today):
     ql.Settings.instance().evaluationDate = ql_date(today)
     index, _, lag = STANDARD[currency]
     helpers = [
-        ql.OISRateHelper(lag, ql.Period(months, ql.Months), rate, index(), paymentConvention=ql.ModifiedFollowing)
+        ql.OISRateHelper(
+            *(lag, ql.Period(months, ql.Months), rate, index()),
+            paymentConvention=ql.ModifiedFollowing,
+            paymentFrequency=12 // months_between_payments(currency, months > 12),
+        )
         for months, rate in PAR.items()
     ]
     return ql.YieldTermStructureHandle(ql.PiecewiseLogLinearDiscount(ql_date(today), helpers, ql.Actual365Fixed()))
@@ -80,7 +88,8 @@ def test_a_sweep_of_standard_swaps_on_a_par_curve(currency):
     assert contracts_of(book).notes == ()
     values, pars = present_values(book), par_rates(book)
     for row in range(count):
-        schedule = ql_schedule(ql_date(starts[row]), ql_date(ends[row]), 12, calendar)
+        months = months_between_payments(currency, (ends[row] - starts[row]).days > 366)
+        schedule = ql_schedule(ql_date(starts[row]), ql_date(ends[row]), months, calendar)
         side = ql.Swap.Receiver if sides[row] > 0 else ql.Swap.Payer
         swap = ql.OvernightIndexedSwap(side, 1e7, schedule, rates[row], index.dayCounter(), index)
         swap.setPricingEngine(ql.DiscountingSwapEngine(curve))
@@ -113,6 +122,7 @@ def test_seasoned_euribor_swaps_on_their_own_projection_curve():
     ("name", "counter"),
     [
         ("30/360", ql.Thirty360(ql.Thirty360.BondBasis)),
+        ("30/360 US", ql.Thirty360(ql.Thirty360.USA)),
         ("30E/360", ql.Thirty360(ql.Thirty360.European)),
         ("ACT/ACT", ql.ActualActual(ql.ActualActual.ISDA)),
     ],
@@ -121,6 +131,7 @@ def test_day_counts(name, counter):
     rng = np.random.default_rng(1)
     start = rng.integers(-400, 800, 3000)
     end, today = start + rng.integers(1, 800, 3000), ql_date(TODAY)
+    start[:3], end[:3] = 69, (253, 435, 800)  # from February's last day to August's, and to February's again
     expected = [counter.yearFraction(today + int(a), today + int(b)) for a, b in zip(start, end, strict=True)]
     assert calendar_of("none", TODAY).accrual(name, start * 1.0, end * 1.0) == pytest.approx(expected, abs=1e-12)
 

@@ -65,6 +65,8 @@ def discounted_means(book, time):
         (RECEIVED | {"currency": "JPY", "notional": 1e9, "float_frequency": "6M"}, {}),
         (OPTION | {"exercise": "Bermudan", "currency": "EUR", "rate": "3%"}, {}),
         (OPTION | {"type": "receiver swaption", "side": "sell"}, {"vols": QUOTES}),
+        (OPTION | {"settlement": "cash", "exercise": "Bermudan", "expiry": "5Y"}, {}),
+        (RECEIVED | {"payment_lag": 10, "index": "SOFR", "float_frequency": "3M"}, {}),
         ({"notional": 1}, call("EURUSD", 1.3)),
         ({"notional": 1}, call("USDJPY", 130)),
         ({"notional": 1}, call("DAX", 110)),
@@ -107,6 +109,16 @@ def test_discounted_ee_of_a_forward_swap_is_the_swaption():
     option.setPricingEngine(ql.JamshidianSwaptionEngine(ql.HullWhite(curve, 0.03, 0.01)))
     book = book_of(**PLAIN, start="2027-12-21", end="2036-12-21", rate=0.039, side=-1, sigma=0.01)
     assert pyxva.exposure(book, dates=[1.0])["discounted_ee"][0] == pytest.approx(option.NPV(), rel=2e-3)
+
+
+def test_a_cash_settled_swaption_pays_at_its_expiry_and_is_gone():
+    dates = {"start": "2027-12-21", "end": "2036-12-21", "expiry": "2027-12-21"}
+    book = book_of(**PLAIN | dates, type="payer swaption", settlement="cash", rate=0.039, sigma=0.01)
+    swap = plain_swap(curve := ql_curve(), ql.Swap.Payer, 0.039)
+    option = ql.Swaption(swap, ql.EuropeanExercise(swap.startDate()))
+    option.setPricingEngine(ql.JamshidianSwaptionEngine(ql.HullWhite(curve, 0.03, 0.01)))
+    found = pyxva.exposure(book, dates=[0.5, 1.0, 1.01])["discounted_ee"]
+    assert found.tolist() == pytest.approx([option.NPV(), option.NPV(), 0], rel=2e-3)
 
 
 def test_a_coupon_keeps_its_paths_fixing():

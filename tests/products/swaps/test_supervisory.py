@@ -36,3 +36,8 @@ def test_two_floating_legs_are_a_basis_swap():
     leg = {"id": "B", "type": "leg", "rate": None}
     (swap,) = supervisory_trades(read(leg | {"index": "SOFR"}, leg | {"index": "Fed Funds", "side": "receive"}))
     assert (swap.basis, swap.side) == ("EFFR/SOFR", 1)
+
+
+def test_a_cash_settled_swaption_matures_at_its_expiry():
+    (option,) = supervisory_trades(read(PLAIN | OPTION | {"expiry": "6M", "Settlement": "Cash"}))
+    assert (option.maturity, option.start, option.end) == pytest.approx((0.5, 0.5, 5.5), abs=0.01)  # CRE52.32, row 4
