@@ -2,7 +2,8 @@
 
     IM = gross x (0.4 + 0.6 x NGR),    gross = sum of rate x notional,    NGR = (sum of V)+ / sum of V+
 
-V is each trade's value to whoever collects the margin. With no trade in the money, NGR is 1.
+V is each trade's value to whoever collects the margin. With no trade in the money, NGR is 1. FX forwards are
+taken as physically settled, which puts them outside the margin rules (MGN10), and so outside both sums.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,7 +26,7 @@ from pyxva.netting.netting_set import MOST_FIXINGS
 from pyxva.netting.notionals import Notionals, Rule
 from pyxva.products.option_sums import Options, total_value
 from pyxva.products.portfolio import Portfolio
-from pyxva.products.product import Due, Product
+from pyxva.products.product import Due, Product, TradeProduct
 
 GROSS_SHARE = 0.4
 FX_RATE, OTHER_RATE = 0.06, 0.15  # the latter for equities and commodities
@@ -40,15 +41,30 @@ class Schedule:
     trades: Trades
     rates: dict[str, float]  # by underlying
     swaps: tuple[SwapTrade, ...]
+    pairs: tuple[str, ...]  # the underlyings that are FX pairs
 
     @classmethod
     def of(cls, book: Book, netting_set: str) -> Self:
         ledger = Ledger.of(book, netting_set)
         trades = Trades.join([positions(ledger.trades[side * ledger.trades.units > 0]) for side in (1, -1)])
         classes = {name: {book.market[n].asset_class for n in book.drivers([name])} for name in set(trades.underlying)}
-        return cls(
-            trades, {name: FX_RATE if own == {"fx"} else OTHER_RATE for name, own in classes.items()}, ledger.swaps
-        )
+        rates = {name: FX_RATE if own == {"fx"} else OTHER_RATE for name, own in classes.items()}
+        return cls(trades, rates, ledger.swaps, _pairs(book, trades))
+
+    @property
+    def covered(self) -> Trades:
+        return self.trades[~_is_exempt(self.trades, self.pairs)]
+
+    def gross_rule(self, product: TradeProduct) -> Rule:
+        rate, has_exempt = self.rates.get(product.underlying, 0.0), _is_exempt(product.trades, self.pairs).any()
+        return lambda terms, notional, *legs: rate * np.abs(notional * ~(has_exempt & (terms.kind == FORWARD)))[None]
+
+
+def schedule_notes(book: Book, netting_set: str) -> list[str]:
+    trades = book.trades_of(netting_set)
+    if book.settings.im_method != "schedule" or not _is_exempt(trades, _pairs(book, trades)).any():
+        return []
+    return ["FX forwards are taken as physically settled, and so carry no schedule IM (MGN10)."]
 
 
 def net_margin(gross: Floats | float, assets: Floats, liabilities: Floats) -> tuple[Floats, Floats]:
@@ -59,10 +75,6 @@ def net_margin(gross: Floats | float, assets: Floats, liabilities: Floats) -> tu
         return gross * (GROSS_SHARE + (1 - GROSS_SHARE) * ratio)
 
     return collected(assets, liabilities), collected(liabilities, assets)
-
-
-def gross_rule(rate: float) -> Rule:
-    return lambda terms, notional, long, short: rate * np.abs(notional)[None]
 
 
 def swap_margin(swap: SwapTrade, state: State, due: Due) -> Floats:
@@ -92,7 +104,7 @@ class ScheduleMargin:
     def gross(self, state: State, due: Due) -> Floats:
         total = sum((swap_margin(swap, state, due) for swap, _ in self._swaps), state.zeros().astype(float)[None])
         for each in self._notionals:
-            total = total + each.total(gross_rule(self.schedule.rates[each.product.underlying]), state, due)
+            total = total + each.total(self.schedule.gross_rule(each.product), state, due)
         return np.maximum(total[0], 0.0)
 
     def profile(self, times: Sequence[float], period: float, draw: Draw, tick: Callable[[float], None]) -> Floats:
@@ -136,7 +148,7 @@ class ScheduleMargin:
     @cached_property
     def _forwards(self) -> list[tuple[Trades, Portfolio, Portfolio]]:
         """Forwards or futures that differ in strike alone, with one unit struck at 0 and one at their scale."""
-        trades, found = self.schedule.trades[_is_linear(self.schedule.trades)], []
+        trades, found = self._linear, []
         for _, same in trades.by("underlying"):
             for kind, expiry in sorted(set(zip(same.kind.tolist(), same.expiry.tolist(), strict=True))):
                 own = same[(same.kind == kind) & (same.expiry == expiry)]
@@ -151,11 +163,23 @@ class ScheduleMargin:
 
     @cached_property
     def _notionals(self) -> list[Notionals]:
-        linear = self._holding(self.schedule.trades[_is_linear(self.schedule.trades)])
-        return [each for portfolio in (*self._options, linear) for each in Notionals.of(portfolio)]
+        return [each for portfolio in (*self._options, self._holding(self._linear)) for each in Notionals.of(portfolio)]
+
+    @cached_property
+    def _linear(self) -> Trades:
+        trades = self.schedule.covered
+        return trades[_is_linear(trades)]
 
     def _holding(self, trades: Trades) -> Portfolio:
         return Portfolio(trades, self.portfolio.model, self.portfolio.pricer)
+
+
+def _pairs(book: Book, trades: Trades) -> tuple[str, ...]:
+    return tuple(sorted(n for n in book.market.keys() & set(trades.underlying) if book.market[n].asset_class == "fx"))
+
+
+def _is_exempt(trades: Trades, pairs: tuple[str, ...]) -> np.ndarray:
+    return (trades.kind == FORWARD) & np.isin(trades.underlying, pairs)
 
 
 def _is_linear(trades: Trades) -> np.ndarray:

@@ -95,7 +95,8 @@ def _calculate(book: Book, positions: Positions) -> Calculation:
 
     rc = np.maximum(mtm - collateral, 0.0)
     uncalled = np.array([item.threshold + item.mta for item in terms]) - independent
-    plain, plain_trades = assess(rc, formulas.unmargined_maturity_factor(positions.maturity))
+    to_settlement = np.where(positions.settles_daily, 0.0, positions.maturity)
+    plain, plain_trades = assess(rc, formulas.unmargined_maturity_factor(to_settlement))
     called, called_trades = assess(np.maximum(rc, uncalled), formulas.margined_maturity_factor(mpor)[sets])
     binds = margined & (called[-1] <= plain[-1])
     columns = [

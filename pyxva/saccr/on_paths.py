@@ -8,13 +8,12 @@ Arrays of effective notionals are [2, P]: with the unmargined maturity factor, a
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from pyxva.book import CALL, PUT, Book, ExternalTrade, Floats, Party, Terms
-from pyxva.book.trades import DIGITAL_CALL
+from pyxva.book.trades import DIGITAL_CALL, FUTURE
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State, Values
 from pyxva.netting.notionals import Notionals, Rule
@@ -23,6 +22,7 @@ from pyxva.products.swaps.supervisory import supervisory_trades
 from pyxva.saccr import formulas, parameters
 from pyxva.saccr.addons import ratio
 from pyxva.saccr.capital import risk_weights
+from pyxva.saccr.legs import NotionalLegs, forward_growth, notional_legs
 from pyxva.saccr.positions import SHIFT_MARGIN, gather
 from pyxva.saccr.references import Reference, external_reference, own_reference, rate_bucket
 
@@ -49,6 +49,9 @@ class Supervision:
     cva_risk_weight: float
     maturities: Floats  # distinct and rising
     notionals: Floats  # today, of the trades with each maturity
+    legs: dict[str, NotionalLegs]  # by underlying
+    delta_on_forward: bool
+    futures_settle_daily: bool
 
     @classmethod
     def of(cls, book: Book, netting_set: str) -> Self:
@@ -64,6 +67,9 @@ class Supervision:
             *risk_weights(book.parties.get(terms.counterparty or "") or Party(terms.counterparty or "")),
             maturities,
             np.bincount(which, found.notional).astype(float),
+            {name: notional_legs(book, name) for name in set(trades.underlying)},
+            book.settings.saccr_delta == "forward",
+            book.settings.saccr_futures == "settled daily",
         )
 
     def capital_per_ead(self, time: float, due: Due) -> float:
@@ -96,7 +102,18 @@ class Supervision:
         return Assessment((chosen * eads).sum(0), (chosen * costs).sum(0), slopes)
 
     def rule(self, notionals: Notionals, state: State) -> Rule:
-        return partial(_effective_notionals, self.references[notionals.product.underlying], state.time)
+        name, trades, model = notionals.product.underlying, notionals.product.trades, notionals.product.model
+
+        def effective(terms: SaccrTerms, notional: Floats, long: Floats, short: Floats) -> Floats:
+            notional = notional * self.legs[name].scale(terms.kind, terms.strike, long)
+            if self.delta_on_forward and not trades.future_expiry.all():
+                growths = forward_growth(model.assets.__getitem__, model.baskets, name, state.time, terms.expiry)
+                long, short = long * growths[0], short * growths[1]
+            if self.futures_settle_daily and (trades.kind == FUTURE).all():
+                terms = terms._replace(maturity=np.full_like(terms.maturity, state.time))
+            return _effective_notionals(self.references[name], state.time, terms, notional, long, short)
+
+        return effective
 
     def of_swaps(self, state: State, due: Due) -> Iterator[tuple[str, Reference, Floats]]:
         """Each living position's id, reference and effective notionals."""

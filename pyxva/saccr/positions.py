@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import CALL, FORWARD, PUT, Book, ExternalTrade, Floats, InputError, Problem, Trades
-from pyxva.book.trades import DIGITAL_CALL, STOCK
+from pyxva.book.trades import DIGITAL_CALL, FUTURE, STOCK
+from pyxva.market.market import market_of
 from pyxva.products.catalog import saccr_terms
 from pyxva.saccr.formulas import bought_delta, digital_delta, supervisory_duration, tranche_delta
+from pyxva.saccr.legs import forward_growth, notional_legs
 from pyxva.saccr.references import Reference, external_reference, own_reference, rate_bucket
 
 _KINDS = {"call": CALL, "put": PUT, "": FORWARD}
@@ -31,6 +33,7 @@ class Positions:
     reference: np.ndarray
     mtm: Floats
     maturity: Floats
+    settles_daily: np.ndarray  # so that its maturity factor is that of ten days (CRE52.32, FAQ1)
     notional: Floats
     duration: Floats  # 1 outside rates and credit
     delta: Floats
@@ -94,7 +97,8 @@ def gather(
         notes=notes,
         netting_set=sets,
         delta=delta * columns["direction"] * np.where(inverted, -1.0, 1.0),
-        **{name: columns[name] for name in ("id", "reference", "mtm", "maturity", "notional", "duration")},
+        **{name: columns[name] for name in ("id", "reference", "mtm", "notional", "duration")},
+        **{name: columns[name] for name in ("maturity", "settles_daily")},
     )
 
 
@@ -102,7 +106,13 @@ def _own_columns(book: Book, trades: Trades, marks: Floats, register: _Register)
     codes, names = pd.factorize(trades.underlying, sort=True)
     references = [own_reference(book, name) for name in names]
     long_leg, short_leg = np.array([_legs(book, name) for name in names]).reshape(-1, 2)[codes].T
-    terms = saccr_terms(book, trades)
+    terms, size = saccr_terms(book, trades), np.maximum(long_leg, short_leg)
+    for name, rows in trades.rows_by("underlying").items():
+        size[rows] *= notional_legs(book, name).scale(terms.kind[rows], trades.strike[rows], size[rows])
+        if book.settings.saccr_delta == "forward":  # CRE52.40, FAQ1. An option on a future has its forward already
+            rows = rows[trades.future_expiry[rows] == 0]
+            long, short = forward_growth(market_of(book).asset, book.baskets, name, 0.0, terms.expiry[rows])
+            long_leg[rows], short_leg[rows] = long * long_leg[rows], short * short_leg[rows]
     return {
         "id": trades.id,
         "netting_set": trades.netting_set,
@@ -110,7 +120,8 @@ def _own_columns(book: Book, trades: Trades, marks: Floats, register: _Register)
         "inverted": np.array([reference.inverted for reference in references], dtype=bool)[codes],
         "mtm": marks,
         "maturity": terms.maturity,
-        "notional": np.abs(terms.units) * np.maximum(long_leg, short_leg),
+        "settles_daily": (trades.kind == FUTURE) & (book.settings.saccr_futures == "settled daily"),
+        "notional": np.abs(terms.units) * size,
         "duration": np.ones(len(trades)),
         "direction": np.sign(terms.units),
         "kind": terms.kind,
@@ -162,6 +173,7 @@ def _external_columns(book: Book, trades: Sequence[ExternalTrade], register: _Re
         "inverted": np.array([inverted for _, inverted in places], dtype=bool),
         "mtm": np.array([trade.mtm for trade in trades]),
         "maturity": np.array([trade.maturity for trade in trades]),
+        "settles_daily": np.zeros(len(trades), bool),
         "notional": np.array([trade.notional for trade in trades]),
         "duration": np.where([trade.asset_class in ("rates", "credit") for trade in trades], duration, 1.0),
         "direction": np.array([trade.side * _leverage(trade) for trade in trades]),

@@ -52,13 +52,16 @@ def test_every_product_counts_by_its_notional_and_its_own_value():
         trade("digital put", quantity=500.0),
         trade("stock", None, None, 1000.0),
         trade("put", 1.1, quantity=1e4, underlying="EURUSD"),
+        trade("forward", 1.0, quantity=1e6, underlying="EURUSD"),  # in neither the gross margin nor NGR (MGN10)
     ]
     market = [ACME, {"underlying": "EURUSD", "spot": 1.1, "vol": 0.1, "asset_class": "fx"}]
     held = book(trades, market=market, settings=SCHEDULE)
-    values = pyxva.value(held, by="trade")["pv"].drop(8).to_numpy()
+    values = pyxva.value(held, by="trade")["pv"].drop([8, 10]).to_numpy()
     gross = 0.15 * (260 * 100 + 500) + 0.06 * 1.1e4
     expected = [gross * (0.4 + 0.6 * max(side.sum(), 0) / side.clip(0).sum()) for side in (values, -values)]
-    assert pyxva.im(held, dates=[0.0]).iloc[0, 2:4].tolist() == pytest.approx(expected, rel=1e-4)
+    found = pyxva.im(held, dates=[0.0])
+    assert found.iloc[0, 2:4].tolist() == pytest.approx(expected, rel=1e-4)
+    assert any("FX forwards are taken as physically settled" in note for note in found.attrs["notes"])
 
 
 def test_a_knocked_out_option_has_no_notional():

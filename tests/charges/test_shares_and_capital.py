@@ -5,7 +5,6 @@ from scipy.stats import norm
 
 import pyxva
 from pyxva.jobs.charges.results import shares_of
-from pyxva.margin.schedule import gross_rule
 from pyxva.models.state import State
 from pyxva.netting.ledger import Ledger
 from pyxva.netting.notionals import Notionals
@@ -105,7 +104,9 @@ def test_a_knocked_out_option_has_no_share_of_the_notional():
     today = State.today(portfolio.model, np.zeros((1, paths), np.float32))
     state = today.advanced(0.5, [norm.ppf((np.arange(paths) + 0.5) / paths)])
     (notionals,) = Notionals.of(portfolio)
-    found = notionals.by_trade(gross_rule(1.0), state, Due(0.5), np.full((1, paths), 1 / paths))
+    found = notionals.by_trade(
+        (lambda terms, notional, *legs: 1.0 * np.abs(notional)[None]), state, Due(0.5), np.full((1, paths), 1 / paths)
+    )
     drift, levels, root = 0.03 + 0.25**2 / 2, np.log([1.2, 1.5]), 0.25 * np.sqrt(0.5)
     reflected = np.exp(2 * drift * levels / 0.25**2) * norm.cdf((-levels - drift / 2) / root)
     assert found == pytest.approx(1e4 * np.exp(0.015) * (norm.cdf((levels - drift / 2) / root) - reflected), rel=0.015)
@@ -143,12 +144,18 @@ def test_kva_is_the_cost_of_each_paths_capital(margined):
     assert figure(found, measure="total") == pytest.approx(figure(found, measure="dva") - figure(found, measure="cva"))
 
 
+@pytest.mark.parametrize("faqs", [{}, {"saccr_delta": "forward", "saccr_futures": "settled daily"}])
 @pytest.mark.parametrize("terms", [{}, MARGINED])
-def test_on_todays_market_the_paths_ead_is_the_jobs(terms):
+def test_on_todays_market_the_paths_ead_is_the_jobs(terms, faqs):
     market = [ACME, USD, ACME | {"underlying": "OIL", "asset_class": "commodity", "subclass": "oil_gas"}]
     trades = [*OTHER_PRODUCTS, trade(underlying="OIL"), trade("forward", underlying="MIX")]
     baskets = [{"basket": "MIX", "underlying": name, "weight": weight} for name, weight in (("ACME", 2), ("OIL", -1))]
-    held = book(trades, market=market, swaps=SWAPS, baskets=baskets, terms=terms, settings={"valuation_date": TODAY})
+    market.append({"underlying": "USDJPY", "asset_class": "fx", "spot": 150, "vol": 0.1})
+    trades += [trade(kind, 120.0, 3.0, 1e4, underlying="USDJPY") for kind in ("forward", "put")]
+    cash = swap(type="payer swaption", side="buy", expiry="6M", settlement="cash")
+    tables = {"market": market, "swaps": [*SWAPS, cash], "baskets": baskets}
+    tables["curves"] = [{"curve": name, "tenor": 1, "zero_rate": rate} for name, rate in (("USD", 0.03), ("JPY", 0.01))]
+    held = book(trades, terms=terms, settings={"valuation_date": TODAY} | faqs, **tables)
     expected, portfolio = pyxva.ead(held).iloc[0], Portfolio.of(held, held.trades, swaps_of="NS")
     today, value = State.today(portfolio.model), np.array([expected["mtm"]])
     found = Supervision.of(held, "NS").assess(Notionals.of(portfolio), today, Due(0.0), value, np.zeros(1))

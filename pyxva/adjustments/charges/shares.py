@@ -30,7 +30,7 @@ from pyxva.adjustments.weights import weighted_nodes
 from pyxva.book import Floats
 from pyxva.learning.device import array
 from pyxva.learning.network import Tick
-from pyxva.margin.schedule import gross_rule, swap_margin
+from pyxva.margin.schedule import swap_margin
 from pyxva.models.state import Values
 from pyxva.netting.claims import Claim, totals_by_trade
 from pyxva.netting.closeout import owed
@@ -156,8 +156,7 @@ class _Sharing:
         margin, state, alive = self._model.schedule_margin, market.state, market.moment.alive
         weights, parts = ratio(posted, margin.gross(state, alive)), np.zeros(len(self._ledger.ids))
         for own, each in self._notionals:
-            rule = gross_rule(margin.schedule.rates.get(each.product.underlying, 0.0))
-            parts[own] = each.by_trade(rule, state, alive, weights[None])
+            parts[own] = each.by_trade(margin.schedule.gross_rule(each.product), state, alive, weights[None])
         for place, swap in enumerate(self._ledger.swaps, len(self._ledger.trades)):
             parts[place] = weights @ swap_margin(swap, state, alive) if swap.is_in(state.model) else 0.0
         self._direct += np.outer(rows, parts)

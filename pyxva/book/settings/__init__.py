@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 from pyxva.book.settings.adjustments import AdjustmentSettings
+from pyxva.book.settings.capital import CapitalSettings
 from pyxva.book.settings.charges import ChargeSettings
 from pyxva.book.settings.compression import CompressionSettings
 from pyxva.book.settings.declaration import Rule
@@ -14,6 +15,7 @@ from pyxva.book.settings.training import TrainingSettings
 
 @dataclass(frozen=True)
 class Settings(
+    CapitalSettings,
     ChargeSettings,
     TrainingSettings,
     ReadingSettings,

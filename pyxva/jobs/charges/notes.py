@@ -1,6 +1,7 @@
 """What several jobs say beside their figures."""
 
 from pyxva.book import Book
+from pyxva.margin.schedule import schedule_notes
 from pyxva.runtime.context import Context
 from pyxva.runtime.models import plan_notes, plan_of
 
@@ -12,5 +13,6 @@ def scope_notes(book: Book) -> list[str]:
 
 
 def network_notes(book: Book, netting_set: str, context: Context) -> list[str]:
-    """Whose networks gave the figures, if any did."""
-    return [] if netting_set in context.estimated else plan_notes(plan_of(book, netting_set))
+    """Whose networks gave the figures, if any did, and what schedule IM left out."""
+    networks = [] if netting_set in context.estimated else plan_notes(plan_of(book, netting_set))
+    return [*networks, *schedule_notes(book, netting_set)]
