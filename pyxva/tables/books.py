@@ -7,6 +7,7 @@ from pyxva.book import Book, InputError, Problem
 from pyxva.tables.files.sources import find_tables
 from pyxva.tables.layout.opening import open_table
 from pyxva.tables.layout.reading import Reading
+from pyxva.tables.layout.unread import settle_the_rest
 from pyxva.tables.quotes.currencies import BookReading, idle_curves
 from pyxva.tables.quotes.market import read_quotes
 from pyxva.tables.rates.fixings import FIXINGS, read_fixings
@@ -69,6 +70,7 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
             book = replace(book, fixings=read_fixings(table))
         reading.notes += idle_curves(book)
         book = replace(book, correlations=read_correlations(sources.get("correlations"), book, reading))
+        settle_the_rest(reading)
     return replace(
         book, notes=tuple(dict.fromkeys(reading.notes)), reading=tuple(reading.lines), marks=reading.file_marks
     )

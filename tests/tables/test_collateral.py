@@ -50,12 +50,12 @@ def test_a_term_that_is_not_understood_is_refused(columns):
 
 
 def test_terms_that_are_not_modelled_and_an_empty_table_get_a_note():
-    assert book_with({"Haircut": "2%", "Rounding": 0}).notes == ("Not modelled: the column Haircut of netting_sets.",)
+    assert "not read: Haircut, Rounding." in book_with({"Haircut": "2%", "Rounding": 0}).notes[0]
     book = read_book([HEADER, ["ACME", "call", 140, 1, 1]], MARKET, None, [["netting_set", "margined"]])
     assert "has a header and no rows" in book.notes[0]
 
 
 @pytest.mark.parametrize("columns", [{"Threshold Currency": "USD"}, {"CSA type": "US"}, {"Temporary": "Y"}])
-def test_a_column_that_holds_no_term_is_ignored(columns):
+def test_a_column_that_holds_no_term_is_not_refused(columns):
     book = book_with({"threshold": 10} | columns)
-    assert (book.terms("A").band_received, book.terms("A").band_posted, book.notes) == (10, 10, ())
+    assert (book.terms("A").band_received, book.terms("A").band_posted) == (10, 10)

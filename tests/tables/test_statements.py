@@ -366,4 +366,4 @@ def test_a_harmless_column_of_a_blotter_stays_unread(header, first, second):
     book = read(
         f"underlying,type,strike,expiry,quantity,{header}\nACME,call,145,1,5,{first}\nACME,put,130,1,5,{second}"
     )
-    assert (len(book.trades), book.notes, book.reading[-1]) == (2, (), f"trades: columns ignored: {header}.")
+    assert len(book.trades) == 2 and [f"not read: {header}." in note for note in book.notes] == [True]

@@ -105,7 +105,7 @@ def test_a_misspelt_header_is_not_a_default():
 
 def test_a_header_that_holds_a_columns_name_is_not_a_default():
     market = [["underlying", "spot", "vol", "Div yield p.a."], ["ACME", 140, 0.25, 0.02]]
-    assert "did you mean dividend_yield?" in refusal(read_book, [HEADER], market)
+    assert "the table has no dividend_yield" in refusal(read_book, [HEADER], market)
 
 
 def test_parties():

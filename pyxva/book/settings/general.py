@@ -40,7 +40,9 @@ class GeneralSettings:
         choices=("price", "refuse", "forward"),
     )
     currency: str | None = setting(None, "text", "The reporting currency. Any other needs a curve and an FX rate.")
-    ignore_columns: str | None = setting(None, "text", "Headers to leave unread, with commas between them.")
+    ignore_columns: str | None = setting(
+        None, "text", "Harmless headers to leave unread, such as `Trader, swaps.Status`."
+    )
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, Literal
 
 from pyxva.book.limits import Limit
+from pyxva.tables.layout.subjects import Subject
 from pyxva.tables.spelling.text import word_key
 
 # An amount may carry a currency, a ratio % or bp, and a number either. A `cell` is left as it is.
@@ -44,6 +45,7 @@ class Schema:
     usual: Callable[[Collection[str], Sequence[Any]], Sequence[str]] | None = None
     regroup: Callable[..., Any] | None = None  # takes the stream, schema and reading, and gives the stream to lay out
     keeps: Callable[[str, Sequence[Any]], bool] | None = None  # whether an unread column is kept whole, not sampled
+    subject: Subject = Subject()
 
 
 DASH = ("-", "--", "–", "—")

@@ -18,6 +18,7 @@ from pyxva.tables.spelling.text import Cell, tidy, word_key
 HEAD_ROWS = 200
 _CHUNK_CELLS = 20_000
 _SAMPLE = 1_000  # distinct cells kept of a column that is not read
+UNSAMPLED = "…"  # stands for the others
 _PLAIN_TYPES = {str, float, int, type(None)}
 
 Mask = NDArray[np.bool_]
@@ -150,6 +151,6 @@ def _codes(column: Sequence[Any], places: dict[Any, int], is_read: bool) -> Any:
     if float in types:  # no NaN equals another
         column = [cell if cell == cell else None for cell in column]
     if not is_read and len(places) > _SAMPLE:
-        other = places.setdefault("…", len(places) - 1)
+        other = places.setdefault(UNSAMPLED, len(places) - 1)
         return [places.get(cell, other) for cell in column]
     return [places.setdefault(cell, len(places) - 1) for cell in column]

@@ -70,12 +70,12 @@ def no_header(head: Sequence[Row], schema: Schema, offered: str = "") -> InputEr
 
 
 def match_columns(
-    header: Row, body: Sequence[Row], schema: Schema, ignores: Callable[[str], bool]
+    header: Row, body: Sequence[Row], schema: Schema, ignores: Callable[[str, str], bool]
 ) -> tuple[dict[str, Match], list[tuple[Match, Match]]]:
     """The match for each column that is there, and the pairs of headers with an equal claim to one column."""
     ranked = []
     for index, cell in enumerate(header.cells):
-        if isinstance(cell, str) and not ignores(cell):
+        if isinstance(cell, str) and not ignores(cell, schema.table):
             for match in _candidates(cell, schema):
                 suits = _suits(match.column, [row.at(index) for row in body])
                 if suits or match.rank[0] != _WEAK or word_key(cell) == word_key(match.column.name):
@@ -105,11 +105,13 @@ def misspelt(header: str, absent: Sequence[Column]) -> str | None:
     """The column that an unknown header nearly names. To ignore it would be to use a default in silence."""
     key = word_key(header)
     close = nearest(key, (word_key(column.name) for column in absent if len(column.name) > 5), cutoff=0.86)
-    return next((column.name for column in absent if word_key(column.name) == close != key), None)
+    if not close or (close in key and key != f"{close}s") or abs(len(close) - len(key)) > 1:
+        return None  # a word more or less is no slip: an IM threshold is another term
+    return next(column.name for column in absent if word_key(column.name) == close)
 
 
 def resembled(header: str, absent: Sequence[Column]) -> str | None:
-    """The numeric column whose name is inside an unknown header, as in `Div yield p.a.`."""
+    """The numeric column whose name is inside an unknown header, as in `Div yield p.a.`. It may mean another thing."""
     for column in absent:
         names = map(word_key, [column.name, *column.aliases.split(",")])
         is_alike = "spread" in column.name or "spread" not in word_key(header)  # a collateral spread is no balance

@@ -2,14 +2,11 @@
 
 import re
 from collections.abc import Collection, Sequence
-from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
-from pyxva.tables.layout.columns import NUMERIC, Column
-from pyxva.tables.layout.values import Style, read_values
-from pyxva.tables.spelling.dates import Calendar, date_readings, read_tenor
-from pyxva.tables.spelling.numbers import Marks, is_number
+from pyxva.tables.layout.columns import Column
+from pyxva.tables.layout.values import word_of
 from pyxva.tables.spelling.symbols import read_contract
 from pyxva.tables.spelling.text import Cell, Fault, as_text, name_key, word_key
 
@@ -50,47 +47,21 @@ def read_mapping(text: str) -> tuple[Mapped, ...]:
 
 
 def offer(missing: Sequence[Column], samples: Sequence[Sample], names: Collection[str], stated: str | None) -> str:
-    """A sentence with the setting that would fill the `missing` columns, each from the header that suits it best."""
-    free = [(header, [c for c in cells[:_SAMPLE] if c is not None]) for header, cells in samples if word_key(header)]
-    chosen: dict[str, str] = {}
-    scores = [
-        (-score - _likeness(header, column), at, place)
-        for place, column in enumerate(missing)
-        for at, (header, cells) in enumerate(free)
-        if cells and (score := _suitability(column, cells, names))
-    ]
-    for _, at, place in sorted(scores):
-        if missing[place].name not in chosen and free[at][0] not in chosen.values():
-            chosen[missing[place].name] = free[at][0]
+    """A sentence with the setting that would fill the `missing` columns. It names only headers that are sure."""
+    free = {header: [c for c in cells[:_SAMPLE] if c is not None] for header, cells in samples if word_key(header)}
     if not free:
         return ""
-    pairs = [f"{chosen.get(column.name, 'HEADER')} as {column.name}" for column in missing]
-    line = " and ".join([stated, *pairs] if stated else pairs)
-    return f". If one of them means it, check this line and add it to the settings: columns = {line}"
+    pairs = [stated] if stated else []
+    for column in missing:
+        proved = [header for header, cells in free.items() if cells and _proves(cells, column, names)]
+        pairs.append(f"{proved[0] if len(proved) == 1 else 'HEADER'} as {column.name}")
+    return f". If one of them means it, complete this line and add it to the settings: columns = {' and '.join(pairs)}"
 
 
-def _likeness(header: str, column: Column) -> float:
-    """Counts only where the two words are plainly akin, and never outweighs the cells."""
-    names = filter(None, f"{column.name},{column.aliases},{column.weak}".split(","))
-    best = max(SequenceMatcher(None, word_key(header), word_key(name)).ratio() for name in names)
-    return best if best > 0.65 else 0.0
-
-
-def _suitability(column: Column, cells: Sequence[Cell], names: Collection[str]) -> float:
-    """0 if the cells cannot be this column's, 1 if they can, and more if they look like it."""
-    texts = [as_text(cell) for cell in cells]
-    if column.kind == "name":
-        known = any(name_key(text) in names or read_contract(text) for text in texts)
-        return 3 if known else float(not all(map(is_number, cells)))
-    if column.kind in ("time", "date") and any(date_readings(text, Calendar()) or read_tenor(text) for text in texts):
-        return 3
-    values = [v for v in read_values(cells, column, Style(marks=Marks(True, True))) if not isinstance(v, Fault)]
-    if 2 * len(values) <= len(cells):
-        return 0
-    if column.kind not in NUMERIC:
-        return 3
-    figures = [value for value in values if isinstance(value, float)]
-    signed, whole = any(x < 0 for x in figures), all(x.is_integer() for x in figures)
-    if column.name == "quantity":
-        return 1 + signed + whole / 2
-    return 0.5 if signed else 1 + (column.kind == "time" or not whole) / 4 + (column.kind != "amount") / 4
+def _proves(cells: Sequence[Cell], column: Column, names: Collection[str]) -> bool:
+    """Figures and dates prove nothing: a trade date is as good a date as an expiry."""
+    if column.name == "symbol":
+        return any(read_contract(as_text(cell)) for cell in cells)
+    if column.name == "underlying":
+        return all(name_key(as_text(cell)) in names for cell in cells)
+    return column.kind == "choice" and all(column.is_proved_by(word_of(c)) and len(word_of(c)) > 2 for c in cells)

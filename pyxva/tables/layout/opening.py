@@ -72,8 +72,9 @@ def lay_out(stream: Stream, schema: Schema, reading: Reading) -> Table:
     places = {match.at for match in matches.values()}
     others = [(as_text(header.at(at)), column) for at, column in enumerate(columns) if at not in places]
     others = [(text, column) for text, column in others if text or column.filled.any()]
-    unread = [(text, column) for text, column in others if not reading.ignores(text)]
+    unread = [(text, column) for text, column in others if not reading.ignores(text, schema.table)]
     table = Table(schema, reading, stream.cells, numbers[keep], matches, read, unread)
+    reading.unsettled[table.name] = table
     _refuse_rivals(table, rivals, columns)
     _check_headers(table, header)
     _check_currency_columns(table)
@@ -119,6 +120,7 @@ def _is_units_row(row: Row, matches: dict[str, Match]) -> bool:
 
 def _refuse_rivals(table: Table, rivals: Sequence[tuple[Match, Match]], columns: Sequence[Distinct]) -> None:
     for first, second in rivals:
+        table.used.add(second.header)
         one, other = (_meanings(columns[match.at], match) for match in (first, second))
         if not columns[first.at].filled.any():
             table.matches[first.column.name], table.columns[first.column.name] = second, columns[second.at]
@@ -138,10 +140,14 @@ def _check_headers(table: Table, header: Row) -> None:
     for text, column in table.unread:
         if fault := error_in(text or None):
             problems.append(Problem(table.name, str(fault), header.number, value=text))
-        elif column.filled.any() and (name := misspelt(text, absent) or _resembled(table, text, column, absent)):
+        elif column.filled.any() and (name := misspelt(text, absent)):
             message = f"is not a column: did you mean {name}? Add the setting columns = {text} as {name}, {TO_IGNORE}"
             problems.append(Problem(table.name, message, header.number, value=text))
+        elif name := _resembled(table, text, column, absent):
+            message = f"is not read, and the table has no {name}. Give that a column of its own, {TO_IGNORE}"
+            problems.append(Problem(table.name, message, header.number, value=text))
     table.reading.problems += problems
+    table.used.update(str(problem.value) for problem in problems)  # one refusal is enough
     require_columns(table, [column.name for column in absent if column.required])
 
 
@@ -163,7 +169,8 @@ def require_columns(table: Table, names: Sequence[str], instead: str = "") -> No
 
 
 def _check_currency_columns(table: Table) -> None:
-    for text, column in table.unread:
+    has_amounts = any(match.column.kind == "amount" for match in table.matches.values())
+    for text, column in table.unread if has_amounts else ():
         for code, cell in enumerate(column.cells if _CURRENCY_HEADER.search(word_key(text)) else ()):
             if isinstance(cell, str) and (cell in CURRENCY_SIGNS or (cell.isalpha() and cell.lower() != "none")):
                 row = int(np.argmax(column.codes == code))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from pyxva.book import Floats, InputError, Problem, Settings
 from pyxva.tables.files.cells import Cells
@@ -22,6 +23,7 @@ class Reading:
     names: set[str] = field(default_factory=set)  # the key of every name defined so far
     headers: set[str] = field(default_factory=set)  # the key of every header that has been given its column
     file_marks: Floats | None = None  # for `Book.marks`
+    unsettled: dict[str, Any] = field(default_factory=dict)  # the tables whose unread columns are yet to be judged
     _currency: tuple[frozenset[str], str] | None = None
 
     @contextmanager
@@ -56,9 +58,11 @@ class Reading:
         own = [each for each in self.mapping if each.applies_to(schema.table) and each.column in columns]
         return replace(schema, mapped=tuple((word_key(m.header), columns[m.column]) for m in own)) if own else schema
 
-    def ignores(self, header: str) -> bool:
+    def ignores(self, header: str, table: str = "") -> bool:
+        """The setting names a header in every table, or in one: `dividends.Type`."""
         ignored = (self.settings.ignore_columns or "").replace(";", ",").split(",")
-        return bool(word_key(header)) and word_key(header) in map(word_key, ignored)
+        own = (word_key(header), word_key(table + header), word_key(table.removeprefix("new_") + header))
+        return bool(own[0]) and any(word_key(each) in own for each in ignored)
 
     def calendar(self, cells: Cells) -> Calendar:
         date1904 = cells.date1904 or self.settings.date_system == "1904"

@@ -34,6 +34,7 @@ class Table:
     matches: dict[str, Match]
     columns: dict[str, Distinct]
     unread: list[tuple[str, Distinct]]  # by header
+    used: set[str] = field(default_factory=set)  # the headers of unread columns that a reader has taken in after all
     bad: Mask = field(init=False)
 
     def __post_init__(self) -> None:
@@ -101,6 +102,7 @@ class Table:
         column = next(column for column in self.schema.columns if column.name == name)
         self.matches[name], self.columns[name] = Match(column, -1, header, "", (0, 0)), cells
         self.unread = [each for each in self.unread if each[1] is not cells]
+        self.used.add(header)
         self.say(f"{header} is read as {name} after all")
 
     def records(self, but: Collection[str] = ()) -> Iterator[tuple[int, dict[str, Any]]]:

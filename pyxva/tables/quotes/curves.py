@@ -7,6 +7,7 @@ from functools import cache
 
 from pyxva.book import CurveQuotes, InputError, Problem, limits
 from pyxva.book.conventions import CONVENTIONS, index_named
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema
 from pyxva.tables.layout.names import merged
 from pyxva.tables.layout.table import Table
@@ -28,7 +29,7 @@ QUOTES = (
     replace(RATE, name="par_rate", aliases="par,par rates,swap rate,ois rate,par swap rate", weak="ois,market rate"),
 )
 _CURVE = Column("curve", "name", "curve name,curve id", "index,currency,ccy,name")
-CURVES = Schema("curves", (_CURVE, CURVE_TENOR, *QUOTES), limits.CURVE_POINTS)
+CURVES = Schema("curves", (_CURVE, CURVE_TENOR, *QUOTES), limits.CURVE_POINTS, subject=subjects.CURVE)
 
 
 def read_curves(table: Table) -> dict[str, CurveQuotes]:

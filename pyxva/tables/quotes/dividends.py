@@ -1,6 +1,7 @@
 """The dividends table: one row for each cash dividend."""
 
 from pyxva.book import Book, Dividends, limits
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Table
@@ -19,7 +20,7 @@ AMOUNT = Column(
     required=True,
     low=0,
 )
-DIVIDENDS = Schema("dividends", (UNDERLYING, EX_DATE, AMOUNT), limits.ROWS)
+DIVIDENDS = Schema("dividends", (UNDERLYING, EX_DATE, AMOUNT), limits.ROWS, subject=subjects.DIVIDEND)
 
 
 def read_dividends(table: Table, book: Book) -> dict[str, Dividends]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pyxva.book import CALL, PUT, limits
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema, choice
 from pyxva.tables.records.market import UNDERLYING
 from pyxva.tables.records.trade_columns import EXPIRY_NAMES, STRIKE_NAMES, TYPE_NAMES
@@ -48,4 +49,5 @@ VOLS = Schema(
         ),
     ),
     limits.VOL_QUOTES,
+    subject=subjects.VOL,
 )

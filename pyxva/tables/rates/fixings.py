@@ -5,6 +5,7 @@ from functools import cache
 
 from pyxva.book import limits
 from pyxva.book.swaps import Fixings
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.names import merged
 from pyxva.tables.layout.table import Table
@@ -20,6 +21,7 @@ FIXINGS = Schema(
         replace(FIXING, required=True, blanks=()),
     ),
     limits.ROWS,
+    subject=subjects.FIXING,
 )
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from pyxva.book import limits
 from pyxva.book.swaps import AT_MATURITY, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SETTLEMENTS, STUBS, SWAP
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema, choice
 from pyxva.tables.quotes.curves import RATE
 from pyxva.tables.records.trade_columns import COUNTERPARTY, EXPIRY_NAMES, ID, NETTING_SET, SIDE_NAMES
@@ -131,4 +132,5 @@ SWAPS = Schema(
         ),
     ),
     limits.SWAPS,
+    subject=subjects.SWAP,
 )

@@ -1,7 +1,6 @@
 """The swaps table: a row for each swap, swaption or leg. What needs a calendar is checked when they are priced."""
 
 import datetime
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -16,8 +15,8 @@ from pyxva.book.conventions import (
 )
 from pyxva.book.swaps import LEG, SWAP, Swaps
 from pyxva.tables.layout.grid import Mask
-from pyxva.tables.layout.opening import TO_IGNORE
 from pyxva.tables.layout.table import Objects, Table
+from pyxva.tables.layout.unread import settle_unread
 from pyxva.tables.quotes.coverage import Overrun, currency_shown, curve_overruns, refuse_overruns
 from pyxva.tables.quotes.currencies import currency_fault, with_reporting_currency
 from pyxva.tables.rates.days import is_date, read_days, span
@@ -25,16 +24,9 @@ from pyxva.tables.rates.spellings import SPELLED, read_spelled
 from pyxva.tables.rates.swap_columns import DAYS, FIXED_LEG, FLOATING_LEG
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.spelling.numbers import currencies_of
-from pyxva.tables.spelling.text import as_text, listed, word_key
+from pyxva.tables.spelling.text import listed
 
 _ZERO_IF_BLANK = ("spread", "fixed_frequency", "float_frequency", "payment_lag", "end_of_month")
-# Columns that are not read, and would change what a swap pays.
-_FEATURE = re.compile(
-    r"amorti|accret|^(cap|floor)(rate|strike|level)?$|callable|cancell?able|^break|mtmreset|resett|gearing|leverage"
-    r"|upfront|inarrears|stepup|(notional|currency|ccy|index|rate)2$|^(pay|rec|receive|other)(notional|ccy|currency)"
-    r"|^(pay|payment|coupon)?freq(uency)?$"
-)
-_NO_FEATURE = ("", "0", "no", "n", "none", "false", "na", "bullet")
 
 
 def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "S") -> Book:
@@ -76,7 +68,7 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
         table.refuse(rows & sound, column, message)
     refuse_overruns(table, swap_overruns(book, swaps), "end", sound)
     _refuse_other_currencies(table, swaps)
-    _refuse_features(table)
+    settle_unread(table, live=~(span(swaps, book.settings.valuation_date)[1] < 0))
     return swaps
 
 
@@ -154,14 +146,6 @@ def _refuse_other_currencies(table: Table, swaps: Swaps) -> None:
         bool(sign and own) and own not in currencies_of(sign) for sign, own in zip(shown, swaps.currency, strict=True)
     ]
     table.refuse(np.array(differs, bool), "notional", lambda row: f"is not in the row's {swaps.currency[row]}")
-
-
-def _refuse_features(table: Table) -> None:
-    for header, cells in table.unread:
-        if _FEATURE.search(word_key(header)):
-            given = cells.spread([word_key(as_text(cell)) not in _NO_FEATURE for cell in cells.cells])
-            advice = f"Use the columns of swaps, with a row of type leg for each leg, {TO_IGNORE}"
-            table.refuse(given, header, f"would change what the swap pays, and is not read. {advice}", cells)
 
 
 def _or(values: Objects, blank: str) -> Objects:

@@ -3,16 +3,18 @@
 import re
 from itertools import product
 
-from pyxva.book.advice import Advice
-from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, choice
-from pyxva.tables.layout.opening import TO_IGNORE
+from pyxva.tables.layout.columns import DASH, Column, choice
+from pyxva.tables.layout.grid import Distinct, Mask
+from pyxva.tables.layout.subjects import AGREEMENT, stems
 from pyxva.tables.layout.table import Table
-from pyxva.tables.spelling.text import as_text, word_key
+from pyxva.tables.layout.unread import settle_unread
+from pyxva.tables.spelling.text import as_text, word_key, words_of
 
 # Words that turn the name of a term into one side's. The bank receives on the counterparty's terms.
 _RECEIVED = "receive,received,rcv,rec,recv,call,collect,counterparty,cpty,cp,client,their,them"
 _POSTED = "pay,paid,post,posted,posting,deliver,bank,own,our,us,self,principal"
 _THRESHOLD, _MTA = "threshold,th,threshold amount", "mta,minimum transfer amount,min transfer amount,minimum transfer"
+_DIRECTION = re.compile(r"(one|1|two|2)way|lateral|(post|pay|call|receive)only")
 _NEVER = {word_key(word) or word: float("inf") for word in ("inf", "infinite", "infinity", "unlimited", "∞", "never")}
 
 
@@ -73,48 +75,20 @@ COLLATERAL = (
     ),
 )
 
-# Unread columns. Those that may hold a term of the agreement are refused; those that pyxva has no term for get a note.
-_A_BAND = re.compile(r"thresh|^mta|mta$|mintransfer|minimumtransfer")
-_A_TERM = re.compile(
-    r"^mpor|mpor(days)?$|marginperiod|independentam|^n?ica$|^ia(post|paid|pay)"
-    r"|(collateral|margin|vm|im)(posted|paid|received|balance|amount)"
-)
-_ONE_WAY = re.compile(r"(one|1)way|unilateral|(post|pay|call|receive|collect)only")
-_TWO_WAY = re.compile(r"bilateral|twoway|2way|^(we|they)post|posts$")
-_NO_TERM = re.compile(
-    r"haircut|rounding|(collateral|csa|compounding).*spread|frequency|independentamounttype|trigger|cureperiod"
-    r"|^(im|initialmargin)(thresh|mta)"
-)
-_NO = ("no", "n", "false", "0")
-_NEUTRAL = {*NOT_APPLICABLE, *_NO, "", "fixed", "1d", "daily"}
-_LONGEST_KEYWORD = 4  # words. A longer cell is a remark
 
+def settle_unread_terms(table: Table) -> None:
+    """A term that could change nothing beside those that are read needs only the note."""
+    bands = (cell for name in ("threshold", "mta") if name in table for cell in table.columns[name].cells)
+    has_a_band = any(as_text(cell).strip("0.,-") for cell in bands)
 
-def check_unread_terms(table: Table) -> None:
-    for header, cells in table.unread:
-        key, texts = word_key(header), [as_text(cell).lower() for cell in cells.cells]
-        counts = cells.spread([text not in _NEUTRAL and bool(text.strip("0.,%")) for text in texts])
-        figures = cells.spread([any(map(str.isdigit, text)) or (word_key(text) or text) in _NEVER for text in texts])
-        one_way = cells.spread([_says_one_way(key, text) for text in texts]) & ("posted_by" not in table)
-        brief = cells.spread([len(re.findall(r"\w+", text)) <= _LONGEST_KEYWORD for text in texts])
-        # A threshold of 0 for one side is a term too, if the other side's is above 0.
-        terms = figures & (counts | _has_a_band(table)) if _A_BAND.search(key) else figures & counts
-        if (one_way & brief).any():
-            advice = f"Say who posts in a column posted_by (both, bank or counterparty), {TO_IGNORE}"
-            table.refuse(one_way & brief, header, f"looks like a one-way agreement. {advice}", cells)
-        elif one_way.any() or (_NO_TERM.search(key) and counts.any()):
-            table.reading.notes.append(Advice(f"Not modelled: the column {header} of {table.name}."))
-        elif terms.any() and (_A_BAND.search(key) or _A_TERM.search(key)) and not _NO_TERM.search(key):
-            advice = f"Name its column, as in the setting columns = {header} as threshold_posted, {TO_IGNORE}"
-            table.refuse(int(terms.argmax()), header, f"looks like a collateral term. {advice}", cells)
+    def excuse(header: str, cells: Distinct) -> Mask | bool:
+        if re.match("(im|initial margin) (thresh|mta|min)", words_of(header)):
+            return ~table.filled("initial_margin")
+        texts = [as_text(cell) for cell in cells.cells]
+        zero = cells.spread([not text.strip("0.,") for text in texts]) & bool(
+            stems(AGREEMENT.zeros).search(words_of(header))
+        )
+        one_way = cells.spread([bool(_DIRECTION.search(word_key(header + text))) for text in texts])
+        return (zero & (not has_a_band)) | (one_way & table.filled("posted_by"))
 
-
-def _says_one_way(key: str, text: str) -> bool:
-    if _ONE_WAY.search(key):
-        return text not in _NEUTRAL
-    return bool(_ONE_WAY.search(word_key(text)) or (_TWO_WAY.search(key) and text in _NO))
-
-
-def _has_a_band(table: Table) -> bool:
-    cells = (cell for name in ("threshold", "mta") if name in table for cell in table.columns[name].cells)
-    return any(as_text(cell).strip("0.,-") for cell in cells)
+    settle_unread(table, excuse=excuse)

@@ -17,7 +17,7 @@ from pyxva.tables.records.symbol_columns import Symbols, read_symbols
 from pyxva.tables.records.trade_columns import TYPES
 from pyxva.tables.spelling.text import as_text, counted, listed
 from pyxva.tables.statements import vocabulary as words
-from pyxva.tables.statements.figures import entry_prices, file_marks
+from pyxva.tables.statements.figures import entry_headers, entry_prices, file_marks
 from pyxva.tables.statements.listed import Roots, is_listed
 from pyxva.tables.statements.positions import NAMING
 
@@ -77,6 +77,7 @@ def read_contracts(table: Table, book: Book, known: Names) -> Contracts:
     stock = _add_stock(table, contracts, said_stock, book, known)
     if (unpriced := contracts.future & _lacks_entry(table, contracts)).any():
         contracts.strike[unpriced] = entry_prices(table)[unpriced]
+        table.used.update(entry_headers(table))
     if not contracts.from_symbol.any() and not stock.all():
         hint = ", and no row has a symbol such as ACME270319C00145000" if sources[0] != "underlying" else ""
         given = {"type": contracts.kind, "strike": contracts.strike, "expiry": contracts.expiry}

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from pyxva.book import ExternalTrade, limits
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema, choice, columns_of
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Table
+from pyxva.tables.layout.unread import names_products, settle_unread
 from pyxva.tables.records.market import COMMODITY, COMMODITY_SUBCLASSES, EQUITY, EQUITY_SUBCLASSES, FX
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.records.parties import rating_words
@@ -79,7 +81,10 @@ _DECLARED = (
     COUNTERPARTY,
 )
 EXTERNAL_TRADES = Schema(
-    "external_trades", columns_of(ExternalTrade, _DECLARED, but=["option", "row"]), limits.EXTERNAL_TRADES
+    "external_trades",
+    columns_of(ExternalTrade, _DECLARED, but=["option", "row"]),
+    limits.EXTERNAL_TRADES,
+    subject=subjects.EXTERNAL_TRADE,
 )
 _READ_APART = ("id", "netting_set", "counterparty", "side", "notional", "maturity", "end")
 
@@ -90,6 +95,8 @@ def read_external_trades(table: Table, assignment: Assignment) -> tuple[External
     table.refuse(np.isnan(maturity) & ~table.bad, "maturity", "is required: years, a tenor or a date")
     live = ~(maturity < 0)
     note_left_out(table, ~live, "matured before the valuation date")
+    said = table.given("type") | table.given("attachment")
+    settle_unread(table, live, lambda header, cells: said & names_products(header))
     notional, side = table.floats("notional"), np.nan_to_num(table.floats("side"))
     if not table.filled("side").any() and not (notional < 0).any():
         table.refuse(live, "side", "is required: long or short")

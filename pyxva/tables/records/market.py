@@ -8,6 +8,7 @@ from typing import Any
 from pyxva.book import Basket, RatesModel, Underlying, limits
 from pyxva.book.market import pair_currencies
 from pyxva.book.swaps import MEAN_REVERSION
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice, columns_of
 from pyxva.tables.layout.grid import Stream
 from pyxva.tables.layout.names import Names, merged, rows_by_name
@@ -78,7 +79,12 @@ _DECLARED = (
     ),
     replace(_VOL, name="real_vol", aliases="real volatility,real world vol", blanks=NOT_APPLICABLE),
 )
-_PLAIN_MARKET = Schema("market", columns_of(Underlying, _DECLARED, but=["name", "currency"]), limits.UNDERLYINGS)
+_PLAIN_MARKET = Schema(
+    "market",
+    columns_of(Underlying, _DECLARED, but=["name", "currency"]),
+    limits.UNDERLYINGS,
+    subject=subjects.UNDERLYING,
+)
 MARKET = replace(
     _PLAIN_MARKET,
     columns=(
@@ -96,6 +102,7 @@ BASKETS = Schema(
         Column("weight", "number", "weights,weighting", "units,quantity,shares", required=True),
     ),
     limits.ROWS,
+    subject=subjects.BASKET,
 )
 
 

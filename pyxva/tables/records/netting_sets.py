@@ -7,11 +7,12 @@ import numpy as np
 
 from pyxva.book import BANK, DEFAULT_NETTING_SET, Terms, limits
 from pyxva.book.advice import Advice
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import Column, Schema, columns_of
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names, merged, rows_by_name
 from pyxva.tables.layout.table import Objects, Table
-from pyxva.tables.records.collateral import COLLATERAL, check_unread_terms
+from pyxva.tables.records.collateral import COLLATERAL, settle_unread_terms
 from pyxva.tables.records.trade_columns import COUNTERPARTY, NETTING_SET
 from pyxva.tables.spelling.text import as_text, counted, listed, name_key
 
@@ -27,12 +28,13 @@ NETTING_SETS = Schema(
     columns_of(Terms, _DECLARED, but=["name"]),
     limits.NETTING_SETS,
     if_empty="every netting set is taken as unmargined",
+    subject=subjects.AGREEMENT,
 )
 NOT_THE_BANK = f"cannot be a counterparty: {BANK} is your own side"
 
 
 def read_netting_sets(table: Table, parties: Collection[str]) -> dict[str, Terms]:
-    check_unread_terms(table)
+    settle_unread_terms(table)
     groups = rows_by_name(table, "netting_set", table.name)
     typed = (record["counterparty"] for rows in groups.values() for _, record in rows if "counterparty" in record)
     known = Names(list(parties) or typed, "parties", is_open=not parties)

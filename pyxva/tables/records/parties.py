@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from pyxva.book import BANK, Firm, Party, Problem, limits
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema, choice, columns_of
 from pyxva.tables.layout.names import merged, rows_by_name
 from pyxva.tables.layout.table import Table
@@ -66,7 +67,12 @@ _DECLARED = (
     Column("cva_risk_weight", "ratio", "cva rw", low=0, high=0.99, blanks=NOT_APPLICABLE),
     Column("pfe_limit", "amount", "peak pfe limit,exposure limit", low=0, blanks=NOT_APPLICABLE),
 )
-PARTIES = Schema("parties", columns_of(Party, _DECLARED, but=["name", "cds_spreads", "tenors", "firm"]), limits.ROWS)
+PARTIES = Schema(
+    "parties",
+    columns_of(Party, _DECLARED, but=["name", "cds_spreads", "tenors", "firm"]),
+    limits.ROWS,
+    subject=subjects.PARTY,
+)
 
 
 def read_parties(table: Table) -> dict[str, Party]:

@@ -11,7 +11,7 @@ from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, FUTURE, STOCK
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.table import Table
 from pyxva.tables.records.contracts import Contracts
-from pyxva.tables.records.features import refuse_features
+from pyxva.tables.records.features import settle_trade_columns, stated_styles
 from pyxva.tables.spelling.text import counted
 
 
@@ -19,7 +19,9 @@ def read_payoffs(table: Table, contracts: Contracts, live: Mask, on_basket: Mask
     """Columns of `Trades`, by name."""
     kind = np.nan_to_num(contracts.kind).astype(np.int8)
     options = ~np.isin(kind, (FORWARD, STOCK)) & live
-    said = refuse_features(table, live, ~np.isnan(contracts.barrier_type), np.isin(kind, (DIGITAL_CALL, DIGITAL_PUT)))
+    said, listed = stated_styles(table), contracts.from_symbol | contracts.in_contracts | (kind == STOCK)
+    digital = np.isin(kind, (DIGITAL_CALL, DIGITAL_PUT))
+    settle_trade_columns(table, live, listed, ~np.isnan(contracts.barrier_type), digital)
     american = (contracts.american | said.american) & options
     unstyled = options & (contracts.from_symbol | contracts.in_contracts) & ~american & ~said.european
     american |= _assumed_american(table, unstyled & ~table.given("exercise"), on_stock)

@@ -16,6 +16,7 @@ from pyxva.tables.layout.grid import Row
 from pyxva.tables.layout.headers import find_header, match_columns
 from pyxva.tables.layout.opening import open_stream
 from pyxva.tables.layout.reading import Reading
+from pyxva.tables.layout.unread import note_unread
 from pyxva.tables.records.setting_values import KEYS, read_setting, unknown_setting
 from pyxva.tables.spelling.numbers import marks_shown
 from pyxva.tables.spelling.text import Fault, as_text, error_in, tidy, word_key
@@ -124,7 +125,7 @@ def _entries(source: Any, reading: Reading, as_file: bool) -> list[Entry]:
     if header is None and _has_keys_across(rows):
         across = [(at, as_text(cell)) for at, cell in enumerate(rows[0].cells) if cell is not None]
         return [Entry(key, rows[1].at(at), rows[1].number, stream.cells) for at, key in across]
-    return _listed(rows, header, stream.cells)
+    return _listed(rows, header, stream.cells, reading)
 
 
 def _has_keys_across(rows: list[Row]) -> bool:
@@ -134,13 +135,18 @@ def _has_keys_across(rows: list[Row]) -> bool:
     return len(rows[0].filled) > 1 or (len(rows[1].filled) == 1 and word_key(as_text(rows[1].filled[0])) not in KEYS)
 
 
-def _listed(rows: list[Row], header: Row | None, cells: Cells) -> list[Entry]:
+def _listed(rows: list[Row], header: Row | None, cells: Cells, reading: Reading) -> list[Entry]:
     known = [at for row in rows for at, cell in enumerate(row.cells) if word_key(as_text(cell)) in KEYS]
     key_at = min(known or [next(at for at, cell in enumerate(rows[0].cells) if cell is not None)])
     value_at, width = key_at + 1, key_at + 2
     if header:
-        matches, _ = match_columns(header, [], SETTINGS, lambda text: False)
+        matches, _ = match_columns(header, [], SETTINGS, lambda text, table: False)
         key_at, value_at, width = matches["key"].at, matches["value"].at, len(header.cells)
+        body = [row for row in rows if row.number > header.number]
+        others = (at for at in range(width) if at not in (key_at, value_at))
+        filled = [as_text(header.at(at)) for at in others if any(row.at(at) is not None for row in body)]
+        # The workbooks that pyxva writes give each setting's meaning.
+        note_unread(reading, "settings", [h for h in filled if h != "meaning" and not reading.ignores(h, "settings")])
     entries = []
     for row in rows:
         key, value, first = as_text(row.at(key_at)), row.at(value_at), as_text(row.filled[0])

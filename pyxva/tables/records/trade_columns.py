@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pyxva.book import CALL, FORWARD, PUT, limits
 from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, DOWN_AND_IN, DOWN_AND_OUT, STOCK, UP_AND_IN, UP_AND_OUT
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice
 from pyxva.tables.layout.mapping import Sample
 from pyxva.tables.spelling.symbols import read_contract
@@ -226,4 +227,5 @@ TRADES = Schema(
     usual=_usual_columns,
     regroup=position_sections,
     keeps=is_needed_whole,
+    subject=subjects.TRADE,
 )

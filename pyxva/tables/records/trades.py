@@ -17,9 +17,10 @@ from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.records.payoffs import read_payoffs
 from pyxva.tables.records.sizes import read_multipliers, read_quantities
 from pyxva.tables.spelling.text import counted, listed
-from pyxva.tables.statements.figures import file_marks
+from pyxva.tables.statements.figures import file_marks, mark_headers
 from pyxva.tables.statements.listed import FAR_STRIKE, NEAR_STRIKE
 from pyxva.tables.statements.positions import positions_only
+from pyxva.tables.statements.sections import SECTION
 
 FAR_FROM_SPOT = 100  # a strike this many times the spot, or this small a part of it, may be in another unit
 
@@ -28,6 +29,7 @@ def read_trades(table: Table, book: Book, assignment: Assignment, prefix: str = 
     """Trades on the book's market, to stand beside those that it has. They mean nothing if a row was refused."""
     known = Names([*book.market, *book.baskets], "market or baskets" if book.baskets else "market")
     table = positions_only(table, known)
+    table.used.update([SECTION, *mark_headers(table)])
     contracts = read_contracts(table, book, known)
     expired, later = contracts.expiry < 0, table.floats("start") > 0
     live = ~expired & ~later

@@ -25,6 +25,7 @@ _ERROR = re.compile(r"#(N/?[ADBV]\b.*|XVA:.*|GETTING_DATA|#{2,}|¡?¿?[^\W\d_][\
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _SURROGATE = re.compile(r"[\ud800-\udfff]")
 _GUARDED = re.compile(r"'+\s*[=+\-@]")
+_WORD = re.compile(r"\d+|[A-Z]+s?(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 
 
@@ -108,6 +109,15 @@ def name_key(name: str) -> str:
 def word_key(text: str) -> str:
     """What two spellings of one header or keyword share: its letters and digits, without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def words_of(text: str) -> str:
+    """
+    >>> words_of("LEG1_payFreq"), words_of("FXReset (Währung)")
+    ('leg 1 pay freq', 'fx reset wahrung')
+    """
+    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    return " ".join(_WORD.findall(plain)).casefold()
 
 
 def nearest(text: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -64,5 +64,13 @@ def file_marks(table: Table) -> Floats:
     return np.where(np.isnan(sure) & ~np.isnan(sure[:, ::-1]), loose, sure)
 
 
+def mark_headers(table: Table) -> list[str]:
+    return [header for header, _ in table.unread if _key(header) in _MARKS or _key(header) in _VALUES]
+
+
+def entry_headers(table: Table) -> list[str]:
+    return [header for header, _ in table.unread if _key(header) in _ENTRIES]
+
+
 def entry_prices(table: Table) -> Floats:
     return _best(table, _ENTRIES)

@@ -29,8 +29,9 @@ def unfilled_orders(table: Table, known: Names) -> Iterator[tuple[Mask, str]]:
     for header, cells in statuses:
         keys = [word_key(as_text(cell)) for cell in cells.cells]
         if "filled_quantity" in table:
-            table.unread = [column for column in table.unread if column[1] is not cells]
+            table.used.add(header)
         elif _is_a_list_of_orders(table, keys):
+            table.used.add(header)
             # The legs of a spread leave the status to its first row.
             cells = Distinct(cells.codes[np.maximum.accumulate(cells.filled * np.arange(len(table)))], cells.cells)
             unfilled = cells.spread([bool(words.NOT_FILLED.search(key)) for key in keys])

@@ -125,6 +125,7 @@ def _levels(table: Table, known: Names) -> Iterator[tuple[Mask, str]]:
         is_repeated = pd.Series(cells.codes).groupby(contract).nunique().gt(1).any()
         if not (is_repeated or words.LEVEL_HEADERS.search(word_key(header))):
             continue  # the words may tell where each trade came from
+        table.used.add(header)
         summed = np.isin(contract, contract[summary])
         yield lots & summed, "of lots, which their summary row holds already"
         if summary.any() and (orphans := lots & ~summed).any():

@@ -6,12 +6,14 @@ from typing import Any
 
 from pyxva.book import Book, Problem, Trades, limits
 from pyxva.book.correlations import check_correlations
+from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
 from pyxva.tables.layout.grid import Stream
 from pyxva.tables.layout.headers import find_header, match_columns
 from pyxva.tables.layout.opening import lay_out, open_stream, open_table
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.table import Table
+from pyxva.tables.layout.unread import settle_the_rest
 from pyxva.tables.quotes.currencies import BookReading
 from pyxva.tables.rates.swap_columns import SWAPS
 from pyxva.tables.rates.swaps import with_swaps
@@ -36,6 +38,7 @@ CHANGES = Schema(
         Column("tenor", "time", "at,pillar,expiry,ex date,date", blanks=(*DASH, "all", "*")),
     ),
     limits.CHANGES,
+    subject=subjects.CHANGE,
 )
 NEW_TRADES, NEW_SWAPS = replace(TRADES, table="new_trades"), replace(SWAPS, table="new_swaps")
 
@@ -57,6 +60,7 @@ def what_if(book: Book, changes: Any = None, new_trades: Any = None, new_swaps: 
                 changed = _with_trades(changed, table, closed)
         if table := open_table(new_swaps, NEW_SWAPS, reading):
             changed = _with_trades(changed, table, closed)
+        settle_the_rest(reading)
         if changed is not book and not reading.problems:
             reading.problems += [_afterwards(fault) for fault in market_faults(changed, reading.notes)]
     if changed is book:
