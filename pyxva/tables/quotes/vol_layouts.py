@@ -2,10 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
-
-import numpy as np
 
 from pyxva.book import CALL, InputError, Problem, limits
 from pyxva.tables.layout.grid import Row, Stream
@@ -14,6 +10,7 @@ from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.opening import lay_out
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.table import Table
+from pyxva.tables.layout.unfolding import Quote, lay_out_unfolded
 from pyxva.tables.quotes.vol_columns import QUOTE_COLUMNS, VOLS
 from pyxva.tables.spelling.dates import Calendar, date_readings, read_tenor
 from pyxva.tables.spelling.numbers import is_number
@@ -22,21 +19,6 @@ from pyxva.tables.spelling.text import Cell, as_text, word_key
 
 _SIDE = re.compile(r"(?:^|[ _-]|(?<=[a-z])(?=[CP]))((?i:calls?|puts?|c|p|ce|pe))(?:$|[ _-]|(?=[A-Z][a-z]))")
 _SECOND_COPY = re.compile(r"\.\d$")  # pandas names a repeated header Bid.1
-
-
-class Quote(NamedTuple):
-    row: int
-    place: str  # which of the row's cells it came from
-    cells: Sequence[Cell]
-
-
-@dataclass
-class _Unfolded(Table):
-    places: Sequence[str] = ()
-
-    def problem(self, row: int, name: str | None, message: str, value: Any = None) -> Problem:
-        problem = super().problem(row, name, message, value)
-        return replace(problem, column=f"{name} ({self.places[row]})") if name in QUOTE_COLUMNS else problem
 
 
 def lay_out_vols(stream: Stream, reading: Reading, names: Names) -> Table:
@@ -53,14 +35,8 @@ def lay_out_vols(stream: Stream, reading: Reading, names: Names) -> Table:
         form, unfolded = "a grid", _grid(_all(stream), top, reading, names)
     else:
         return lay_out(stream, VOLS, reading)
-    headers, *quotes = unfolded
     reading.lines.append(f"vols: {form}.")
-    cells = replace(stream.cells, rows=[headers.cells, *(quote.cells for quote in quotes)], first_row=-1)
-    table = lay_out(Stream(cells, VOLS.table), VOLS, reading)
-    kept = [quotes[place] for place in table.rows.tolist()]
-    parts: dict[str, Any] = {each.name: getattr(table, each.name) for each in fields(table) if each.init}
-    parts["rows"] = np.array([quote.row for quote in kept], int)
-    return _Unfolded(**parts, places=[q.place for q in kept])
+    return lay_out_unfolded(stream, unfolded, VOLS, reading, QUOTE_COLUMNS)
 
 
 def _all(stream: Stream) -> list[Row]:
@@ -119,9 +95,10 @@ def _grid(rows: list[Row], top: Row, reading: Reading, names: Names) -> Iterator
     down, over = _axes(corner, [row.at(down_at) for row in body] if down_at >= 0 else [], top.cells[across[0] :])
     titles = [row for row in rows if row.number < top.number]
     name = _title([*titles, labels], names)
-    in_percent = any(re.search(r"vol\w*\W*(in )?%", as_text(c), re.I) for row in [*titles, labels] for c in row.cells)
+    heading = " ".join(as_text(cell) for row in [*titles, labels] for cell in row.cells).lower()
+    unit = " (%)" if re.search(r"vol\w*\W*(in )?%", heading) else " (bp)" if re.search(r"\bbps?\b", heading) else ""
     keep = slice(0 if name or name_at is not None else 1, None)
-    yield Quote(top.number, "", ["underlying", down, over, "vol (%)" if in_percent else "vol"][keep])
+    yield Quote(top.number, "", ["underlying", down, over, f"vol{unit}"][keep])
     titled = False
     for row in body:
         label, title = row.at(down_at) if down_at >= 0 else None, _name_in(row.cells[: across[0]], names)
