@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 
+def from_tables(*tables: Any, **named_tables: Any) -> "Book":
+    """Read and check DataFrames, rows of cells or CSV paths: `from_tables(trades=..., market=..., ...)`."""
+    return importlib.import_module("pyxva.tables").read_book(*tables, **named_tables)
+
+
 def __getattr__(name: str) -> Any:
     # All loads on first use: importing one module stays cheap, and the installer and doctor run without NumPy.
     if name in ("Book", "InputError"):

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from pyxva import from_tables
 from pyxva.book.errors import InputError, Problem
 from pyxva.book.external import ExternalTrade
 from pyxva.book.market import Basket, CurveQuotes, Dividends, Underlying, VolMove, VolQuotes
@@ -42,10 +42,7 @@ class Book:
     fixings: Mapping[str, Fixings] = field(default_factory=dict)  # by index
     marks: Floats | None = None  # the trades file's own price and market value of each trade; NaN where it has none
 
-    @staticmethod
-    def from_tables(*tables: Any, **named_tables: Any) -> "Book":
-        """Read and check DataFrames, rows of cells or CSV paths: `from_tables(trades=..., market=..., ...)`."""
-        return import_module("pyxva.tables").read_book(*tables, **named_tables)  # a door: the reader builds on books
+    from_tables = staticmethod(from_tables)  # the package's own door, so that books know nothing of their reader
 
     def __repr__(self) -> str:
         swaps = f"{len(self.swaps)} rows of swaps, " if len(self.swaps) else ""
