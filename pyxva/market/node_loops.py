@@ -4,6 +4,10 @@ exp(t L) is a sum of w (z - t L)^-1 over poles z. `down` and `up` are the chain'
 zero at both ends. The loops are scalar throughout: an array expression takes Numba seconds to compile.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -12,7 +16,14 @@ from pyxva.book import Floats
 BLOCK = 32  # columns solved at once: enough for the processor's vectors, and few enough for its cache
 NEGLIGIBLE = 1e-12  # as a probability
 
-compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+_jit = partial(njit, nogil=True, fastmath={"contract"}, error_model="numpy")
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    try:
+        return _jit(cache=True)(function)
+    except RuntimeError:  # Numba found no folder to write to, so each process compiles its own
+        return _jit()(function)
 
 
 @compiled

@@ -40,3 +40,9 @@ def test_vols_by_expiry_give_blacks_values(start, end):
     assert calls[near] == pytest.approx(black.price(1, y[near], 1.0, deviation), abs=kink * deviation)
     assert forwards == pytest.approx(y - 1, abs=1e-9)
     assert scheme.accrued(np.array([[-0.3], [0.1]]), start, np.array([end])) == pytest.approx(deviation**2)
+
+
+def test_the_loops_compile_where_nothing_can_be_cached():
+    from pyxva.market.node_loops import compiled
+
+    assert compiled(eval("lambda x: 2 * x"))(21) == 42  # Numba finds no cache folder for code with no file
