@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyxva.book import Book, InputError, Problem
-from pyxva.tables.files.sources import find_tables
+from pyxva.tables.files.sources import find_tables, text_files
 from pyxva.tables.layout.opening import open_table
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.unread import settle_the_rest
@@ -54,7 +54,7 @@ def read_book(
 
 def _read(sources: dict[str, Any], overrides: Any) -> Book:
     """Tables are read in the order in which they define names for each other."""
-    reading = BookReading()
+    reading = BookReading(files=text_files(sources.values()))
     with reading.all_problems():
         read_settings([sources.get("settings"), overrides], reading)
         book, market_rows = read_quotes(sources, reading)

@@ -27,12 +27,20 @@ def test_text_files(tmp_path, encoding, delimiter, lineterminator):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Газпром", "cp1251"), ("トヨタ自動車", "cp932"), ("삼성전자", "cp949"), ("贵州茅台", "gbk")]
-)
-def test_other_code_pages_are_recognised_with_a_note(tmp_path, name, encoding):
+    ("name", "encoding"),
+    [("Газпром", "cp1251"), ("トヨタ自動車", "cp932"), ("삼성전자", "cp949"), ("贵州茅台", "gb18030"),
+     ("Łódź", "cp1250"), ("Εθνική Τράπεζα", "cp1253"), ("Société Générale", "cp1252")],
+)  # fmt: skip
+def test_code_pages_are_recognised_with_a_note(tmp_path, name, encoding):
     tables = {"trades": [HEADER, [name, "call", 100, 1, 1]], "market": [MARKET[0], [name, 100, 0.2]]}
     book = load(save_folder(tmp_path, tables, encoding))
     assert list(book.market) == [name] and f"read as {encoding}" in book.notes[0]
+
+
+def test_the_files_of_a_book_share_a_code_page(tmp_path):
+    names = ["ВТБ", "Газпром", "Сбербанк", "Роснефть"]  # the first alone could be Chinese
+    tables = {"trades": [HEADER, [names[0], "call", 100, 1, 1]], "market": [MARKET[0], *([n, 100, 0.2] for n in names)]}
+    assert load(save_folder(tmp_path, tables, "cp1251")).trades.underlying.tolist() == ["ВТБ"]
 
 
 def test_the_encoding_setting(tmp_path):

@@ -2,29 +2,29 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
 from pyxva.book import InputError, Problem, limits
 from pyxva.book.limits import Limit
 from pyxva.tables.files.cells import Cells
-from pyxva.tables.files.encodings import BLOCK, find_encoding
+from pyxva.tables.files.encodings import Decoding, find_encoding
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 SPARE_LINES = 1_048_576  # Excel may write a line of bare separators for every row of a sheet
 _LONGEST_LINE = 1_000_000
+_SAMPLE_LINES, _SAMPLE_WIDTH = 60, 2_000
+_BLOCK = 1 << 20
 
 
-def text_cells(path: Path, table: str, limit: Limit, stated_encoding: str | None) -> Cells:
+def text_cells(path: Path, table: str, limit: Limit, decoding: Decoding) -> Cells:
     size = path.stat().st_size
     limits.TEXT_FILE.check(size / limits.MEGABYTE, table)
     if size > SPARE_LINES:
         limit.check(_line_count(path) - SPARE_LINES, table)
-    encoding, guessed = find_encoding(path, table, stated_encoding)
-    start = list(islice(filter(str.strip, _lines(path, table, encoding)), 200))
+    encoding, guessed = find_encoding(path, decoding)
+    start = list(islice(filter(str.strip, _lines(path, table, encoding)), _SAMPLE_LINES))
     if not start:
         raise InputError(Problem(table, "is empty: export it again, or delete it", value=path.name))
     declared = re.fullmatch(r'"?sep=(.)"?\s*', start[0], re.IGNORECASE)
@@ -35,7 +35,7 @@ def text_cells(path: Path, table: str, limit: Limit, stated_encoding: str | None
 
 def _line_count(path: Path) -> int:
     with path.open("rb") as file:
-        return sum(max(block.count(b"\n"), block.count(b"\r")) for block in iter(lambda: file.read(BLOCK), b""))
+        return sum(max(block.count(b"\n"), block.count(b"\r")) for block in iter(lambda: file.read(_BLOCK), b""))
 
 
 def _lines(path: Path, table: str, encoding: str) -> Iterator[str]:
@@ -53,16 +53,11 @@ def _lines(path: Path, table: str, encoding: str) -> Iterator[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that cuts the most cells out of lines of equal width. A decimal comma is missing from the header."""
+    from clevercsv import Detector  # slow to load, and a sheet does not need it
 
-    def score(separator: str) -> tuple[bool, int]:
-        widths: Counter[int] = Counter()
-        with suppress(csv.Error):
-            widths.update(len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True))
-        scores = ((count > 1, count * (width - 1)) for width, count in widths.items() if width > 1)
-        return max(scores, default=(False, 0))
-
-    return max(SEPARATORS, key=score)
+    sample = "\n".join(line[:_SAMPLE_WIDTH].rstrip("\r\n").replace("\0", "") for line in lines)
+    dialect = Detector().detect(sample, list(SEPARATORS))
+    return (dialect and dialect.delimiter) or ","
 
 
 def _rows(lines: Iterator[str], table: str, separator: str) -> Iterator[list[str]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from pyxva.book import Floats, InputError, Problem, Settings
@@ -22,6 +23,7 @@ class Reading:
     lines: list[str] = field(default_factory=list)  # for `Book.reading`
     names: set[str] = field(default_factory=set)  # the key of every name defined so far
     headers: set[str] = field(default_factory=set)  # the key of every header that has been given its column
+    files: list[Path] = field(default_factory=list)  # the text files of the book
     file_marks: Floats | None = None  # for `Book.marks`
     unsettled: dict[str, Any] = field(default_factory=dict)  # the tables whose unread columns are yet to be judged
     _currency: tuple[frozenset[str], str] | None = None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Floats, Problem
+from pyxva.book.advice import Advice
 from pyxva.tables.files.cells import Cells
 from pyxva.tables.layout.columns import DASH, NUMERIC, Schema
 from pyxva.tables.layout.grid import Distinct, Mask
@@ -161,8 +162,8 @@ class Table:
 
     def _note_guessed_encoding(self, name: str) -> None:
         page = self.source.guessed_encoding
-        if page in (None, "cp1252") or self.matches[name].column.kind != "name":
+        if not page or self.matches[name].column.kind != "name":
             return
         if text := next((c for c in self.columns[name].cells if isinstance(c, str) and not c.isascii()), None):
             advice = f"If {text} is garbled, add the setting encoding, or save the file as CSV UTF-8."
-            self.reading.notes.append(f"The {self.name} file is not Unicode, and is read as {page}. {advice}")
+            self.reading.notes.append(Advice(f"The {self.name} file is not Unicode, and is read as {page}. {advice}"))
