@@ -38,6 +38,7 @@ class QuoteTerms:
 
     start: float | None = None  # years from spot, of a deposit or an FRA. None: a swap
     day_count: str = ""  # of the quoted rate
+    float_day_count: str = ""
     fixed_frequency: int = 0  # months
     float_frequency: int = 0
     calendar: str = ""

@@ -24,6 +24,7 @@ class QuotedSwap(NamedTuple):
     float_starts: Floats
     float_ends: Floats
     float_paid: Floats
+    float_scales: Floats  # the accrual by the floating leg's day count, over that by its rate's
 
     def annuity(self, discounting: Curve) -> float:
         return float(self.accruals @ discounting.discount(self.fixed_paid))
@@ -33,7 +34,8 @@ class QuotedSwap(NamedTuple):
         return np.exp(projection.accrued(self.float_ends) - projection.accrued(self.float_starts))
 
     def par_rate(self, projection: Curve, discounting: Curve) -> float:
-        return float((self.growths(projection) - 1) @ discounting.discount(self.float_paid)) / self.annuity(discounting)
+        coupons = self.float_scales * (self.growths(projection) - 1)
+        return float(coupons @ discounting.discount(self.float_paid)) / self.annuity(discounting)
 
     def as_bonds(self, projection: Curve, discounting: Curve) -> tuple[Floats, Floats]:
         """The times and amounts of the swap that receives its par rate, if the basis between the curves holds."""
@@ -63,7 +65,10 @@ def quoted_swap(
     fixed, floating = (calendar.periods(start, end, each, end_of_month=terms.end_of_month) for each in months)
     fixed_paid, float_paid = (calendar.advance(leg.end, terms.payment_lag) / DAYS_A_YEAR for leg in (fixed, floating))
     accruals = calendar.accrual(day_count, fixed.start, fixed.end)
-    return QuotedSwap(fixed_paid, accruals, floating.start / DAYS_A_YEAR, floating.end / DAYS_A_YEAR, float_paid)
+    counts = terms.float_day_count or index.day_count, index.day_count or terms.float_day_count
+    scales = np.divide(*(calendar.accrual(count, floating.start, floating.end) for count in counts))
+    starts, ends = floating.start / DAYS_A_YEAR, floating.end / DAYS_A_YEAR
+    return QuotedSwap(fixed_paid, accruals, starts, ends, float_paid, scales)
 
 
 def swaption_index(book: Book, currency: str) -> Index:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyxva.book import CALL, KIND_NAMES, PUT, Book, Swaps
+from pyxva.book import CALL, KIND_NAMES, PUT, Book, CurveQuotes, Swaps
+from pyxva.book.released import stated
 from pyxva.book.swaps import AT_MATURITY
 from pyxva.market import black
 from pyxva.market.market import market_of
@@ -19,15 +20,7 @@ Row = dict[str, Any]
 
 def quote_tables(book: Book) -> dict[str, pd.DataFrame]:
     rows: dict[str, list[Row]] = {
-        "curves": [
-            {
-                "curve": name,
-                "tenor": _tenor(12 * tenor) if (12 * tenor).is_integer() else tenor,
-                quotes.quoted_as: value,
-            }
-            for name, quotes in book.curves.items()
-            for tenor, value in zip(quotes.tenors, quotes.values, strict=True)
-        ],
+        "curves": [row for quotes in book.curves.values() for row in _curve_rows(quotes)],
         "dividends": [
             {"underlying": name, "ex_date": ex_date, "amount": amount}
             for name, own in book.dividends.items()
@@ -74,6 +67,19 @@ def swap_rows(swaps: Swaps) -> Iterator[Row]:
             row[name] = "maturity" if row[name] == AT_MATURITY else row[name] and _tenor(row[name])
         row |= {name: _day(row[name]) for name in ("start", "end", "expiry")}
         yield {name: value for name, value in row.items() if (value or name == "rate") and not pd.isna(value)}
+
+
+def _curve_rows(quotes: CurveQuotes) -> Iterator[Row]:
+    for tenor, value, terms in zip(quotes.tenors, quotes.values, quotes.each_terms, strict=True):
+        row: Row = {"curve": quotes.name, "tenor": _tenor(12 * tenor) if (12 * tenor).is_integer() else tenor}
+        row |= {quotes.quoted_as: value} | stated(terms)
+        for name in row.keys() & {"fixed_frequency", "float_frequency"}:
+            row[name] = "maturity" if row[name] == AT_MATURITY else _tenor(row[name])
+        if (start := row.pop("start", None)) is not None:
+            row["quote_type"] = "deposit"
+        if start:
+            row["tenor"] = f"{12 * start:.0f}x{12 * tenor:.0f}" if start >= 1 / 12 else "TN"
+        yield row
 
 
 def _day(text: str) -> datetime.date | str:

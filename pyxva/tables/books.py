@@ -5,12 +5,13 @@ from typing import Any
 
 from pyxva.book import Book, InputError, Problem
 from pyxva.tables.files.sources import find_tables, text_files
-from pyxva.tables.layout.opening import open_table
+from pyxva.tables.layout.opening import open_stream, open_table
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.unread import settle_the_rest
 from pyxva.tables.quotes.currencies import BookReading, idle_curves
 from pyxva.tables.quotes.market import read_quotes
 from pyxva.tables.rates.fixings import FIXINGS, read_fixings
+from pyxva.tables.rates.layouts import lay_out_fixings
 from pyxva.tables.rates.swap_columns import SWAPS
 from pyxva.tables.rates.swaps import with_swaps
 from pyxva.tables.records.correlations import read_correlations
@@ -66,8 +67,8 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
             book = replace(book, netting_sets=read_netting_sets(table, book.parties))
         book = _with_trades(book, sources, reading)
         market_rows.check(book)
-        if table := open_table(sources.get("fixings"), FIXINGS, reading):
-            book = replace(book, fixings=read_fixings(table))
+        if stream := open_stream(sources.get("fixings"), FIXINGS, reading):
+            book = replace(book, fixings=read_fixings(lay_out_fixings(stream, reading), book))
         reading.notes += idle_curves(book)
         book = replace(book, correlations=read_correlations(sources.get("correlations"), book, reading))
         settle_the_rest(reading)

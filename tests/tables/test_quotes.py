@@ -111,7 +111,7 @@ def test_with_no_curves_a_book_stays_in_one_currency():
         ("swaps", 6, "side", "pay", "a swaption takes buy or sell"),
         ("swaps", 6, "id", "S2", "only rows of type leg share one"),
         ("swaps", 5, "netting_set", "North", "where its other leg is"),
-        ("fixings", 2, "rate", 2.15, "probably means 2.15%"),
+        ("fixings", 2, "rate", 0.215, "write 0.215% or 21.5%"),
     ],
 )
 def test_a_bad_cell_is_named(table, row, column, cell, words):

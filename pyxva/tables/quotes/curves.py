@@ -3,94 +3,174 @@
 import math
 import re
 from dataclasses import replace
-from functools import cache
+from typing import Any
 
-from pyxva.book import CurveQuotes, InputError, Problem, limits
+import numpy as np
+import pandas as pd
+
+from pyxva.book import CurveQuotes, Floats, InputError, Problem
+from pyxva.book.advice import Advice
 from pyxva.book.conventions import CONVENTIONS, index_named
-from pyxva.tables.layout import subjects
-from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema
+from pyxva.book.market import QuoteTerms
+from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.names import merged
-from pyxva.tables.layout.table import Table
+from pyxva.tables.layout.table import Objects, Table
+from pyxva.tables.rates import units
+from pyxva.tables.rates.curve_columns import DEPOSIT, DISCOUNT_FACTOR, FRA, PAR_RATE, QUOTES, TERMS, ZERO_RATE
+from pyxva.tables.rates.quote_terms import TermFault, split_tenors, with_stated
 from pyxva.tables.spelling.text import narrow
 
-RATE = Column("rate", "ratio", low=-0.2, high=0.99, doubtful_above=0.5, blanks=NOT_APPLICABLE)
-CURVE_TENOR = Column(
-    "tenor",
-    "time",
-    weak="term,maturity,maturity date,pillar,pillar date,date,time,years,expiry,days,t",
-    required=True,
-    low=0,
-    high=100,
-)
-# Where a curve is quoted in several ways, the first of these is read: it needs no convention.
-QUOTES = (
-    Column("discount_factor", "number", "df,discount factors", "discount", positive=True, blanks=NOT_APPLICABLE),
-    replace(RATE, name="zero_rate", aliases="zero,zero rates,zero coupon rate,zero yield", weak="spot rate,rate"),
-    replace(RATE, name="par_rate", aliases="par,par rates,swap rate,ois rate,par swap rate", weak="ois,market rate"),
-)
-_CURVE = Column("curve", "name", "curve name,curve id", "index,currency,ccy,name")
-CURVES = Schema("curves", (_CURVE, CURVE_TENOR, *QUOTES), limits.CURVE_POINTS, subject=subjects.CURVE)
+UNNAMED = "quote"  # a rate, or the middle of a bid and an ask, whose header does not say what it is
 
 
 def read_curves(table: Table) -> dict[str, CurveQuotes]:
-    kinds = [column.name for column in QUOTES if column.name in table]
-    if not kinds:
-        message = "is missing: give it, or discount_factor, or par_rate"
-        raise InputError(Problem(table.name, message, column="zero_rate"))
-    default = None if "curve" in table else table.reading.settings.currency
-    if "curve" not in table and not default:
-        message = "is missing: name each row's currency, or add the setting currency"
-        raise InputError(Problem(table.name, message, column="curve"))
-    groups: dict[str, list[tuple[int, dict]]] = {}
-    spelled = cache(curve_name)
-    for row, record in table.records():
-        if text := record.get("curve", default):
-            groups.setdefault(spelled(text), []).append((row, record))
-        else:
-            table.refuse(row, "curve", "is blank, but a currency or an index is required")
-    for currency, usual in CONVENTIONS.items():
-        if usual.name in groups and currency not in groups:
-            groups[currency] = groups.pop(usual.name)
-            table.say(f"{usual.name} is the curve of {currency}")
-    return {name: _curve(table, name, groups[name], kinds) for name in sorted(groups)}
+    names, terms = _names(table), split_tenors(table)
+    tenors, quotes = table.floats("tenor"), _quotes(table, names)
+    types = table.objects("quote_type")
+    stated = {column.name: table.objects(column.name) for column in TERMS if column.name in table}
+    curves = {}
+    for name in sorted(set(names) - {""}):
+        rows = np.flatnonzero((names == name) & ~table.bad)
+        column = max(quotes, key=lambda column: (~np.isnan(quotes[column][rows])).sum())
+        if len(quotes) > 1:
+            table.say(f"{name} is read from {column}")
+        kind = _kind(table, name, rows, types, terms) if column == UNNAMED else column
+        points: dict[float, list[tuple[int, dict[str, Any]]]] = {}
+        for row in rows.tolist():
+            own = {term: values[row] for term, values in stated.items() if values[row] is not None}
+            try:
+                _check(name, column, kind, tenors[row], quotes[column][row])
+                implied = _of_instrument(terms[row], types[row], kind)
+                if (implied.start or 0) >= tenors[row] > 0:
+                    raise TermFault("tenor", "must end after it starts, as 6x12 does")
+                terms[row] = with_stated(implied, own, kind)
+            except TermFault as fault:
+                table.refuse(row, fault.column, str(fault))
+            else:
+                points.setdefault(float(tenors[row]), []).append((row, {column: float(quotes[column][row])}))
+        curves[name] = _curve(table, name, column, kind, points, terms)
+    return curves
 
 
-def curve_name(text: str) -> str:
+def curve_name(text: str, months: int = 0) -> str:
     """
-    >>> curve_name("usd"), curve_name("EUR OIS"), curve_name("Euribor 6m")
-    ('USD', 'EUR', 'EURIBOR6M')
+    >>> curve_name("usd"), curve_name("EUR OIS"), curve_name("Euribor 6m"), curve_name("Euribor", 3)
+    ('USD', 'EUR', 'EURIBOR6M', 'EURIBOR3M')
     """
     text = narrow(text).strip(".,;: ")
     discounting = re.fullmatch(r"([A-Z]{3})[ ._-]?(OIS|DISC|DISCOUNT|ZERO|CURVE)", text.upper())
-    return index_named(text) or (discounting[1] if discounting else text.upper())
+    return index_named(text, months) or (discounting[1] if discounting else text.upper())
 
 
 def is_currency(name: str) -> bool:
     return len(name) == 3 and name.isascii() and name.isalpha() and name.isupper() and name != "OIS"
 
 
-def _curve(table: Table, name: str, rows: list[tuple[int, dict]], kinds: list[str]) -> CurveQuotes:
-    rows = [(row, record) for row, record in rows if not table.bad[row]]
-    kind = max(kinds, key=lambda kind: sum(kind in record for _, record in rows))
-    if len(kinds) > 1:
-        table.say(f"{name} is read from {kind}")
-    quotes: dict[float, list[tuple[int, dict]]] = {}
-    for row, record in rows:
-        if kind not in record:
-            table.refuse(row, kind, f"is blank: quote every tenor of {name} in the same column")
-        elif kind == "discount_factor" and (fault := discount_fault(record["tenor"], record[kind])):
-            table.refuse(row, kind, fault)
-        elif record["tenor"] > 0:
-            quotes.setdefault(record["tenor"], []).append((row, {kind: record[kind]}))
-    if rows and not quotes and not table.bad[rows[0][0]]:
-        table.refuse(rows[0][0], "tenor", f"is today, and {name} has no later tenor")
-    tenors = tuple(sorted(quotes))
-    values = tuple(merged(table, f"{name} at this tenor", quotes[tenor])[kind] for tenor in tenors)
-    return CurveQuotes(name, tenors, values, kind, tuple(int(table.rows[quotes[tenor][0][0]]) for tenor in tenors))
-
-
 def discount_fault(tenor: float, factor: float) -> str | None:
     if not tenor:
         return None if math.isclose(factor, 1) else "must be 1 today"
-    rate = -math.log(factor) / tenor
+    rate = -math.log(factor) / tenor if factor > 0 else math.inf
     return None if -0.2 <= rate < 1 else f"means a zero rate of {rate:.0%}: write a discount factor such as 0.96"
+
+
+def _names(table: Table) -> Objects:
+    """Each row's curve. Empty where the row is refused."""
+    if "curve" not in table:
+        if not table.reading.settings.currency:
+            message = "is missing: name each row's currency, or add the setting currency"
+            raise InputError(Problem(table.name, message, column="curve"))
+        return np.full(len(table), curve_name(table.reading.settings.currency), object)
+    typed = table.distinct("curve")
+    names = typed.spread([curve_name(str(text)) if text else "" for text in typed.cells], object)
+    table.refuse((names == "") & ~table.bad, "curve", "is blank, but a currency or an index is required")
+    for currency, index in CONVENTIONS.items():
+        if index.name in names and currency not in names:
+            names[names == index.name] = currency
+            table.say(f"{index.name} is the curve of {currency}")
+    return names
+
+
+def _quotes(table: Table, names: Objects) -> dict[str, Floats]:
+    """By column, in the order in which they are preferred."""
+    currencies = np.array([units.currency_of(name) for name in names], object)
+
+    def read(column: str) -> Floats:
+        return table.floats(column) if column == DISCOUNT_FACTOR else units.read_rates(table, column, currencies)[0]
+
+    quotes = {column.name: read(column.name) for column in QUOTES if column.name in table}
+    _drop_sources(table, quotes)
+    if UNNAMED in table and (factors := _are_factors(table)).any():
+        message = "looks like a discount factor: head the column discount_factor, or zero_rate if it is one"
+        raise InputError(table.problem(int(np.argmax(factors)), UNNAMED, message))
+    if "bid" in table and "ask" in table:
+        quotes[UNNAMED] = (read("bid") + read("ask")) / 2
+    if UNNAMED in table:
+        given = read(UNNAMED)
+        quotes[UNNAMED] = np.where(np.isnan(given), quotes.get(UNNAMED, np.nan), given)
+    if not quotes:
+        message = "is missing: give it, or discount_factor, or par_rate, or bid and ask"
+        raise InputError(Problem(table.name, message, column=ZERO_RATE))
+    return quotes
+
+
+def _drop_sources(table: Table, quotes: dict[str, Floats]) -> None:
+    """A row that gives a built curve's point may also show the instrument and the quote that it was built from."""
+    shows_both = len(quotes) + (UNNAMED in table or "bid" in table) > 1
+    points = [quotes[name] for name in quotes if name == DISCOUNT_FACTOR or (name == ZERO_RATE and shows_both)]
+    is_built = np.any(~np.isnan(points), axis=0)
+    for name in table.columns.keys() & {UNNAMED, "bid", "ask", "quote_type"}:
+        cells = table.columns[name]
+        codes = np.where(is_built, len(cells.cells), cells.codes).astype(np.int32)
+        table.columns[name] = Distinct(codes, [*cells.cells, None]).only(np.ones(len(table), bool))
+
+
+def _are_factors(table: Table) -> Mask:
+    """Bare numbers that fall from near 1 would otherwise be taken for rates in per cent."""
+    bare = units.bare_numbers(table, UNNAMED)
+    if units.stated_unit(table, UNNAMED) or "quote_type" in table:
+        return np.zeros(len(table), bool)
+    return (bare > 0.8) & (np.nanmax(bare, initial=0) < 1.1) & (len(bare) == 1 or bare[1] < bare[0] or bare[0] >= 0.99)
+
+
+def _kind(table: Table, name: str, rows: np.ndarray, types: Objects, terms: Objects) -> str:
+    """Of a quote whose header does not say. Dealers' bids and asks are par rates."""
+    said = set(types[rows][~pd.isna(types[rows])])
+    if said:
+        return next((kind for kind in (DISCOUNT_FACTOR, ZERO_RATE) if said == {kind}), PAR_RATE)
+    if "bid" in table or "fixed_frequency" in table or any((each.start or 0) >= 1 / 12 for each in terms[rows]):
+        return PAR_RATE
+    if "compounding" not in table:
+        advice = "If they are swaps' quotes, head the column par_rate, or add a column quote_type that says swap"
+        table.reading.notes.append(Advice(f"In curves, the rates of {name} are read as zero rates. {advice}."))
+    return ZERO_RATE
+
+
+def _check(name: str, column: str, kind: str, tenor: float, value: float) -> None:
+    if math.isnan(value):
+        raise TermFault(column, f"is blank: quote every tenor of {name} in the same column")
+    if kind == DISCOUNT_FACTOR and (fault := discount_fault(tenor, value)):
+        raise TermFault(column, fault)
+
+
+def _of_instrument(terms: QuoteTerms, instrument: str | None, kind: str) -> QuoteTerms:
+    """`terms` are those that the tenor implies."""
+    is_forward = (terms.start or 0) >= 1 / 12
+    if instrument == FRA and not is_forward:
+        raise TermFault("quote_type", "needs its start and end as the tenor, such as 6x12, and its rate as par_rate")
+    if is_forward and kind == ZERO_RATE:
+        raise TermFault("tenor", "is that of an FRA, whose rate is no zero rate: head the column par_rate")
+    if instrument in (DISCOUNT_FACTOR, ZERO_RATE) and instrument != kind:
+        raise TermFault("quote_type", f"differs from the curve's other rows or their header, which give its {kind}")
+    return replace(terms, start=terms.start or 0.0) if instrument == DEPOSIT else terms
+
+
+def _curve(
+    table: Table, name: str, column: str, kind: str, points: dict[float, list[tuple[int, dict]]], terms: Objects
+) -> CurveQuotes:
+    if list(points) == [0]:
+        table.refuse(points[0][0][0], "tenor", f"is today, and {name} has no later tenor")
+    tenors = tuple(sorted(points.keys() - {0}))
+    values = tuple(merged(table, f"{name} at this tenor", points[tenor])[column] for tenor in tenors)
+    firsts = [points[tenor][0][0] for tenor in tenors]
+    stated = () if set(terms[firsts]) <= {QuoteTerms()} else tuple(terms[firsts])
+    return CurveQuotes(name, tenors, values, kind, tuple(table.rows[firsts].tolist()), stated)

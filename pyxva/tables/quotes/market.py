@@ -9,11 +9,13 @@ from pyxva.book import Book, Problem
 from pyxva.tables.layout.opening import lay_out, open_stream, open_table, require_columns
 from pyxva.tables.layout.table import Table
 from pyxva.tables.quotes.currencies import BookReading, currency_fault, with_reporting_currency
-from pyxva.tables.quotes.curves import CURVES, read_curves
+from pyxva.tables.quotes.curves import read_curves
 from pyxva.tables.quotes.dividends import DIVIDENDS, read_dividends
 from pyxva.tables.quotes.vol_columns import VOLS
 from pyxva.tables.quotes.vol_layouts import lay_out_vols
 from pyxva.tables.quotes.vols import quoted_names, read_vols
+from pyxva.tables.rates.curve_columns import CURVES
+from pyxva.tables.rates.layouts import lay_out_curves
 from pyxva.tables.records.market import MARKET, market_schema, read_market
 
 
@@ -44,7 +46,7 @@ def read_quotes(sources: Mapping[str, Any], reading: BookReading) -> tuple[Book,
     book, rows = Book(settings=reading.settings), MarketRows()
     if stream := open_stream(sources.get("curves"), CURVES, reading):
         reading.has_curves = True
-        curves = read_curves(lay_out(stream, CURVES, reading))
+        curves = read_curves(lay_out_curves(stream, reading))
         reading.has_curves = bool(curves)
         if curves:
             reading.settings = with_reporting_currency(reading.settings, curves)

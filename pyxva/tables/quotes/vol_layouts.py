@@ -96,7 +96,13 @@ def _grid(rows: list[Row], top: Row, reading: Reading, names: Names) -> Iterator
     titles = [row for row in rows if row.number < top.number]
     name = _title([*titles, labels], names)
     heading = " ".join(as_text(cell) for row in [*titles, labels] for cell in row.cells).lower()
-    unit = " (%)" if re.search(r"vol\w*\W*(in )?%", heading) else " (bp)" if re.search(r"\bbps?\b", heading) else ""
+    unit = (
+        " (%)"
+        if re.search(r"vol\w*\W*(in )?%", heading)
+        else " (bp)"
+        if re.search(r"(?<!\d )\bbps?\b", heading)
+        else ""
+    )
     keep = slice(0 if name or name_at is not None else 1, None)
     yield Quote(top.number, "", ["underlying", down, over, f"vol{unit}"][keep])
     titled = False

@@ -12,6 +12,7 @@ from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.coverage import check_currencies
 from pyxva.tables.quotes.curves import is_currency
+from pyxva.tables.rates.swaption_vols import read_basis_points
 from pyxva.tables.records.market import MOST_NORMAL_VOL, normal_vol_fault
 from pyxva.tables.spelling.text import counted, listed
 
@@ -26,6 +27,7 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     expiry, strike, tenor = table.floats("expiry"), _strikes(table, names, book), table.floats("tenor")
     kind, (bid, ask) = table.floats("type"), _prices(table)
     priced = ~np.isnan(ask)
+    read_basis_points(table, names, np.array([bool(name) and name not in book.market for name in names], bool), book)
     vol = _vols(table, priced)
     quoted = priced | ~np.isnan(vol)
     on_rates = np.array([name not in book.market for name in names], bool) & quoted & ~table.bad

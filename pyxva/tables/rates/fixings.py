@@ -1,45 +1,56 @@
 """The fixings table: the published rates of each index, for coupons that have begun."""
 
 from dataclasses import replace
-from functools import cache
 
-from pyxva.book import limits
+import numpy as np
+
+from pyxva.book import Book, Floats, limits
 from pyxva.book.swaps import Fixings
 from pyxva.tables.layout import subjects
-from pyxva.tables.layout.columns import Column, Schema
+from pyxva.tables.layout.columns import DASH, Column, Schema
 from pyxva.tables.layout.names import merged
-from pyxva.tables.layout.table import Table
-from pyxva.tables.quotes.curves import RATE, curve_name
-from pyxva.tables.spelling.text import counted
+from pyxva.tables.layout.table import Objects, Table
+from pyxva.tables.quotes.curves import curve_name
+from pyxva.tables.rates import units
+from pyxva.tables.rates.columns import RATE
+from pyxva.tables.spelling.dates import read_tenor
+from pyxva.tables.spelling.text import as_text, counted
 
-FIXING = replace(RATE, aliases="fixing,fixing rate", weak="value,level")
+UNPUBLISHED = (*DASH, ".", "nd", "n/a", "na")  # as central banks mark a holiday
 FIXINGS = Schema(
     "fixings",
     (
         Column("index", "name", "index name", "name,curve,rate type,currency,ccy", required=True),
-        Column("date", "date", "fixing date", "effective date,day", required=True),
-        replace(FIXING, required=True, blanks=()),
+        Column("date", "date", "fixing date", "effective date,observation date,day,time period", required=True),
+        replace(RATE, aliases="fixing,fixing rate", weak="value,level,obs value", required=True, blanks=()),
+        Column("tenor", "name", "index tenor", "term"),
     ),
     limits.ROWS,
     subject=subjects.FIXING,
 )
 
 
-def read_fixings(table: Table) -> dict[str, Fixings]:
+def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
+    cells = table.columns["rate"]
+    table = table.only(cells.spread([as_text(cell).lower() not in UNPUBLISHED for cell in cells.cells]))
     today, later = table.reading.settings.valuation_date, 0
+    names, dates = _names(table), table.objects("date")
+    levels = {name: units.rate_levels(book, name)[0] for name in set(names)}
+    short_rates = np.array([levels[name] for name in names], float)
+    currencies = np.array([units.currency_of(name) for name in names], object)
+    rates, decimals = units.read_rates(table, "rate", currencies, short_rates)
     indices: dict[str, dict[str, list]] = {}
-    spelled = cache(curve_name)
-    for row, record in table.records():
-        if table.bad[row]:
-            continue
+    for row in np.flatnonzero(~table.bad).tolist():
         if today is None:
             table.refuse(row, "date", "is a date, so the settings need a valuation_date, such as 2026-12-21")
             break
-        if record["date"] > today:
+        if dates[row] > today:
             later += 1
             continue
-        days = indices.setdefault(spelled(record["index"]), {})
-        days.setdefault(record["date"].isoformat(), []).append((row, {"rate": record["rate"]}))
+        days = indices.setdefault(names[row], {})
+        days.setdefault(dates[row].isoformat(), []).append((row, {"rate": float(rates[row])}))
+    if book.curves or book.settings.rate is not None:
+        _refuse_far_from_curve(table, [days[max(days)][0][0] for days in indices.values()], decimals, short_rates)
     if later:
         table.reading.notes.append(f"Left out: {counted(later, 'fixing')} after the valuation date.")
     return {
@@ -48,3 +59,17 @@ def read_fixings(table: Table) -> dict[str, Fixings]:
         )
         for name, days in sorted(indices.items())
     }
+
+
+def _names(table: Table) -> Objects:
+    """A tenor completes a family's name, such as Euribor, and is idle beside an index's own."""
+    pairs = list(zip(table.objects("index"), table.objects("tenor"), strict=True))
+    months = {tenor: round(12 * (read_tenor(tenor or "") or 0)) for _, tenor in set(pairs)}
+    spelled = {(name, tenor): curve_name(name or "", months[tenor]) for name, tenor in set(pairs)}
+    return np.array([spelled[pair] for pair in pairs], object)
+
+
+def _refuse_far_from_curve(table: Table, latest: list[int], decimals: Floats, short_rates: Floats) -> None:
+    """An index's latest fixing is near the short end of its curve, which tells 0.055% from 5.5%."""
+    rows = np.isin(np.arange(len(table)), latest) & units.is_nearer_in_per_cent(decimals, short_rates)
+    units.refuse_as_decimals(table, "rate", decimals, rows, "is far from today's curve")

@@ -3,10 +3,20 @@
 from dataclasses import replace
 
 from pyxva.book import limits
-from pyxva.book.swaps import AT_MATURITY, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SETTLEMENTS, STUBS, SWAP
+from pyxva.book.swaps import LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SETTLEMENTS, STUBS, SWAP
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema, choice
-from pyxva.tables.quotes.curves import RATE
+from pyxva.tables.rates.columns import (
+    CALENDAR,
+    DAY_COUNT,
+    END_OF_MONTH,
+    FIXED_DAY_COUNT,
+    FIXED_FREQUENCY,
+    FLOAT_DAY_COUNT,
+    FLOAT_FREQUENCY,
+    PAYMENT_LAG,
+    RATE,
+)
 from pyxva.tables.records.trade_columns import COUNTERPARTY, EXPIRY_NAMES, ID, NETTING_SET, SIDE_NAMES
 
 FIXED_LEG, FLOATING_LEG = "fixed leg", "floating leg"
@@ -28,14 +38,6 @@ _SIDES = {
     "buy": "b,bought,long",
     "sell": "s,sold,short",
 }
-_FREQUENCIES = {months: f"{months}m" for months in (2, 4, 24)} | {
-    1: "1m,m,monthly",
-    3: "3m,q,qtr,quarterly",
-    6: "6m,s,sa,semi,semiannual,semiannually,half yearly",
-    12: "12m,1y,a,y,annual,annually,yearly",
-    AT_MATURITY: f"maturity,at maturity,zero,zero coupon,once,term,1t,{AT_MATURITY}m",
-}
-_FREQUENCY = choice("", _FREQUENCIES, "1M, 3M, 6M, 1Y or maturity", blanks=DASH)
 _DAY = Column("", "time", low=-100, high=100, blanks=DASH)
 DAYS = ("start", "end", "expiry")
 _STUBS = {
@@ -44,25 +46,6 @@ _STUBS = {
     "short final": "back,final,short back,short last,short end,back short,final short",
     "long final": "long back,long last,long end,back long,final long",
 }
-_FIXED, _FLOATING = "fixed,fix,fixed leg,fixed rate", "float,floating,flt,float leg,floating leg,floating rate"
-_DAY_COUNT = "day count,day count convention,day count fraction,day counter,dcc,dcf"
-_PERIOD = "frequency,freq,period,pay freq,pay frequency,payment freq,payment frequency"
-PAYMENT_LAG = Column(
-    "payment_lag",
-    "integer",
-    "pay lag,payment delay,pay delay,payment offset,payment lag days",
-    low=0,
-    high=30,
-    words={f"{days}{unit}": days for days in range(31) for unit in ("d", "b", "bd")},
-    blanks=DASH,
-)
-END_OF_MONTH = Column("end_of_month", "flag", "eom,end of month rule,eom rule", blanks=DASH)
-
-
-def _of_leg(legs: str, terms: str) -> str:
-    """Each name of a leg before each name of its term."""
-    return ",".join(f"{leg} {term}" for leg in legs.split(",") for term in terms.split(","))
-
 
 SWAPS = Schema(
     "swaps",
@@ -98,13 +81,15 @@ SWAPS = Schema(
             blanks=DASH,
         ),
         replace(RATE, name="spread", aliases="float spread,floating spread", weak="margin", high=0.2),
-        replace(_DAY, name="start", aliases="start date,effective date,effective", blanks=(*DASH, "spot")),
+        replace(
+            _DAY, name="start", aliases="start date,effective date,effective", weak="value date", blanks=(*DASH, "spot")
+        ),
         Column("index", "name", "float index,floating index,floating rate index,reference rate", blanks=DASH),
-        replace(_FREQUENCY, name="fixed_frequency", aliases=_of_leg(_FIXED, _PERIOD)),
-        replace(_FREQUENCY, name="float_frequency", aliases=f"{_of_leg(_FLOATING, _PERIOD)},index tenor"),
-        Column("day_count", "name", _DAY_COUNT, "basis", blanks=DASH),
-        Column("float_day_count", "name", _of_leg(_FLOATING, _DAY_COUNT + ",basis"), blanks=DASH),
-        Column("calendar", "name", "calendars,holidays,holiday calendar,business centers", blanks=DASH),
+        FIXED_FREQUENCY,
+        FLOAT_FREQUENCY,
+        DAY_COUNT,
+        FLOAT_DAY_COUNT,
+        CALENDAR,
         choice(
             "exchange",
             {"none": "no", "final": "end,maturity", "both": "initial and final,start and end"},
@@ -119,7 +104,7 @@ SWAPS = Schema(
             weak="style",
             blanks=DASH,
         ),
-        Column("fixed_day_count", "name", _of_leg(_FIXED, _DAY_COUNT + ",basis"), blanks=DASH),
+        FIXED_DAY_COUNT,
         PAYMENT_LAG,
         choice("stub", _STUBS, ", ".join(STUBS), aliases="stub convention,stub type,stub period type", blanks=DASH),
         END_OF_MONTH,

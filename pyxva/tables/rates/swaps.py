@@ -9,16 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, limits
-from pyxva.book.conventions import (
-    CONVENTIONS,
-    INDICES,
-)
+from pyxva.book.conventions import CONVENTIONS, INDICES
 from pyxva.book.swaps import LEG, SWAP, Swaps
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.layout.unread import settle_unread
 from pyxva.tables.quotes.coverage import Overrun, currency_shown, curve_overruns, refuse_overruns
 from pyxva.tables.quotes.currencies import currency_fault, with_reporting_currency
+from pyxva.tables.rates.coupons import read_coupons
 from pyxva.tables.rates.days import is_date, read_days, span
 from pyxva.tables.rates.spellings import SPELLED, read_spelled
 from pyxva.tables.rates.swap_columns import DAYS, FIXED_LEG, FLOATING_LEG
@@ -26,7 +24,7 @@ from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.spelling.numbers import currencies_of
 from pyxva.tables.spelling.text import listed
 
-_ZERO_IF_BLANK = ("spread", "fixed_frequency", "float_frequency", "payment_lag", "end_of_month")
+_ZERO_IF_BLANK = ("fixed_frequency", "float_frequency", "payment_lag", "end_of_month")
 
 
 def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "S") -> Book:
@@ -43,13 +41,14 @@ def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "
 
 def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swaps:
     kind = _or(table.objects("type"), SWAP)
-    columns: dict[str, Any] = {name: table.floats(name) for name in ("notional", "rate")}
-    columns |= {name: np.nan_to_num(table.floats(name)) for name in _ZERO_IF_BLANK}
+    columns: dict[str, Any] = {name: np.nan_to_num(table.floats(name)) for name in _ZERO_IF_BLANK}
     columns |= {name: _or(table.objects(name), "") for name in ("stub", "settlement")}
     columns |= {name: read_days(table, name) for name in DAYS}
     columns |= {name: read_spelled(table, name, book, columns["float_frequency"]) for name in SPELLED}
+    columns["rate"], columns["spread"] = read_coupons(table, book, columns["currency"])
     swaps = Swaps.of(
         **columns,
+        notional=table.floats("notional"),
         type=np.where(np.isin(kind, (FIXED_LEG, FLOATING_LEG)), LEG, kind),
         side=0.0,
         exchange=_or(table.objects("exchange"), "none"),

@@ -11,16 +11,21 @@ from pyxva.book import Book, Dividends, Fixings, RatesModel, VolMove
 from pyxva.book.conventions import CONVENTIONS, INDICES
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.names import Names
-from pyxva.tables.quotes.curves import QUOTES, RATE, curve_name, discount_fault, is_currency
+from pyxva.tables.quotes.curves import curve_name, discount_fault, is_currency
 from pyxva.tables.quotes.dividends import AMOUNT, EX_DATE
+from pyxva.tables.rates.columns import RATE
+from pyxva.tables.rates.curve_columns import QUOTES, TERMS
 from pyxva.tables.records.market import MARKET, MOST_NORMAL_VOL, normal_vol_fault
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
 from pyxva.tables.spelling.text import suggestion
+from pyxva.tables.what_ifs.curve_edits import with_term
 from pyxva.tables.what_ifs.edits import Change, Refusal
 
 _OWN = {column.name: column for column in MARKET.columns}
 CURVE_FIELDS = Schema(
-    "curves", (replace(RATE, aliases="rates,curve,interest rate"), *(replace(c, weak="") for c in QUOTES)), MARKET.limit
+    "curves",
+    (replace(RATE, aliases="rates,curve,interest rate"), *(replace(c, weak="") for c in (*QUOTES, *TERMS))),
+    MARKET.limit,
 )
 RATES_FIELDS = Schema("market", (_OWN["vol"], _OWN["mean_reversion"]), MARKET.limit)
 DIVIDEND_FIELDS = Schema(
@@ -74,6 +79,9 @@ class MarketEdits:
 
     def _change_curve(self, change: Change, column: Column, name: str) -> None:
         quotes = self.curves[name]
+        if column.name in {term.name for term in TERMS}:
+            self.curves[name] = with_term(quotes, change, column)
+            return
         tenors, values, chosen = np.array(quotes.tenors), np.array(quotes.values), change.at(quotes.tenors, name)
         as_quoted = column.name == quotes.quoted_as or (column.name == "rate" and quotes.quoted_as == "par_rate")
         if as_quoted or (column.name == "rate" and quotes.quoted_as == "zero_rate"):
@@ -81,7 +89,7 @@ class MarketEdits:
         elif quotes.quoted_as == "discount_factor" and column.name != "par_rate":
             rates = change.applied(-np.log(values[chosen]) / tenors[chosen], column, name)
             values[chosen] = np.exp(-rates * tenors[chosen])
-        elif quotes.quoted_as == "zero_rate" and column.name == "discount_factor":
+        elif quotes.quoted_as == "zero_rate" and column.name == "discount_factor" and not quotes.terms:
             factors = change.applied(np.exp(-values[chosen] * tenors[chosen]), column, name)
             values[chosen] = change.within(-np.log(factors) / tenors[chosen], RATE, name)
         else:

@@ -112,6 +112,8 @@ class Scenario:
     def _change_quotes(self, change: Change) -> bool:
         """Whether it was a change to a curve, a rates model, dividends or fixings."""
         curve, model, dividend, fixing = (column_named(change.field, schema) for schema in _QUOTED)
+        if change.is_for_all and curve and curve.name != "rate" and column_named(change.field, SWAP_FIELDS):
+            curve = None  # a convention of every swap: a curve's is changed by its name
         quotes, own = self._quotes, (self._settings.currency or "").upper()
         is_flat = self._settings.rate is not None and own not in quotes.curves
         if curve and curve.name in ("rate", "zero_rate") and is_flat and change.name.upper() in ("*", own):

@@ -18,8 +18,9 @@ from pyxva.tables.rates.days import day_text, is_date, unsigned, years_to
 from pyxva.tables.rates.spellings import SPELLED
 from pyxva.tables.rates.swap_columns import DAYS, SWAPS
 from pyxva.tables.rates.swaps import signs, swap_faults
+from pyxva.tables.rates.units import highest_rates
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
-from pyxva.tables.spelling.text import Fault, name_key
+from pyxva.tables.spelling.text import Fault, as_text, name_key
 from pyxva.tables.what_ifs.edits import Change, Refusal
 
 SWAP_FIELDS = replace(
@@ -99,7 +100,18 @@ class SwapEdits:
         if field in DAYS:
             return [self._day(change, column, old) for old in getattr(swaps, field)[rows]]
         if field in ("notional", "rate", "spread"):
-            return change.applied(getattr(swaps, field)[rows], column, change.name)
+            values = change.applied(getattr(swaps, field)[rows], column, change.name)
+            is_bare = field == "rate" and change.operation == "value" and not as_text(change.cell).endswith(("%", "bp"))
+            if (
+                is_bare
+                and (np.abs(values) > highest_rates(swaps.currency[rows], np.nan_to_num(swaps.rate[rows]))).any()
+            ):
+                raise Refusal(
+                    "value", f"has no unit, and is too large for its currency: write {values[0]:g}% or {values[0]:.0%}"
+                )
+            return values
+        if field == "payment_lag":
+            return [change.applied(old, column, change.name) for old in swaps.payment_lag[rows]]
         value = change.applied(None, column, change.name)
         if field == "side":
             sides, faults = signs(np.full(rows.sum(), value, object), swaps[rows])

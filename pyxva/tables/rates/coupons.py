@@ -1,0 +1,38 @@
+"""The fixed rates and the spreads of swaps, each in its unit."""
+
+import numpy as np
+import pandas as pd
+
+from pyxva.book import Book, Floats
+from pyxva.book.advice import Advice
+from pyxva.tables.layout.table import Objects, Table
+from pyxva.tables.rates import units
+from pyxva.tables.spelling.text import listed
+
+HIGHEST_SPREAD = 0.06  # as a bare decimal
+
+
+def read_coupons(table: Table, book: Book, currencies: Objects) -> tuple[Floats, Floats]:
+    """An old swap may be struck far from today's curve, so that is only noted."""
+    codes, names = pd.factorize(currencies)
+    levels = np.array([np.abs(units.rate_levels(book, name)).max() for name in names], float)[codes]
+    is_bare = "rate" in table and not units.stated_unit(table, "rate") and (units.bare_numbers(table, "rate") > 0).any()
+    rates, decimals = units.read_rates(table, "rate", currencies, levels)
+    if (far := units.is_nearer_in_per_cent(decimals, levels) & (levels > 0)).any():
+        rows, first = f"row{'s' * (int(far.sum()) > 1)} {listed(table.rows[far], 5)}", decimals[far][0]
+        note = f"In {table.name}, {rows}, rate has no unit and is far from its curve: {first:g} is read as {first:.2%}."
+        table.reading.notes.append(Advice(note))
+    return rates, np.nan_to_num(_spreads(table, beside_per_cent=bool(is_bare and np.isnan(decimals).all())))
+
+
+def _spreads(table: Table, beside_per_cent: bool) -> Floats:
+    """Beside rates in bare per cent, a bare spread could be in any unit."""
+    if "spread" not in table:
+        return table.floats("spread")
+    bare, unit = units.bare_numbers(table, "spread"), units.stated_unit(table, "spread")
+    if unit:
+        return units.under_header(table, "spread", bare, HIGHEST_SPREAD)
+    spreads = table.floats("spread")
+    doubtful = (np.abs(bare) > (0 if beside_per_cent else HIGHEST_SPREAD)) & ~np.isnan(spreads)
+    units.refuse_as_decimals(table, "spread", bare, doubtful, "is in doubt")
+    return spreads
