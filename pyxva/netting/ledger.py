@@ -48,5 +48,5 @@ class Ledger:
 def _swap_trade(book: Book, rows: np.ndarray) -> SwapTrade:
     legs = book.swaps[rows]
     notionals = {currency: float(legs.notional[legs.currency == currency].max()) for currency in set(legs.currency)}
-    end = float(contracts_of(book).flows_of(rows).end.max(initial=0.0))
+    end = contracts_of(book).end_of(rows)
     return SwapTrade(SwapHoldings.of_rows(book, rows), notionals, end)

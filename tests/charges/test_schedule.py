@@ -25,7 +25,7 @@ def test_the_published_example():
 
     def swaps(rates):
         rows = zip(ORE_TRADES, rates, strict=True)
-        listed = [swap(years, notional, "receive", rate) for (years, notional, _), rate in rows]
+        listed = [swap(years, notional, "receive", f"{rate:.12%}") for (years, notional, _), rate in rows]
         return book(market=(), swaps=listed, settings=SCHEDULE | {"valuation_date": TODAY})
 
     # The second is worth 764 times its notional, which no rate gives. Only the sum of the values above zero counts.

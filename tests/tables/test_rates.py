@@ -14,7 +14,7 @@ from tests.products.swaps.books import TODAY, ql_date
 from tests.products.swaps.conftest import quantlib_is_left_as_found  # noqa: F401
 
 CURVE = "curve,tenor,zero_rate;USD,1Y,3.9%;USD,10Y,3.6%"
-LOW_CURVE = "curve,tenor,zero_rate;CHF,1Y,0.05%;CHF,10Y,0.5%"
+LOW = {"curves": "curve,tenor,zero_rate;CHF,1Y,0.05%;CHF,10Y,0.5%", "currency": "CHF"}
 SWAP = "currency,notional,side,end,rate;{},1e7,pay,5Y,{}"
 
 
@@ -41,6 +41,8 @@ def quotes(book):
         ("Tenor,Instrument,Rate,Zero Rate;1Y,Future,96.1,3.9%;10Y,Swap,3.55,3.6%", "zero_rate"),
         ("Tenor,SOFR swap rate (%);1Y,3.9;10Y,3.6", "par_rate"),
         ("Par swap rates;,USD;1Y,3.9%;5Y,;10Y,3.6%", "par_rate"),
+        ("Date,1Y,10Y;46376,3.8,3.5;46377,3.9,3.6", "zero_rate"),
+        ("Currency,USD;Spot date,2026-12-23;Swap rates;Date,1Y,10Y;2026-12-21,3.9,3.6", "par_rate"),
         ("Curve,1Y,10Y;SOFR,3.9%,3.6%", "zero_rate"),
         ("USD zero rates (bp),1Y,10Y;,390,360", "zero_rate"),
         ("Par yields;Date,1 Yr,10 Yr;12/22/2026,4,4;12/21/2026,3.9,3.6;12/18/2026,3.8,3.5", "par_rate"),
@@ -64,16 +66,14 @@ def test_curves_across_the_top_keep_their_own_kinds_and_units():
     [
         ({"curves": "tenor,rate;1Y,3.9%;9Y,4%"}, "the rates of USD are read as zero rates"),
         ({"curves": "Date,1Y,9Y;2026-12-18,3.9%,4%"}, "The curves are those of 2026-12-18"),
+        ({"fixings": "index,date,rate;SOFT,2026-12-18,4%"}, "being of no known index: SOFT"),
         ({"swaps": SWAP.format("USD", 3.8)}, "3.8 is read as 3.8%"),
         ({"swaps": SWAP.format("USD", 0.038).replace("rate", "rate (%)")}, "looks like decimals"),
-        ({"swaps": SWAP.format("CHF", 0.05), "curves": LOW_CURVE, "currency": "CHF"}, "0.05 is read as 5.00%"),
+        (LOW | {"swaps": SWAP.format("CHF", 0.05) + ";CHF,1e7,pay,5Y,0.003"}, "0.05 is read as 5.00%"),
     ],
 )
 def test_whatever_is_assumed_is_noted(tables, words):
     assert any(words in note for note in read(**tables).notes)
-
-
-LOW = {"curves": LOW_CURVE, "currency": "CHF"}
 
 
 @pytest.mark.parametrize(
@@ -84,6 +84,7 @@ LOW = {"curves": LOW_CURVE, "currency": "CHF"}
             r"row 3, column zero_rate: '0.44' .* write 0.44% or 44%",
         ),
         (LOW | {"swaps": SWAP.format("CHF", 0.45)}, "swaps, row 2, column rate: '0.45' has no unit"),
+        (LOW | {"swaps": SWAP.format("CHF", 0.05)}, "swaps, row 2, column rate: .* far from today's curve"),
         (LOW | {"fixings": "index,date,rate;SARON,2026-12-18,0.055"}, "fixings, row 2.* far from today's curve"),
         ({"curves": "tenor,par_rate;1Y,0.039;10Y,3.6"}, "row 3, column par_rate: '3.6' probably means 3.6%"),
         ({"curves": [["tenor", "par_rate (%)"], ["9Y", 0.039]]}, "is ambiguous under a header in %"),
@@ -131,6 +132,11 @@ def test_a_booking_systems_terms_are_read_and_can_be_changed_and_stored():
         book, [["name", "field", "value"], *(["S1", *each] for each in zip(names, values, strict=True))]
     )
     assert [getattr(changed.swaps, name)[0] for name in names] == ["1M", "ACT/360", "", 0, 0]
+
+
+def test_a_fixing_is_not_judged_by_a_curve_that_says_nothing_of_it():
+    book = read(**LOW, fixings="index,date,rate;SOFR,2026-12-18,0.04;LIBOR,2026-12-18,0.04;SARON,2008-06-02,0.03")
+    assert [each.rates for each in book.fixings.values()] == [(0.04,), (0.03,), (0.04,)]
 
 
 def test_a_stated_unit_wins():

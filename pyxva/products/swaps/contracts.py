@@ -29,6 +29,12 @@ class Contracts:
         counts = last - first
         return self.flows[np.repeat(last - np.cumsum(counts), counts) + np.arange(counts.sum())]
 
+    def end_of(self, rows: NDArray[np.intp]) -> float:
+        """Years to the last payment of a trade's rows."""
+        if (swaption := self.swaptions.get(int(rows[0]))) and swaption.cash_settled:
+            return float(swaption.exercises[-1])
+        return float(self.flows_of(rows).end.max(initial=0.0))
+
 
 _made: WeakKeyDictionary[Book, Contracts] = WeakKeyDictionary()
 

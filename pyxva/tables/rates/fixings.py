@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyxva.book import Book, Floats, limits
+from pyxva.book import Book, limits
+from pyxva.book.advice import Advice
+from pyxva.book.conventions import INDICES
 from pyxva.book.swaps import Fixings
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
@@ -14,8 +16,9 @@ from pyxva.tables.quotes.curves import curve_name
 from pyxva.tables.rates import units
 from pyxva.tables.rates.columns import RATE
 from pyxva.tables.spelling.dates import read_tenor
-from pyxva.tables.spelling.text import as_text, counted
+from pyxva.tables.spelling.text import as_text, counted, listed
 
+RECENT_DAYS = 366  # an older fixing may be far from the curve
 UNPUBLISHED = (*DASH, ".", "nd", "n/a", "na")  # as central banks mark a holiday
 FIXINGS = Schema(
     "fixings",
@@ -49,8 +52,15 @@ def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
             continue
         days = indices.setdefault(names[row], {})
         days.setdefault(dates[row].isoformat(), []).append((row, {"rate": float(rates[row])}))
-    if book.curves or book.settings.rate is not None:
-        _refuse_far_from_curve(table, [days[max(days)][0][0] for days in indices.values()], decimals, short_rates)
+    # An index's latest fixing is near the short end of its curve, which tells 0.055% from 5.5%.
+    latest = [days[max(days)][0][0] for days in indices.values()]
+    recent = [row for row in latest if today and (today - dates[row]).days <= RECENT_DAYS]
+    judged = np.isin(np.arange(len(table)), recent) & np.isin(currencies, book.swaps.currency) & (short_rates != 0)
+    far = judged & units.is_nearer_in_per_cent(decimals, short_rates)
+    units.refuse_as_decimals(table, "rate", decimals, far, "is far from today's curve")
+    known = {*INDICES, *book.curves}
+    if unknown := [name for name in indices if name not in known and name[:3] not in {*book.swaps.currency}]:
+        table.reading.notes.append(Advice(f"Fixings that are not used, being of no known index: {listed(unknown)}."))
     if later:
         table.reading.notes.append(f"Left out: {counted(later, 'fixing')} after the valuation date.")
     return {
@@ -67,9 +77,3 @@ def _names(table: Table) -> Objects:
     months = {tenor: round(12 * (read_tenor(tenor or "") or 0)) for _, tenor in set(pairs)}
     spelled = {(name, tenor): curve_name(name or "", months[tenor]) for name, tenor in set(pairs)}
     return np.array([spelled[pair] for pair in pairs], object)
-
-
-def _refuse_far_from_curve(table: Table, latest: list[int], decimals: Floats, short_rates: Floats) -> None:
-    """An index's latest fixing is near the short end of its curve, which tells 0.055% from 5.5%."""
-    rows = np.isin(np.arange(len(table)), latest) & units.is_nearer_in_per_cent(decimals, short_rates)
-    units.refuse_as_decimals(table, "rate", decimals, rows, "is far from today's curve")

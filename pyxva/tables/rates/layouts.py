@@ -25,7 +25,7 @@ HEADER_ROWS = 30  # among which the header is sought
 _CURVE_QUOTES = tuple(column.name for column in (*QUOTES, *UNNAMED_QUOTES))
 _KINDS = {
     DISCOUNT_FACTOR: r"discount factors?|df",
-    ZERO_RATE: r"zeros?( coupon)?|spot",
+    ZERO_RATE: r"zeros?( coupon)?|spot rates?",
     PAR_RATE: r"par( swap)?|swaps?|irs",
 }
 _UNIT = re.compile(r"(?<!\d)(?<!\d )(%|\bper ?cent\b|\bbps?\b)")  # as in `Rates (%)`, and not in `up 1%`
@@ -56,14 +56,13 @@ def _lay_out(stream: Stream, schema: Schema, reading: Reading, quoted: Sequence[
     header = find_header(stream.head, reading.with_mapping(schema))
     if header and _named(header, schema, reading).keys() & set(quoted) and not (schema is CURVES and _is_wide(header)):
         return lay_out(stream, schema, reading)
-    for top in stream.head[:HEADER_ROWS]:
-        titles = " ".join(as_text(cell) for row in stream.head if row.number < top.number for cell in row.cells)
-        across = _across(top, titles, schema, reading)
-        if any(is_number(row.at(at)) for row in stream.head if row.number > top.number for at in across):
-            body = [row for row in stream.all_rows(schema.limit) if row.number > top.number and row.cells != top.cells]
-            reading.lines.append(f"{schema.table}: quotes across the top.")
-            return lay_out_unfolded(stream, unfold(top, across, body, stream, reading), schema, reading, quoted)
-    return lay_out(stream, schema, reading)
+    candidates = ((top, _across(top, stream.head, schema, reading)) for top in stream.head[:HEADER_ROWS])
+    top, across = max(candidates, key=lambda candidate: len(candidate[1]))
+    if not across:
+        return lay_out(stream, schema, reading)
+    body = [row for row in stream.all_rows(schema.limit) if row.number > top.number and row.cells != top.cells]
+    reading.lines.append(f"{schema.table}: quotes across the top.")
+    return lay_out_unfolded(stream, unfold(top, across, body, stream, reading), schema, reading, quoted)
 
 
 def _is_wide(header: Row) -> bool:
@@ -86,15 +85,17 @@ def _heading(cell: Cell) -> _Heading:
     return _Heading(name if name in INDICES or name in CURRENCY_CODES else "", "", kind, unit)
 
 
-def _across(top: Row, titles: str, schema: Schema, reading: Reading) -> dict[int, _Heading]:
+def _across(top: Row, head: list[Row], schema: Schema, reading: Reading) -> dict[int, _Heading]:
     """The columns of quotes. A title or the corner gives what their own headers leave out."""
     own = {at: _heading(cell) for at, cell in enumerate(top.cells) if not reading.ignores(as_text(cell), schema.table)}
     across = {at: heading for at, heading in own.items() if heading.name or heading.tenor}
     if any(heading.tenor for heading in across.values()) and not _heading(top.at(0)).tenor:
         across.pop(0, None)  # a name in the corner is that of all the tenors
-    if not across or len(top.filled) < 1 + (0 in across) or any(map(is_number, top.cells)):
+    has_figures = any(is_number(row.at(at)) for row in head if row.number > top.number for at in across)
+    if not has_figures or len(top.filled) < 1 + (0 in across) or any(map(is_number, top.cells)):
         return {}
-    title = f"{titles} {as_text(top.at(0)) if 0 not in across else ''}"
+    titles = [cell for row in head if row.number < top.number for cell in row.filled]
+    title = " ".join(map(as_text, [*titles, None if 0 in across else top.at(0)]))
     shared = _heading(title)._replace(name=_name_in(title))
     return {
         at: _Heading(*(a or b for a, b in zip(each, shared._replace(tenor=""), strict=True)))
@@ -155,7 +156,8 @@ def _curves(
 def _of_today(body: list[Row], at: int, stream: Stream, reading: Reading) -> list[Row]:
     """Of a history of curves, the rows of the last day up to the valuation date."""
     calendar = reading.calendar(stream.cells)
-    days, _ = settle([date_readings(row.at(at), calendar) for row in body], calendar)
+    cells = [float(text) if re.fullmatch(r"\d{5}", text := as_text(row.at(at))) else row.at(at) for row in body]
+    days, _ = settle([date_readings(cell, calendar) for cell in cells], calendar)
     for row, day in zip(body, days, strict=True):
         if isinstance(day, Exception) or (day is None and sum(map(is_number, row.cells)) > 1):
             message = str(day or "is not a date, such as 2026-12-21")
