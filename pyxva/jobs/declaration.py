@@ -29,6 +29,7 @@ class Job:
     takes_settings: bool = True
     covers_external_trades: bool = False
     market_notes: Callable[[Book], list[str]] = lambda book: []  # what the vols behind its result call for
+    views: tuple[str, ...] = ()  # what `by` may be, for a job that does not call `chosen_view`
 
     def run(self, *books: Book, context: Context) -> pd.DataFrame:
         """The result, with all that belongs beside it as lines of text in `attrs["notes"]`."""
@@ -39,12 +40,17 @@ class Job:
         notes = [*frame.attrs.get("notes", ()), *book.notes, *self.market_notes(book), *context.store.take_notices()]
         if self.name != "status":  # which reports a refusal in its rows
             notes += [*product_notes(book), *rates_notes(book, simulated="seed" in self.settings)]
+        if (by := book.settings.by) and self.takes_settings and not self._offers(by) and by != frame.columns[0]:
+            notes.append(f"The setting by = {by} has no effect on {self.name}.")
         if book.external_trades and not self.covers_external_trades:
             notes.append(f"{len(book.external_trades)} external trades are left out: only ead and capital use them.")
         if estimated := list(dict.fromkeys(context.estimated)):
             notes.insert(0, f"{ESTIMATE} for {', '.join(estimated)}, with no trained network: Train sharpens it.")
         frame.attrs["notes"], frame.attrs["estimate"] = list(dict.fromkeys(notes)), bool(estimated)
         return frame
+
+    def _offers(self, by: str) -> bool:
+        return by in self.views if self.views else "by" in self.settings
 
     def _with_cluster(self, books: Sequence[Book], context: Context) -> pd.DataFrame:
         """The cluster is called only if a model is missing, and then trains all netting sets at once."""

@@ -58,4 +58,5 @@ JOB = Job(
     compute=xva,
     market_notes=notes_on_paths,
     settings=(*SETTINGS, "by"),
+    views=("netting_set", "trade", "counterparty"),
 )

@@ -15,6 +15,7 @@ from pyxva.tables.rates.layouts import lay_out_fixings
 from pyxva.tables.rates.swap_columns import SWAPS
 from pyxva.tables.rates.swaps import with_swaps
 from pyxva.tables.records.correlations import read_correlations
+from pyxva.tables.records.credit_layouts import lay_out_parties
 from pyxva.tables.records.external import EXTERNAL_TRADES, read_external_trades
 from pyxva.tables.records.market import BASKETS, read_baskets
 from pyxva.tables.records.netting_sets import NETTING_SETS, Assignment, read_netting_sets
@@ -61,8 +62,8 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
         book, market_rows = read_quotes(sources, reading)
         if table := open_table(sources.get("baskets"), BASKETS, reading):
             book = replace(book, baskets=read_baskets(table, book.market))
-        if table := open_table(sources.get("parties"), PARTIES, reading):
-            book = replace(book, parties=read_parties(table))
+        if stream := open_stream(sources.get("parties"), PARTIES, reading):
+            book = replace(book, parties=read_parties(lay_out_parties(stream, reading)))
         if table := open_table(sources.get("netting_sets"), NETTING_SETS, reading):
             book = replace(book, netting_sets=read_netting_sets(table, book.parties))
         book = _with_trades(book, sources, reading)

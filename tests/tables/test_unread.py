@@ -5,6 +5,7 @@ import string
 
 import pytest
 
+import pyxva
 from pyxva.book import InputError
 from pyxva.tables import read_book, what_if
 from tests.tables.desk import DESK, content, refusal
@@ -23,6 +24,9 @@ TABLES = DESK | {
 BOOK = read_book(**TABLES)
 LAYOUTS = [
     *TABLES.items(),
+    ("parties", [["Ticker", "1Y", "5Y", "Recovery"], ["Nord Bank", 0.008, 0.012, 0.4], ["Fund", 0.03, 0.03, 0.25]]),
+    ("vols", [["Symbol", "Bid", "Ask"], ["ACME271217C00140000", 14, 15], ["ACME271217C00150000", 10, 11]]),
+    ("vols", [["Ticker", "Expiry", "Call price", "Strike", "Put price"], ["ACME", "1Y", 15, 140, 12]]),
     ("changes", [["name", "field", "scale"], ["ACME", "spot", 0.9]]),
     ("new_trades", [row[1:] for row in TABLES["trades"]]),
     ("new_swaps", [row[1:] for row in TABLES["swaps"]]),
@@ -113,3 +117,29 @@ def test_the_advice_to_ignore_a_column_leaves_other_tables_alone():
 def test_no_column_is_offered_on_a_guess(table, rows):
     message = refusal(read, table, rows).replace("HEADER as", "")
     assert " as " not in message and "did you mean" not in message
+
+
+def test_a_change_that_names_nothing_is_refused_wherever_it_stands():
+    for name in ("North junk", "Süd A1", "Note 1"):
+        assert "changes, row 2, column name" in refusal(what_if, BOOK, [["name", "field"], [name, "remove"]])
+    assert "row 3, column name" in refusal(what_if, BOOK, [["name", "field"], ["Süd", "remove"], ["Süd", "remove"]])
+
+
+def test_a_set_and_an_id_name_one_trade():
+    trades = [[("A1" if cell == "B1" else cell) for cell in row] for row in TABLES["trades"]]
+    book, header = read("trades", trades), ["name", "field", "scale"]
+    assert "put its netting set before the id" in refusal(what_if, book, [header, ["A1", "quantity", 2]])
+    changed = what_if(book, [header, ["Süd A1", "quantity", 2], ["north/W1", "notional", 3], ["North: S1", "remove"]])
+    assert changed.trades.quantity.tolist() == [1000, -1500, -24, 25000]
+    assert changed.swaps.notional.tolist() == [3e7] and [trade.id for trade in changed.external_trades] == ["S2"]
+
+
+def test_a_threshold_without_margin_has_a_note_while_it_has_no_effect():
+    idle = what_if(BOOK, [["name", "field", "value"], ["Süd", "threshold", 1e6]])
+    assert "threshold and mta of Süd have no effect" in idle.notes[-1]
+    assert what_if(idle, [["name", "field", "value"], ["Süd", "margined", "yes"]]).notes == BOOK.notes
+
+
+def test_a_view_that_a_job_does_not_offer_gets_a_note():
+    assert "by = trade has no effect on curves" in str(pyxva.curves(BOOK, by="trade").attrs["notes"])
+    assert "no effect" not in str(pyxva.value(BOOK, by="trade").attrs["notes"])

@@ -75,6 +75,8 @@ class _Rows:
         self._columns, self._read, self._known_names, self._could_be_total = columns, read, known_names, could_be_total
         self._numeric = [index for index, match in read.items() if match.column.kind in NUMERIC]
         self._a_name_is_enough = sum(column.required for column in schema.columns) == 1
+        required = {index for index, match in read.items() if match.column.required}
+        self._names_alone = required if len(required) > 1 and required.isdisjoint(self._numeric) else set()
         self._sums: dict[tuple[int, Marks], float] = {}
 
     def reason(self, place: int, at_the_end: bool) -> str | None:
@@ -125,6 +127,8 @@ class _Rows:
             return False
         if any(word_of(cell) in self._read[index].column.words for index, cell in read.items()):
             return False
+        if self._names_alone and self._names_alone <= read.keys() and not first.endswith(":") and first[0] != "#":
+            return False  # a change such as `T1, remove` is whole without a figure
         figures = sum(not isinstance(cell, str) or is_number(cell) for cell in read.values())
         if is_remark(first):
             return figures == 0 or (figures == 1 and len(cells) == 2 and not self._a_name_is_enough)

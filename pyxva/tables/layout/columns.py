@@ -46,6 +46,7 @@ class Schema:
     regroup: Callable[..., Any] | None = None  # takes the stream, schema and reading, and gives the stream to lay out
     keeps: Callable[[str, Sequence[Any]], bool] | None = None  # whether an unread column is kept whole, not sampled
     subject: Subject = Subject()
+    mid: str = ""  # the column that a bid and an ask may stand for
 
 
 DASH = ("-", "--", "–", "—")

@@ -10,7 +10,7 @@ from pyxva.tables.layout.columns import NUMERIC, Column, Schema
 from pyxva.tables.layout.grid import Row
 from pyxva.tables.layout.values import Style, word_of
 from pyxva.tables.spelling.numbers import CURRENCY_CODES, CURRENCY_SIGNS
-from pyxva.tables.spelling.text import Cell, Fault, as_text, error_in, listed, narrow, nearest, word_key
+from pyxva.tables.spelling.text import Cell, Fault, as_text, error_in, listed, narrow, nearest, word_key, words_of
 
 _POWERS = {
     **dict.fromkeys(["%", "pct", "percent", "% p.a."], -2),
@@ -48,7 +48,8 @@ def find_header(head: Sequence[Row], schema: Schema) -> Row | None:
 
 def columns_named(row: Row, schema: Schema) -> int:
     texts = [cell for cell in row.cells if isinstance(cell, str) and len(cell) < 80]
-    return len({match.column.name for text in texts for match in _candidates(text, schema)[:1]})
+    named = {match.column.name for text in texts for match in candidates(text, schema)[:1]}
+    return len(named | {schema.mid for text in texts if schema.mid and "bid" in words_of(text).split()})
 
 
 def no_header(head: Sequence[Row], schema: Schema, offered: str = "") -> InputError:
@@ -76,10 +77,12 @@ def match_columns(
     ranked = []
     for index, cell in enumerate(header.cells):
         if isinstance(cell, str) and not ignores(cell, schema.table):
-            for match in _candidates(cell, schema):
+            for match in candidates(cell, schema):
                 suits = _suits(match.column, [row.at(index) for row in body])
                 if suits or match.rank[0] != _WEAK or word_key(cell) == word_key(match.column.name):
-                    ranked.append((not suits and match.rank[0] != _MAPPED, match.rank, index, match._replace(at=index)))
+                    # A header that could name two columns goes to the one that the table cannot do without.
+                    rank = (match.rank[0], not match.column.required, match.rank[1])
+                    ranked.append((not suits and match.rank[0] != _MAPPED, rank, index, match._replace(at=index)))
     matches: dict[str, Match] = {}
     rivals, taken = [], set()
     for unsuited, _, index, match in sorted(ranked, key=lambda each: each[:3]):
@@ -159,7 +162,7 @@ def _names(schema: Schema) -> dict[str, list[tuple[tuple[int, int], Column]]]:
     return names
 
 
-def _candidates(header: str, schema: Schema) -> list[Match]:
+def candidates(header: str, schema: Schema) -> list[Match]:
     text, names = narrow(header), _names(schema)
     found = _BRACKETS.fullmatch(text)
     for key, column in schema.mapped:

@@ -18,10 +18,11 @@ from pyxva.tables.layout.grid import Distinct, Row, Stream
 from pyxva.tables.layout.headers import Match, find_header, is_unit, match_columns, misspelt, no_header, resembled
 from pyxva.tables.layout.mapping import Sample, offer
 from pyxva.tables.layout.reading import Reading
+from pyxva.tables.layout.sides import side_of, take_mid
 from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.values import word_of
-from pyxva.tables.spelling.numbers import CURRENCY_SIGNS, is_number
-from pyxva.tables.spelling.text import as_text, counted, error_in, listed, word_key
+from pyxva.tables.spelling.numbers import CURRENCY_CODES, CURRENCY_SIGNS, is_number
+from pyxva.tables.spelling.text import as_text, counted, error_in, listed, name_key, word_key
 
 TO_IGNORE = "or name the column in the setting ignore_columns"
 _CURRENCY_HEADER = re.compile(r"ccy|currenc|crncy|^curr?$|wahrung|waehrung|devise")
@@ -58,7 +59,12 @@ def lay_out(stream: Stream, schema: Schema, reading: Reading) -> Table:
         matches = {name: m._replace(unit=m.unit or as_text(body[0].at(m.at))) for name, m in matches.items()}
     wanted = {match.at for match in (*matches.values(), *(rival for _, rival in rivals))}
     for at, cell in enumerate(header.cells):
-        if at not in wanted and schema.keeps and schema.keeps(as_text(cell), [row.at(at) for row in body]):
+        if (
+            side_of(as_text(cell), schema)
+            or at not in wanted
+            and schema.keeps
+            and schema.keeps(as_text(cell), [row.at(at) for row in body])
+        ):
             wanted.add(at)
     numbers, columns = stream.columns(header, max([header.number, *skipped["units"]]), wanted, schema.limit)
     keep = np.ones(len(numbers), bool)
@@ -77,9 +83,11 @@ def lay_out(stream: Stream, schema: Schema, reading: Reading) -> Table:
     table = Table(schema, reading, stream.cells, numbers[keep], matches, read, unread)
     reading.unsettled[table.name] = table
     _refuse_rivals(table, rivals, columns)
+    take_mid(table)
     _check_headers(table, header)
     _check_currency_columns(table)
-    _record(table, [text or "one with no header" for text, _ in others], skipped)
+    ignored = [text for text, _ in others if reading.ignores(text, schema.table)]
+    _record(table, [text or "one with no header" for text in [*(text for text, _ in table.unread), *ignored]], skipped)
     if schema.if_empty and not len(table):
         reading.notes.append(Advice(f"The {schema.table} table has a header and no rows: {schema.if_empty}."))
     return table
@@ -173,6 +181,8 @@ def _check_currency_columns(table: Table) -> None:
     has_amounts = any(match.column.kind == "amount" for match in table.matches.values())
     for text, column in table.unread if has_amounts else ():
         for code, cell in enumerate(column.cells if _CURRENCY_HEADER.search(word_key(text)) else ()):
+            if name_key(as_text(cell)) in table.reading.names and as_text(cell).upper() not in CURRENCY_CODES:
+                continue  # a coin's exchange calls its underlying a currency
             if isinstance(cell, str) and (cell in CURRENCY_SIGNS or (cell.isalpha() and cell.lower() != "none")):
                 row = int(np.argmax(column.codes == code))
                 advice = f". If they are already, delete the column, {TO_IGNORE}"

@@ -1,6 +1,7 @@
 """The nouns of each table's subject, by which a column that is not read shows that it matters.
 
-A stem of five letters or more matches inside a word, and a shorter one is a whole word. `_` joins two words.
+A stem of five letters or more matches inside a word, as headers run words together, and a shorter one is a whole word.
+`*freq` matches inside all the same, `ratio.` is a whole word, `^stock$` is a whole cell, and `_` joins two words.
 """
 
 import re
@@ -26,8 +27,14 @@ class Subject:
 @cache
 def stems(text: str) -> re.Pattern[str]:
     """Finds the words that hold one of the stems, in text as `words_of` gives it."""
-    patterns = (rf"\b{stem}s?\b" if len(stem) < 5 else rf"\b\w*{stem.replace('_', ' ?')}\w*" for stem in text.split())
-    return re.compile("|".join(patterns) or "(?!)")
+    return re.compile("|".join(map(_pattern, text.split())) or "(?!)")
+
+
+def _pattern(stem: str) -> str:
+    core = stem.strip("*.").replace("_", " ?")
+    if stem[0] != "*" and (len(stem) < 5 or stem[-1] == "."):
+        return rf"\b{core}s?\b"
+    return rf"\b{core}\w*" if "_" in stem else rf"\b\w*{core}\w*"
 
 
 _LIVE = "active live alive include included valid"
@@ -42,7 +49,7 @@ _DAY_COUNTS = "act_360 act_365 act_act actual_360 actual_365 actual_actual 30_36
 
 TRADE = Subject(
     terms="barrier knock ki ko rebate trigger asian averaging average_start average_type average_period average_dates "
-    "digital binary lookback quanto compo cliquet autocall cap floor strike_2 second_strike upper_strike lower_strike "
+    "digital binary lookback quanto compo. cliquet autocall cap floor strike_2 second_strike upper_strike lower_strike "
     "participation leverage gearing conversion_ratio bezugsverh bermudan exotic payout target_profit target_redemption "
     "mandatory_break break_date break_clause callable closed_qty closed_quantity qty_closed quantity_closed exercised "
     "assigned_qty assigned_quantity unwound",
@@ -58,8 +65,8 @@ TRADE = Subject(
     lists_products=True,
 )
 SWAP = Subject(
-    terms="notional nominal principal currency ccy rate coupon spread margin index strike cap floor collar freq "
-    "frequency dcf dcc dc day_count basis convention bdc adjust business_day bus_day roll stub eom end_of_month imm "
+    terms="notional nominal principal currency ccy rate coupon spread margin index strike cap floor collar *freq "
+    "*dcf *dcc dc day_count basis convention bdc adjust business_day bus_day roll *stub eom end_of_month imm "
     "calendar holiday lag delay offset lookback lockout cutoff observation fixing reset compound averag arrears "
     "amorti accret step schedule gearing leverage multiplier premium fee upfront break callable cancelable "
     "cancellable extend puttable exercise exchange settlement delivery leg start effective value_date end maturity "
@@ -106,7 +113,7 @@ UNDERLYING = Subject(
     usual="1 black_scholes black bs gbm lognormal local_vol",
 )
 CURVE = Subject(
-    terms="compound freq frequency day_count dcc dcf basis convention spread shift start forward_start",
+    terms="compound *freq day_count dcc dcf basis convention spread shift start forward_start",
     usual="continuous cont act_365 act_365_f act_365_fixed actual_365_fixed",
     foreign="fra future fut basis xccy bond bill",
 )
@@ -117,10 +124,10 @@ VOL = Subject(
     plain="lognormal black vol",
 )
 DIVIDEND = Subject(
-    terms="split ratio bonus rights scrip spin_off stock_dividend",
-    reports="payout coverage",
+    terms="split ratio. bonus rights scrip. spin_off stock_dividend",
+    reports="payout coverage name code",
     usual="1",
-    foreign="split bonus rights scrip spin_off merger consolidation stock_div share_div percent proportional",
+    foreign="split bonus rights scrip. spin_off merger consolidation ^stock$ stock_div share_div percent proportional",
     plain="stock share reverse forward issue for to dividend",
 )
 BASKET = Subject(

@@ -8,11 +8,11 @@ import numpy as np
 
 from pyxva.book import Problem
 from pyxva.tables.layout.columns import Schema
-from pyxva.tables.layout.grid import Stream
+from pyxva.tables.layout.grid import Distinct, Row, Stream
 from pyxva.tables.layout.opening import lay_out
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.table import Table
-from pyxva.tables.spelling.text import Cell
+from pyxva.tables.spelling.text import Cell, as_text
 
 
 class Quote(NamedTuple):
@@ -43,3 +43,14 @@ def lay_out_unfolded(
     parts["rows"] = np.array([quote.row for quote in kept], int)
     reading.unsettled[table.name] = table = _Unfolded(**parts, places=[q.place for q in kept], quoted=quoted)
     return table
+
+
+def add_unread(table: Table, header: Row, rows: Sequence[Row], taken: Collection[int]) -> None:
+    """The columns that the unfolding left behind, so that they are judged like any others."""
+    by_number = {row.number: row for row in rows}
+    own = [by_number[number] for number in table.rows.tolist()]
+    for at in range(max(len(row.cells) for row in [header, *own])):
+        if at not in taken and not table.reading.ignores(text := as_text(header.at(at)), table.name):
+            places: dict[Cell, int] = {}
+            codes = [places.setdefault(row.at(at), len(places)) for row in own]
+            table.unread.append((text, Distinct(np.array(codes, np.int32), list(places))))

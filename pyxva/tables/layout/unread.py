@@ -107,7 +107,7 @@ def _objections(table: Table, header: str, cells: Distinct) -> Iterator[str | No
         elif is_term and _states_a_term(text, words, subject):
             yield _A_TERM
         elif _is_dead(words, said, text) and not is_label:
-            yield "marks a row that may not be live"
+            yield "marks a row that may not be live: if it is not, remove it"
         elif is_label or text.lower() in _NOTHING:
             yield None
         elif _is_foreign(said, is_kind, table) or (is_product and not _is_plain(said, table)):

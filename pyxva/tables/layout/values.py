@@ -184,7 +184,7 @@ def _time_reader(cells: Sequence[Cell], column: Column, style: Style) -> Callabl
             if not today:
                 raise Fault("is a date, so the settings need a valuation_date, such as 2026-12-21")
             return checked((date - today).days / dates.DAYS_A_YEAR, column)
-        years = dates.read_tenor(cell) if isinstance(cell, str) else None
+        years = column.words.get(word_key(cell), dates.read_tenor(cell)) if isinstance(cell, str) else None
         if isinstance(cell, float):
             years = dates.in_years(cell, style.time_unit)
         if years and years >= 100_000 and len(as_text(cell)) == 6:

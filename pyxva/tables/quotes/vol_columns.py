@@ -7,21 +7,29 @@ from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema, choice
 from pyxva.tables.records.market import UNDERLYING
 from pyxva.tables.records.trade_columns import EXPIRY_NAMES, STRIKE_NAMES, TYPE_NAMES
+from pyxva.tables.spelling.dates import DAYS_A_YEAR
 
+OVERNIGHT = dict.fromkeys(("on", "overnight"), 1 / DAYS_A_YEAR)
 QUOTE_COLUMNS = ("vol", "bid", "ask", "price")
 _PRICE = Column("price", "amount", low=0, blanks=NOT_APPLICABLE)
 VOL = Column(
     "vol",
     "ratio",
     "volatility,implied vol,implied volatility,impl vol,iv,ivol,normal vol,mid vol,mid iv",
-    "atm vol,atm iv,sigma",
+    "atm vol,atm iv,sigma,mark iv,mark vol",
     low=0,
     high=10,
     doubtful_above=5,
     blanks=NOT_APPLICABLE,
 )
 QUOTED_EXPIRY = Column(
-    "expiry", "time", EXPIRY_NAMES, "option tenor,maturity,term,tenor,t,days to expiry,dte", required=True, high=100
+    "expiry",
+    "time",
+    EXPIRY_NAMES,
+    "option tenor,maturity,term,tenor,t,days to expiry,dte",
+    required=True,
+    high=100,
+    words=OVERNIGHT,
 )
 VOLS = Schema(
     "vols",
@@ -50,4 +58,5 @@ VOLS = Schema(
     ),
     limits.VOL_QUOTES,
     subject=subjects.VOL,
+    mid="vol",
 )

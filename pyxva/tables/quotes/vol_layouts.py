@@ -1,7 +1,7 @@
 """Vols as desks and exchanges lay them out: a grid, or a chain with calls beside puts. Each becomes a row a quote."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from pyxva.book import CALL, InputError, Problem, limits
 from pyxva.tables.layout.grid import Row, Stream
@@ -9,9 +9,10 @@ from pyxva.tables.layout.headers import find_header, match_columns
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.opening import lay_out
 from pyxva.tables.layout.reading import Reading
+from pyxva.tables.layout.sides import side_of
 from pyxva.tables.layout.table import Table
-from pyxva.tables.layout.unfolding import Quote, lay_out_unfolded
-from pyxva.tables.quotes.vol_columns import QUOTE_COLUMNS, VOLS
+from pyxva.tables.layout.unfolding import Quote, add_unread, lay_out_unfolded
+from pyxva.tables.quotes.vol_columns import OVERNIGHT, QUOTE_COLUMNS, VOLS
 from pyxva.tables.spelling.dates import Calendar, date_readings, read_tenor
 from pyxva.tables.spelling.numbers import is_number
 from pyxva.tables.spelling.symbols import read_contract
@@ -22,25 +23,33 @@ _SECOND_COPY = re.compile(r"\.\d$")  # pandas names a repeated header Bid.1
 
 
 def lay_out_vols(stream: Stream, reading: Reading, names: Names) -> Table:
-    """`names` are those that a title or a corner may give to the quotes below it."""
+    """`names` are those that a title or a corner may give to the quotes below it.
+
+    Each layout adds the places of the columns that it reads to `taken`.
+    """
     header = find_header(stream.head, reading.with_mapping(VOLS))
     named = _named(header, reading) if header else {}
+    top = next((row for row in stream.head[:30] if _axis(row)), None)
+    is_quoted = named.keys() & set(QUOTE_COLUMNS) or any(
+        side_of(as_text(c), VOLS) for c in (header.cells if header else ())
+    )
+    is_list = header and len(named) > 1 and not _axis(header)
+    unfold: Callable[..., Iterator[Quote]]
     if chain := next((row for row in stream.head[:30] if _sides(row, reading)), None):
-        form, unfolded = "a chain of calls beside puts", _chain(_all(stream), chain, reading, names)
-    elif header and named.keys() & set(QUOTE_COLUMNS) and len(named) > 1 and not _axis(header):
+        form, header, unfold = "a chain of calls beside puts", chain, _chain
+    elif header and is_list and is_quoted:
         if "expiry" in named and ("type" in named or "vol" in named) or not _has_symbols(stream.head):
             return lay_out(stream, VOLS, reading)
-        form, unfolded = "a list of option symbols", _symbols(_all(stream), header, named, names)
-    elif top := next((row for row in stream.head[:30] if _axis(row)), None):
-        form, unfolded = "a grid", _grid(_all(stream), top, reading, names)
+        form, unfold = "a list of option symbols", _symbols
+    elif top and not (header and is_list and len(named) > 2 and header.number < top.number):
+        form, header, unfold = "a grid", top, _grid
     else:
         return lay_out(stream, VOLS, reading)
     reading.lines.append(f"vols: {form}.")
-    return lay_out_unfolded(stream, unfolded, VOLS, reading, QUOTE_COLUMNS)
-
-
-def _all(stream: Stream) -> list[Row]:
-    return stream.all_rows(limits.VOL_QUOTES)
+    rows, taken = stream.all_rows(limits.VOL_QUOTES), set[int]()
+    table = lay_out_unfolded(stream, unfold(rows, header, reading, names, taken), VOLS, reading, QUOTE_COLUMNS)
+    add_unread(table, header, rows, taken)
+    return table
 
 
 def _named(header: Row, reading: Reading) -> dict[str, int]:
@@ -54,7 +63,7 @@ def _is_time(cell: Cell) -> bool:
     """A date or a tenor. A plain number could as well be a strike."""
     if cell is None or is_number(cell):
         return False
-    return bool(read_tenor(as_text(cell)) or date_readings(cell, Calendar()))
+    return bool(word_key(as_text(cell)) in OVERNIGHT or read_tenor(as_text(cell)) or date_readings(cell, Calendar()))
 
 
 def _is_figure(cell: Cell) -> bool:
@@ -77,11 +86,11 @@ def _title(rows: Sequence[Row], names: Names) -> str | None:
 def _axis(row: Row) -> list[int]:
     """The places of the strikes or expiries across a grid's header."""
     filled = [at for at, cell in enumerate(row.cells) if cell is not None]
-    across = [at for at in filled if _is_figure(row.cells[at])]
+    across = [at for at in filled if _is_figure(row.cells[at]) and (at or row.cells[at] != "ON")]  # also a ticker
     return across if len(across) > 1 and across[0] > 0 and across == filled[-len(across) :] else []
 
 
-def _grid(rows: list[Row], top: Row, reading: Reading, names: Names) -> Iterator[Quote]:
+def _grid(rows: list[Row], top: Row, reading: Reading, names: Names, taken: set[int]) -> Iterator[Quote]:
     """A header with figures across starts each block, so that several underlyings can stand one above another."""
     across, body = _axis(top), [row for row in rows if row.number > top.number]
     labels = Row(top.number, top.cells[: across[0]])
@@ -91,6 +100,7 @@ def _grid(rows: list[Row], top: Row, reading: Reading, names: Names) -> Iterator
         if sum(any(_is_figure(row.at(each)) for row in body) for each in range(at + 1) if each != name_at) > 1:
             message = "heads a column of figures: the grid takes a strike or an expiry here"
             raise InputError(Problem(VOLS.table, message, top.number, f"{at + 1}", top.at(at) or ""))
+    taken.update([down_at, -1 if name_at is None else name_at], range(across[0], max(len(row.cells) for row in rows)))
     corner = top.at(down_at) if down_at >= 0 else None
     down, over = _axes(corner, [row.at(down_at) for row in body] if down_at >= 0 else [], top.cells[across[0] :])
     titles = [row for row in rows if row.number < top.number]
@@ -145,7 +155,7 @@ def _sides(header: Row, reading: Reading) -> list[tuple[str, dict[str, int]]]:
     if strike_at is None:
         return []
     for at, cell in enumerate(header.cells):
-        if isinstance(cell, str) and not reading.ignores(cell):
+        if isinstance(cell, str) and not reading.ignores(cell, VOLS.table):
             side = _SIDE.search(cell)
             bare = _SECOND_COPY.sub("", _SIDE.sub(" ", cell)).strip()
             for column in _named(Row(0, [bare or "price"]), reading).keys() & set(QUOTE_COLUMNS):
@@ -159,7 +169,7 @@ def _sides(header: Row, reading: Reading) -> list[tuple[str, dict[str, int]]]:
     return []
 
 
-def _chain(rows: list[Row], header: Row, reading: Reading, names: Names) -> Iterator[Quote]:
+def _chain(rows: list[Row], header: Row, reading: Reading, names: Names, taken: set[int]) -> Iterator[Quote]:
     """Calls come first unless a header says otherwise. With no expiry column, a date stands above its quotes."""
     (side, first), (_, second) = _sides(header, reading)
     titles, named = [row for row in rows if row.number < header.number], _named(header, reading)
@@ -171,6 +181,9 @@ def _chain(rows: list[Row], header: Row, reading: Reading, names: Names) -> Iter
     sides, name, expiry = list(halves), _title(titles, names), None
     name_at = named.get("underlying") if not _has_symbols(rows[:200], named.get("underlying", -1)) else None
     keep = slice(0 if name or name_at is not None else 1, None)
+    taken.update(
+        first.values(), second.values(), (named[each] for each in named.keys() & {"underlying", "expiry", "strike"})
+    )
     units = ["(%)" * ("%" in as_text(header.at(at))) for at in first.values()]
     expiry_header = header.at(named["expiry"]) if "expiry" in named else "expiry"
     quoted = [column + unit for column, unit in zip(first, units, strict=True)]
@@ -207,8 +220,10 @@ def _has_symbols(rows: Sequence[Row], at: int | None = None) -> bool:
     return any(read_contract(as_text(c)) for row in rows for c in (row.cells if at is None else row.cells[at : at + 1]))
 
 
-def _symbols(rows: list[Row], header: Row, named: dict[str, int], names: Names) -> Iterator[Quote]:
-    quoted = [at for column, at in named.items() if column in QUOTE_COLUMNS]
+def _symbols(rows: list[Row], header: Row, reading: Reading, names: Names, taken: set[int]) -> Iterator[Quote]:
+    quoted = [at for column, at in _named(header, reading).items() if column in QUOTE_COLUMNS]
+    quoted += [at for at, cell in enumerate(header.cells) if at not in quoted and side_of(as_text(cell), VOLS)]
+    taken.update(quoted, (at for at in range(len(header.cells)) if _has_symbols(rows[:200], at)))
     yield Quote(header.number, "", ["underlying", "expiry", "strike", "type", *map(header.at, quoted)])
     for row in (row for row in rows if row.number > header.number):
         cells = [row.at(at) for at in quoted]

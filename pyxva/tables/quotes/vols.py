@@ -1,5 +1,6 @@
 """The vols table: implied vols or option prices by expiry and strike, and a currency's swaption vols."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +10,22 @@ from pyxva.book import Book, Floats, InputError, Problem, VolQuotes
 from pyxva.book.conventions import CONVENTIONS
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
+from pyxva.tables.layout.sides import take_mid
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.coverage import check_currencies
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.rates.swaption_vols import read_basis_points
 from pyxva.tables.records.market import MOST_NORMAL_VOL, normal_vol_fault
-from pyxva.tables.spelling.text import counted, listed
+from pyxva.tables.spelling.text import as_text, counted, listed
 
 FAR_FROM_SPOT = 3  # a surface with no strike within this factor of the spot is in another unit
+_PRICE_UNIT = re.compile(r"(quote|price|premium)\W?_?(currency|ccy|unit)", re.IGNORECASE)
+LEAST_VOL = 0.002  # not even a pegged currency's options are priced at less
 
 
 def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     """Prices are read where a row has them, since a vol beside them rests on another's forward."""
+    _take_sides_as_vols(table)
     if not any(name in table for name in ("vol", "ask", "price")):
         raise InputError(Problem(table.name, "is missing: give it, or type with bid and ask, or price", column="vol"))
     names = _underlyings(table, book)
@@ -53,6 +58,7 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     quotes = _without_repeats(table, quotes, np.nan_to_num(kind)[quotes.index])
     quotes = quotes.sort_values(["expiry", "tenor", "strike", "kind"], kind="stable")
     _refuse_swapped_sides(table, quotes[quotes["kind"] != 0])
+    _refuse_other_units(table, quotes[quotes["kind"] != 0], book)
     return {
         str(name): VolQuotes(**{column: own[column].to_numpy() for column in own.columns[1:]})
         for name, own in quotes.groupby("name")
@@ -67,6 +73,16 @@ def quoted_names(book: Book) -> Names:
 
 def _currencies(book: Book) -> set[str]:
     return set(filter(is_currency, [*book.curves, *book.rates, (book.settings.currency or "").upper()]))
+
+
+def _take_sides_as_vols(table: Table) -> None:
+    """With no call or put, a bid and an ask are vols if they are in %, or if there is no strike to price."""
+    if "type" in table or "vol" in table or "bid" not in table or "ask" not in table:
+        return
+    in_percent = "%" in table.matches["ask"].header or any("%" in as_text(c) for c in table.columns["ask"].cells)
+    if in_percent or not ("strike" in table or "moneyness" in table):
+        table.unread += [(table.matches.pop(side).header, table.columns.pop(side)) for side in ("bid", "ask")]
+        take_mid(table)
 
 
 def _underlyings(table: Table, book: Book) -> Objects:
@@ -129,6 +145,20 @@ def _refuse_swapped_sides(table: Table, prices: pd.DataFrame) -> None:
         if (own > 0).sum() > 1 + (own < 0).sum():
             message = f"has calls on {name} that gain with the strike, or puts that lose: say which side is which"
             table.refuse(int(own.index[own > 0][0]), "type", message)
+
+
+def _refuse_other_units(table: Table, prices: pd.DataFrame, book: Book) -> None:
+    """A coin's exchange quotes in coins: most options in or at the money then cost next to nothing."""
+    for name, own in prices[prices["ask"] > 0].groupby("name"):
+        spot = book.market[str(name)].spot if name in book.market else np.nan
+        gain = own["kind"] * (spot - own["strike"])
+        worth = np.maximum(gain - 0.1 * spot * (own["expiry"] + 0.2), 0) + LEAST_VOL * spot * np.sqrt(own["expiry"])
+        cheap = (own["ask"] < worth / 4)[gain > -0.02 * spot * np.sqrt(own["expiry"])]
+        stated = [header for header, cells in table.unread if _PRICE_UNIT.search(header) and name in cells.cells]
+        if stated or (cheap.mean() > 0.5 and own["ask"].max() < spot / 20):
+            why = f"are in {name}, as {stated[0]} says" if stated else "are too low to be in the unit of its spot"
+            message = f"and the other prices of {name} {why}: convert them, or give vols"
+            table.refuse(int(own.index[0]), "ask" if "ask" in table else "price", message)
 
 
 def _leave_out(table: Table, rows: Mask, reason: str) -> None:

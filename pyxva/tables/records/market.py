@@ -84,6 +84,7 @@ _PLAIN_MARKET = Schema(
     columns_of(Underlying, _DECLARED, but=["name", "currency"]),
     limits.UNDERLYINGS,
     subject=subjects.UNDERLYING,
+    mid="spot",
 )
 MARKET = replace(
     _PLAIN_MARKET,

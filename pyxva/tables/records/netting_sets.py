@@ -47,13 +47,27 @@ def read_netting_sets(table: Table, parties: Collection[str]) -> dict[str, Terms
             table, name, [(row, {k: v for k, v in record.items() if v is not None}) for row, record in rows]
         )
         sets[name] = Terms(name, **values)
-    if idle := [name for name, terms in sets.items() if not terms.margined and (terms.threshold or terms.mta)]:
-        table.reading.notes.append(f"The threshold and mta of {listed(idle)} have no effect, as margined is not yes.")
-    one_sided = (name for name, t in sets.items() if t.posted_by != "both" or t.threshold_posted or t.mta_posted)
-    if unused := [name for name in one_sided if not sets[name].margined and name not in idle]:
-        note = f"The terms of posting of {listed(unused)} have no effect, as margined is not yes."
-        table.reading.notes.append(Advice(note))
+    table.reading.notes += idle_terms(sets)
     return sets
+
+
+def idle_terms(sets: Mapping[str, Terms]) -> list[str]:
+    """Notes on the terms of variation margin, in sets that have none."""
+    unmargined, notes = {name: terms for name, terms in sets.items() if not terms.margined}, []
+    if idle := [name for name, terms in unmargined.items() if terms.threshold or terms.mta]:
+        notes.append(f"The threshold and mta of {listed(idle)} have no effect, as margined is not yes.")
+    posting = (
+        name
+        for name, t in unmargined.items()
+        if t.posted_by != "both"
+        or t.threshold_posted
+        or t.mta_posted
+        or t.remargin_days != 1
+        or 0 < t.collateral_fraction < 1
+    )
+    if unused := [name for name in posting if name not in idle]:
+        notes.append(Advice(f"The terms of posting of {listed(unused)} have no effect, as margined is not yes."))
+    return notes
 
 
 def counterparty_named(table: Table, row: int, column: str, text: str, known: Names) -> str | None:

@@ -27,7 +27,7 @@ _SECTORS = {  # MAR50.16
     "financial": "financials,finance,bank,banks,insurance,fund,hedge fund",
     "basic_materials": "materials,energy,industrial,industrials,agriculture,manufacturing,mining",
     "consumer": "consumer goods,consumer services,transport,transportation",
-    "technology": "tech,telecom,telecoms,telecommunications",
+    "technology": "tech,telecommunications services,telecom,telecoms,telecommunications",
     "health": "health care,utilities,utility",
     "other": "others",
 }
@@ -37,7 +37,13 @@ _QUALITIES = {
     "nr": "not rated,unrated",
 }
 _DECLARED = (
-    Column("party", "name", "party name", "counterparty,cpty,counterparty name,name,entity,client", required=True),
+    Column(
+        "party",
+        "name",
+        "party name",
+        "counterparty,cpty,counterparty name,name,entity,client,reference entity,issuer,ticker,short name",
+        required=True,
+    ),
     Column("recovery", "ratio", "recovery rate,rr", low=0, high=1, blanks=NOT_APPLICABLE),
     Column(
         "cds_spread",
@@ -72,13 +78,14 @@ PARTIES = Schema(
     columns_of(Party, _DECLARED, but=["name", "cds_spreads", "tenors", "firm"]),
     limits.ROWS,
     subject=subjects.PARTY,
+    mid="cds_spread",
 )
 
 
 def read_parties(table: Table) -> dict[str, Party]:
     for header, cells in table.unread:
         if read_tenor(header) and cells.filled.any():
-            message = "is a tenor used as a header: give one row a tenor, in the columns tenor and cds_spread"
+            message = "is a tenor, beside a column tenor or cds_spread: give the spreads in one way or the other"
             table.reading.problems.append(Problem(table.name, message, value=header))
     parties = {}
     for typed, rows in rows_by_name(table, "party", table.name).items():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyxva.book import Book, Problem, Trades, limits
+from pyxva.book.advice import Advice
 from pyxva.book.correlations import check_correlations
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
@@ -17,7 +18,7 @@ from pyxva.tables.layout.unread import settle_the_rest
 from pyxva.tables.quotes.currencies import BookReading
 from pyxva.tables.rates.swap_columns import SWAPS
 from pyxva.tables.rates.swaps import with_swaps
-from pyxva.tables.records.netting_sets import Assignment
+from pyxva.tables.records.netting_sets import Assignment, idle_terms
 from pyxva.tables.records.trade_columns import TRADES
 from pyxva.tables.records.trades import read_trades
 from pyxva.tables.spelling.dates import read_tenor
@@ -65,7 +66,9 @@ def what_if(book: Book, changes: Any = None, new_trades: Any = None, new_swaps: 
             reading.problems += [_afterwards(fault) for fault in market_faults(changed, reading.notes)]
     if changed is book:
         return book
-    notes = tuple(dict.fromkeys([*book.notes, *reading.notes]))
+    before, after = idle_terms(book.netting_sets), idle_terms(changed.netting_sets)
+    kept = (note for note in book.notes if note in after or note not in before)
+    notes = tuple(dict.fromkeys([*kept, *reading.notes, *(Advice(note) for note in after if note not in before)]))
     return replace(changed, base=book.base or book, marks=None, notes=notes, reading=(*book.reading, *reading.lines))
 
 
@@ -78,7 +81,7 @@ def _with_changes(book: Book, table: Table) -> Book:
         given = [name for name in OPERATIONS if name in record]
         operation = given[0] if given else "value"
         change = Change(record["name"], record["field"], operation, record.get(operation), styles.get(operation))
-        change = _with_tenor(change, record.get("tenor"), scenario)
+        change = _with_tenor(scenario.with_set(change), record.get("tenor"), scenario)
         try:
             if len(given) > 1:
                 raise Refusal(given[1], f"is given with a {given[0]}: a row takes one of value, shift and scale")
@@ -87,7 +90,8 @@ def _with_changes(book: Book, table: Table) -> Book:
             table.refuse(row, refusal.column, refusal.message)
         sign = {"value": "=", "shift": "+", "scale": "x"}[operation]
         at = "" if change.tenor is None else f" at {change.tenor:.4g} years"
-        made.append(f"{change.name} {change.field}{at}" + (f" {sign} {as_text(change.cell)}" if given else ""))
+        name = f"{change.netting_set} {change.name}" if change.netting_set else change.name
+        made.append(f"{name} {change.field}{at}" + (f" {sign} {as_text(change.cell)}" if given else ""))
     table.say(listed(made, 20))
     changed = scenario.book()
     if not table.bad.any():

@@ -33,6 +33,8 @@ class Change:
     style: Style | None
     tenor: float | None = None  # years to the one point of a curve or a surface that changes
 
+    netting_set: str | None = None  # of the trade, where the name gave both
+
     @property
     def is_for_all(self) -> bool:
         return self.name == "*"

@@ -74,8 +74,19 @@ class Scenario:
         known = [*(names for _, names, _ in self._kinds), Names(self._quotes.curves, "curves")]
         return any(names.get(name) for names in known) or self._swaps.is_id(name) or self._trades.has(name)
 
+    def with_set(self, change: Change) -> Change:
+        """A set's name before an id names the trade with that id in that set: `North T1`, `North/T1`."""
+        cuts = () if self._sets.get(change.name) else re.finditer(r" ?[/:.,|_-] ?| ", change.name)
+        for cut in cuts:
+            name, own = self._sets.get(change.name[: cut.start()]), change.name[cut.end() :]
+            if name and (self._trades.is_id(own) or self._swaps.is_id(own)) and not self.knows(change.name):
+                return replace(change, name=own, netting_set=name)
+        return change
+
     def apply(self, change: Change) -> None:
         """Raises `Refusal`."""
+        if change.netting_set:
+            return self._change_trade(change)
         if name_key(change.name) in ("settings", "setting"):
             return self._change_setting(change)
         if self._change_quotes(change):
@@ -108,6 +119,16 @@ class Scenario:
         if word_key(change.field) in KEYS:
             raise Refusal("name", f"has no {change.field}: it is a setting, so the name must be settings")
         raise Refusal("field", f"is not a field that can change{suggestion(change.field, _FIELD_NAMES)}")
+
+    def _change_trade(self, change: Change) -> None:
+        change.refuse_tenor("only a curve, a surface, dividends and fixings have one")
+        swap_field, trade_field = (column_named(change.field, schema) for schema in (SWAP_FIELDS, TRADE_FIELDS))
+        if swap_field and self._swaps.is_id(change.name) and (rows := self._swaps.chosen(change)).any():
+            self._swaps.apply(change, swap_field, rows)
+        elif trade_field:
+            self._trades.apply(change, trade_field)
+        else:
+            raise Refusal("field", f"is not a field of any trade {change.name} in {change.netting_set}")
 
     def _change_quotes(self, change: Change) -> bool:
         """Whether it was a change to a curve, a rates model, dividends or fixings."""

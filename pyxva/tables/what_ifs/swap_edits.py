@@ -52,9 +52,11 @@ class SwapEdits:
         if not self.is_id(change.name):
             return self._kept & (self._swaps.netting_set == self._sets.get(change.name))
         rows = np.isin(np.arange(len(self._kept)), self._places[name_key(change.name)])
-        if self._sets.get(change.name) or len(set(self._book.swaps.netting_set[rows])) > 1:
-            raise Refusal("name", "names more than one thing in the book: give the swap an id of its own")
-        if not (rows & self._kept).any():
+        if change.netting_set:
+            rows &= self._book.swaps.netting_set == change.netting_set
+        elif self._sets.get(change.name) or len(set(self._book.swaps.netting_set[rows])) > 1:
+            raise Refusal("name", "names more than one thing in the book: put its netting set before the id")
+        if rows.any() and not (rows & self._kept).any():
             raise Refusal("name", "was removed by an earlier row")
         return rows & self._kept
 

@@ -58,11 +58,16 @@ class TradeEdits:
         found = payoff_faults(columns, pd.Index(trades.underlying).isin(list(self._book.baskets)))
         return [f"the {column} of {trades.id[rows][0]} {message}" for rows, column, message in found if rows.any()]
 
+    def is_id(self, name: str) -> bool:
+        return name_key(name) in self._places
+
     def has(self, name: str) -> bool:
-        return name_key(name) in self._places or self._sets.get(name) is not None
+        return self.is_id(name) or self._sets.get(name) is not None
 
     def apply(self, change: Change, column: Column) -> None:
         rows, external = self._chosen(change)
+        if not len(rows) and not external:
+            raise Refusal("name", "names no trade: there is none, or an earlier row took them")
         if column.name == "remove":
             if change.cell is None or change.applied(None, column, change.name):
                 self._kept[rows] = False
@@ -144,21 +149,33 @@ class TradeEdits:
         """Rows of the book's own trades, and places among the external ones."""
         if change.is_for_all:
             return np.flatnonzero(self._kept), set(self._external)
-        place, netting_set = self._places.get(name_key(change.name)), self._sets.get(change.name)
-        if place is None and netting_set:
+        places, netting_set = self._places_of(change.name), None if change.netting_set else self._sets.get(change.name)
+        if change.netting_set and not (places := [at for at in places if self._set_of(at) == change.netting_set]):
+            raise Refusal("name", f"names no trade: {change.netting_set} has no {change.name}")
+        if not places and netting_set:
             external = {place for place, trade in self._external.items() if trade.netting_set == netting_set}
             return np.flatnonzero((self._column("netting_set") == netting_set) & self._kept), external
-        if place is None:
+        if not places:
             close = nearest(change.name, [*islice(self._ids, 20_000), *self._sets.spellings])
             raise Refusal(
                 "name", "is not a trade's id or a netting set" + (f": did you mean {close}?" if close else "")
             )
-        if place < 0 or netting_set:
-            raise Refusal("name", "names more than one thing in the book: give the trade an id of its own")
-        count = len(self._kept)
+        if len(places) > 1 or netting_set:
+            raise Refusal("name", "names more than one thing in the book: put its netting set before the id")
+        (place,), count = places, len(self._kept)
         if not (self._kept[place] if place < count else place - count in self._external):
             raise Refusal("name", "was removed by an earlier row")
         return (np.array([place]), set()) if place < count else (np.zeros(0, int), {place - count})
+
+    def _places_of(self, name: str) -> list[int]:
+        place = self._places.get(key := name_key(name))
+        if place == -1:
+            return [at for at, each in enumerate(self._ids) if name_key(each) == key]
+        return [] if place is None else [place]
+
+    def _set_of(self, place: int) -> str:
+        own = self._book.trades.netting_set
+        return own[place] if place < len(own) else self._book.external_trades[place - len(own)].netting_set
 
     @cached_property
     def _ids(self) -> list[str]:
