@@ -38,7 +38,7 @@ def _pattern(stem: str) -> str:
 
 
 _LIVE = "active live alive include included valid"
-_STYLES = "vanilla plain standard regular normal european american bermudan otc listed cleared other none"
+_STYLES = "vanilla plain standard regular normal bullet european american bermudan otc listed cleared other none"
 _DEALT = "long short buy sell bought sold deriv trade deal contract single outright physical cash settled and of on the"
 _EXOTIC = (
     "barrier knock up_and_in up_and_out down_and_in down_and_out up_in up_out down_in down_out ki ko dko rko kiko "
@@ -52,16 +52,17 @@ TRADE = Subject(
     "digital binary lookback quanto compo. cliquet autocall cap floor strike_2 second_strike upper_strike lower_strike "
     "participation leverage gearing conversion_ratio bezugsverh bermudan exotic payout target_profit target_redemption "
     "mandatory_break break_date break_clause callable closed_qty closed_quantity qty_closed quantity_closed exercised "
-    "assigned_qty assigned_quantity unwound",
+    "assigned_qty assigned_quantity unwound early_termination window",
     reports="market_cap mkt_cap gain ccy currency broker",
-    usual="1 100 cash physical",
+    usual="1 100% cash physical",
     granted=_LIVE,
     foreign=f"{_EXOTIC} bermud compound swap forward_start",
     plain=f"{_STYLES} {_DEALT} call put c p ce pe opt option optidx optstk optfut optcur optcom fop forward fwd ndf "
     "future fut futidx futstk futcur futcom f o fo eq eqd equit stock stk share common etf fund index indices basket "
     "fx forex foreign currenc commodit metal energy name exchange traded flex weekly monthly quarterly spread "
     "straddle strangle collar butterfly fly condor vertical calendar diagonal risk reversal seagull covered "
-    "protective synthetic bull bear iron ratio strip leg hedge margin intraday delivery overnight carry nrml mis cnc",
+    "protective synthetic bull bear iron ratio strip leg hedge margin intraday delivery overnight carry nrml mis cnc "
+    "warrant",
     lists_products=True,
 )
 SWAP = Subject(
@@ -70,13 +71,14 @@ SWAP = Subject(
     "calendar holiday lag delay offset lookback lockout cutoff observation fixing reset compound averag arrears "
     "amorti accret step schedule gearing leverage multiplier premium fee upfront break callable cancelable "
     "cancellable extend puttable exercise exchange settlement delivery leg start effective value_date end maturity "
-    "termination first_payment first_regular last_regular inflation barrier knock",
+    "termination first_payment first_regular last_regular inflation barrier knock outstanding call put "
+    "optional embedded cms payment_amount additional_payment other_payment interval eto unwind cancel_date side",
     reports="id ref mtm npv pv dv delta gamma vega pnl value_of market_value fair_value present_value accrued market "
     "par breakeven next previous equiv reporting base_ccy base_currency base_notional bucket remaining residual "
     "initial_margin variation_margin csa collateral broker venue time_to years_to days_to month_end "
     "fx_rate duration last_reset last_fixing last_payment",
     usual="bullet constant physical gross modified_following mod_following modfollow mod_foll mf adjusted",
-    zeros="floor",
+    zeros="floor final_notional",
     repeats=("notional", "currency", "start", "end"),
     granted=_LIVE,
     foreign=f"{_EXOTIC} {_DAY_COUNTS} cap caplet floor collar fra cms cds trs inflation zciis amorti accret callable "
@@ -87,8 +89,9 @@ SWAP = Subject(
 )
 # Any product may be an external trade, but an option must say that it is one.
 EXTERNAL_TRADE = Subject(
-    terms="leverage gearing multiplier supervisory_delta",
-    usual="1 100",
+    terms="leverage gearing multiplier supervisory_delta current_notional outstanding",
+    repeats=("notional",),
+    usual="1 100%",
     granted=_LIVE,
     foreign="option swaption cap floor call put tranche",
     plain=f"{_STYLES} {_DEALT} fx equit commodit interest rate payer receiver",
@@ -97,8 +100,9 @@ AGREEMENT = Subject(
     terms="thresh mta min_transfer minimum_transfer mpor margin_period independent_am ia ica nica collateral_posted "
     "collateral_paid collateral_received collateral_balance collateral_amount margin_posted margin_paid "
     "margin_received margin_balance margin_amount vm_posted vm_paid vm_received vm_balance vm_amount im_posted im_paid "
-    "im_balance im_amount one_way 1_way unilateral post_only pay_only call_only receive_only walkaway",
-    reports="ccy currency",
+    "im_balance im_amount one_way 1_way unilateral post_only pay_only call_only receive_only walkaway "
+    "cash_balance break",
+    reports="ccy currency payment_netting settlement_netting cross_product",
     usual="fixed",
     zeros="thresh mta min_transfer minimum_transfer",
     granted=f"{_LIVE} enforce netting nettable opinion bilateral two_way 2_way we_post they_post posts",
@@ -111,6 +115,7 @@ UNDERLYING = Subject(
     terms="borrow repo lending_fee convenience storage_cost cost_of_carry quanto price_scale price_factor "
     "price_multiplier quote_factor inverted model vol_of_vol",
     usual="1 black_scholes black bs gbm lognormal local_vol",
+    foreign="pence. cents.",
 )
 CURVE = Subject(
     terms="compound *freq day_count dcc dcf basis convention spread shift start forward_start",
@@ -119,13 +124,13 @@ CURVE = Subject(
 )
 FIXING = Subject(terms="spread adjustment multiplier")
 VOL = Subject(
-    terms="rr bf fly butterfly reversal strangle displacement vol_shift lognormal_shift",
-    foreign="shifted",
+    terms="rr bf fly butterfly reversal strangle displacement vol_shift lognormal_shift ^shift$",
+    foreign="shifted delta",
     plain="lognormal black vol",
 )
 DIVIDEND = Subject(
     terms="split ratio. bonus rights scrip. spin_off stock_dividend",
-    reports="payout coverage name code",
+    reports="payout coverage name code adjust",
     usual="1",
     foreign="split bonus rights scrip. spin_off merger consolidation ^stock$ stock_div share_div percent proportional",
     plain="stock share reverse forward issue for to dividend",

@@ -32,11 +32,12 @@ _STATUS = re.compile(r"(trade|deal|position|contract|swap|lifecycle|record|booki
 _DEAD = (
     "cancel void voided delet dead terminat reject closed exercised unwound inactive invalid excluded novated torn_up"
 )
+_DEAD_STATES = "canc ^term$ unwind matured omitted suspended ^default$ defaulted"
 _LIVE = (
     "live active alive open new booked cleared confirm verified validated valid approved affirmed matched amended "
     "modified registered accepted executed filled done complete traded settled signed current outstanding normal ok "
     "final official actual published declared announced estimate forecast expected projected paid performing "
-    "pending submitted draft proposed indicative quote quoted what_if simulat yes y true"
+    "pending submitted draft proposed indicative quote quoted what_if simulat yes y true held itm otm atm"
 )
 _A_TERM = "looks like a term that would change the result, and the column is not read"
 _NOTHING = {*NOT_APPLICABLE, "", "no", "n", "false", "vanilla"}
@@ -77,8 +78,7 @@ def to_ignore(table: Table, header: str) -> str:
 
 
 def names_products(header: str) -> bool:
-    words = words_of(header)
-    return bool(stems(_KINDS).search(words)) and not stems(_LABELS).search(words.replace("product name", ""))
+    return bool(stems(_KINDS).search(words := words_of(header))) and not _is_label(words)
 
 
 def _refuse(table: Table, header: str, cells: Distinct, objections: Distinct, rows: Mask) -> None:
@@ -94,48 +94,60 @@ def _refuse(table: Table, header: str, cells: Distinct, objections: Distinct, ro
 def _objections(table: Table, header: str, cells: Distinct) -> Iterator[str | None]:
     """Why each distinct cell is refused, if it is."""
     subject, words = table.schema.subject, words_of(header)
-    is_term = stems(subject.terms).search(words) and not stems(subject.reports).search(words)
-    is_kind, is_label = names_products(header), stems(_LABELS).search(words)
+    is_report, is_label, is_kind = stems(subject.reports).search(words), _is_label(words), names_products(header)
+    is_term, is_granted = (stems(each).search(words) and not is_report for each in (subject.terms, subject.granted))
     is_product = subject.lists_products and _PRODUCT.fullmatch(word_key(header))
     for cell in cells.cells:
         text = as_text(cell)
         said = "" if text == UNSAMPLED or is_number(cell) else words_of(text)
         if not text:
             yield None
-        elif stems(subject.granted).search(words) and _is_no(text):
+        elif is_granted and _is_no(text):
             yield "denies what pyxva takes for granted, and the column is not read"
         elif is_term and _states_a_term(text, words, subject):
             yield _A_TERM
-        elif _is_dead(words, said, text) and not is_label:
-            yield "marks a row that may not be live: if it is not, remove it"
-        elif is_label or text.lower() in _NOTHING:
+        elif is_label or text.lower() in NOT_APPLICABLE:
             yield None
-        elif _is_foreign(said, is_kind, table) or (is_product and not _is_plain(said, table)):
+        elif _is_dead(words, said, text, subject):
+            yield "marks a row that may not be live: if it is not, remove it"
+        elif _is_foreign(said, is_kind, table) or (is_product and not _is_code(text) and not _is_plain(said, table)):
             yield "looks like a product or a term that pyxva cannot price from this table"
         else:
             yield None
 
 
-def _is_dead(header: str, said: str, text: str) -> bool:
+def _is_label(header: str) -> bool:
+    return bool(stems(_LABELS).search(header.replace("product name", "")))
+
+
+def _is_code(text: str) -> bool:
+    """Such as STR-001, which ties the legs of a structure together."""
+    return text.lower() in _NOTHING or (" " not in text and text[-1].isdigit())
+
+
+def _is_dead(header: str, said: str, text: str, subject: Subject) -> bool:
+    """A trade's own status must say that it is live. Any other column must not say that it is dead."""
     dead = stems(_DEAD)
-    if _STATUS.fullmatch(header.replace(" ", "")):
-        return text.lower() not in NOT_APPLICABLE and bool(
-            dead.search(said) or _is_no(text) or not stems(_LIVE).search(said)
-        )
+    if subject.lists_products and _STATUS.fullmatch(header.replace(" ", "")):
+        return bool(dead.search(said) or _is_no(text) or not stems(_LIVE).search(said))
     if dead.search(header) and FLAGS.words.get(word_key(text)) and len(header.split()) <= 3:
         return True
-    return bool(dead.search(said) if stems("status state").search(header) else dead.fullmatch(said))
+    if stems("status state action. event. lifecycle").search(header):
+        return bool(stems(f"{_DEAD} {_DEAD_STATES}").search(said))
+    return bool(dead.fullmatch(said))
 
 
 def _is_no(text: str) -> bool:
-    return FLAGS.words.get(word_key(text)) is False or bool(re.match(r"no[nt]?\b", words_of(text)))
+    return FLAGS.words.get(word_key(text)) is False or bool(
+        re.match(r"(no[nt]?|none|negative|gross)\b", words_of(text))
+    )
 
 
 def _states_a_term(text: str, header: str, subject: Subject) -> bool:
     if not text.strip("0.,% "):
         return bool(stems(subject.zeros).search(header))
     usual = (stem.replace("_", "") for stem in subject.usual.split())
-    return text.lower() not in _NOTHING and re.sub(r"\.0*$|[^\w.]|_", "", text.lower()) not in usual
+    return text.lower() not in _NOTHING and re.sub(r"\.0*(?=%?$)|[^\w.%]|_", "", text.lower()) not in usual
 
 
 def _is_foreign(said: str, is_kind: bool, table: Table) -> bool:
@@ -153,7 +165,11 @@ def _is_plain(said: str, table: Table) -> bool:
 
 def _repeats(table: Table, cells: Distinct) -> Mask:
     """The rows in which the cell is that of a column which is read."""
-    own, same = cells.spread(cells.cells, object), np.zeros(len(table), bool)
+    own, same = _texts(cells), np.zeros(len(table), bool)
     for other in (table.columns[name] for name in table.schema.subject.repeats if name in table):
-        same |= own == other.spread(other.cells, object)
+        same |= own == _texts(other)
     return same
+
+
+def _texts(cells: Distinct) -> np.ndarray:
+    return cells.spread([as_text(cell) for cell in cells.cells], object)

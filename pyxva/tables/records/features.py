@@ -82,6 +82,8 @@ def settle_trade_columns(table: Table, live: Mask, listed: Mask, barrier: Mask, 
             )
         return rows
 
+    if "underlying" in table and "description" in table and not any(table.columns["description"].symbols):
+        table.unread.append((table.matches["description"].header, table.columns["description"]))  # it gave nothing
     for header, cells in table.unread:
         refused, why = _objection(table, word_key(header), cells)
         table.refuse(
