@@ -19,13 +19,15 @@ def book_with(market="underlying,spot,vol|ACME,140,0.25", **tables):
     "parties",
     [
         "Ticker,Ccy,Spread6m,Spread18m,Spread10y,Recovery|Fund,EUR,0.4%,1.2%,,40%",
-        "CDS spreads in bp|Name,Recovery,6 MO,18 MO|Fund,0.4,40,120|Source: a dealer",
+        "CDS spreads in bp|Name,Recovery,6 MO,18 MO|Fund,0.4,40,120|bank,0.4,10,30|Total,0.8,50,150|Source: a dealer",
         "party,recovery,6M bid (bp),6M ask (bp),18M bid (bp),18M ask (bp)|Fund,0.4,38,42,115,125",
         "party,recovery,tenor,Bid (bp),Offer (bp)|Fund,0.4,6M,38,42|Fund,0.4,18M,115,125",
     ],
 )
 def test_cds_spreads(parties):
-    party = book_with(parties=parties).parties["Fund"]
+    found = book_with(parties=parties).parties
+    party = found["Fund"]
+    assert "Total" not in found
     assert (party.recovery, party.tenors) == (0.4, (0.5, 1.5)) and party.cds_spreads == pytest.approx((0.004, 0.012))
 
 

@@ -59,6 +59,16 @@ def is_data(row: Row, matches: Mapping[str, Match]) -> bool:
     return len(figures) >= 2 and len(cells) > len(figures) and all(figures) and all(words)
 
 
+def is_total_of(row: Row, body: Sequence[Row], at: int) -> bool:
+    """Whether the row is labelled a total, and its figure at one place is the sum of the others'."""
+    if not any(isinstance(cell, str) and _is_total_label(cell) for cell in row.cells):
+        return False
+    sums = (
+        (_figure(row.at(at), m), sum(_figure(each.at(at), m) for each in body)) for m in (DECIMAL_POINT, DECIMAL_COMMA)
+    )
+    return any(own and math.isclose(2 * own, whole, rel_tol=1e-6) for own, whole in sums)
+
+
 def is_remark(text: str) -> bool:
     return bool(_REMARK.match(text)) and not error_in(text)
 

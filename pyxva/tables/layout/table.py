@@ -17,7 +17,7 @@ from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.values import Style, expected, read_values
 from pyxva.tables.spelling.dates import ORDER_NAMES
 from pyxva.tables.spelling.numbers import could_be_read_two_ways, marks_shown
-from pyxva.tables.spelling.text import Fault, as_text, word_key
+from pyxva.tables.spelling.text import Fault, as_text, counted, listed, word_key
 
 MOST_ROWS_NAMED = 10  # for one kind of fault
 
@@ -156,6 +156,14 @@ class Table:
             label = f"{name} ({header})"
         seen = None if cells is None else as_text(cells[row]) or None
         return Problem(self.name, message, int(self.rows[row]), label, seen)
+
+    def where(self, rows: Mask) -> str:
+        numbers = np.unique(self.rows[rows])
+        return f"{self.name}, row{'s' * (len(numbers) > 1)} {listed(numbers, 5)}"
+
+    def note_left_out(self, rows: Mask, noun: str, reason: str) -> None:
+        if rows.any():
+            self.reading.notes.append(f"Left out: {counted(rows.sum(), noun)} {reason} ({self.where(rows)}).")
 
     def say(self, line: str) -> None:
         self.reading.lines.append(f"{self.name}: {line}.")

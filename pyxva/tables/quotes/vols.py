@@ -16,7 +16,7 @@ from pyxva.tables.quotes.coverage import check_currencies
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.rates.swaption_vols import read_basis_points
 from pyxva.tables.records.market import MOST_NORMAL_VOL, normal_vol_fault
-from pyxva.tables.spelling.text import as_text, counted, listed
+from pyxva.tables.spelling.text import as_text
 
 FAR_FROM_SPOT = 3  # a surface with no strike within this factor of the spot is in another unit
 _PRICE_UNIT = re.compile(r"(quote|price|premium)\W?_?(currency|ccy|unit)", re.IGNORECASE)
@@ -49,8 +49,8 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     by_strike = pd.Series(~np.isnan(strike)).groupby([names, expiry], dropna=False).transform("any").to_numpy()
     at_spot = np.flatnonzero(on_assets & by_strike & np.isnan(strike) & ~priced)
     strike[at_spot] = [book.market[name].spot for name in names[at_spot]]
-    _leave_out(table, ~quoted & ~table.bad, "with no vol, ask or price")
-    _leave_out(table, quoted & (expiry <= 0), "expiring by the valuation date")
+    table.note_left_out(~quoted & ~table.bad, "quote", "with no vol, ask or price")
+    table.note_left_out(quoted & (expiry <= 0), "quote", "expiring by the valuation date")
     quotes = pd.DataFrame(
         {"name": names, "expiry": expiry, "strike": strike, "vol": vol, "kind": np.where(priced, kind, 0.0)}
         | {"bid": bid, "ask": ask, "tenor": tenor, "row": table.rows.astype(float)}
@@ -159,12 +159,6 @@ def _refuse_other_units(table: Table, prices: pd.DataFrame, book: Book) -> None:
             why = f"are in {name}, as {stated[0]} says" if stated else "are too low to be in the unit of its spot"
             message = f"and the other prices of {name} {why}: convert them, or give vols"
             table.refuse(int(own.index[0]), "ask" if "ask" in table else "price", message)
-
-
-def _leave_out(table: Table, rows: Mask, reason: str) -> None:
-    if count := int(rows.sum()):
-        where = f"{table.name}, row{'s' * (count > 1)} {listed(np.unique(table.rows[rows]), 5)}"
-        table.reading.notes.append(f"Left out: {counted(count, 'quote')} {reason} ({where}).")
 
 
 def _without_repeats(table: Table, quotes: pd.DataFrame, kind: Floats) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from pyxva.tables.records.features import other_products
 from pyxva.tables.records.rematching import has_symbols, rematch
 from pyxva.tables.records.symbol_columns import Symbols, read_symbols
 from pyxva.tables.records.trade_columns import TYPES
-from pyxva.tables.spelling.text import as_text, counted, listed
+from pyxva.tables.spelling.text import as_text, counted
 from pyxva.tables.statements import vocabulary as words
 from pyxva.tables.statements.figures import entry_headers, entry_prices, file_marks
 from pyxva.tables.statements.listed import Roots, is_listed
@@ -163,7 +163,7 @@ def _add_stock(table: Table, contracts: Contracts, said_stock: Mask, book: Book,
         roots = Roots(known)
         contracts.underlying[stock | bare] = [name and roots.name(name) for name in contracts.underlying[stock | bare]]
     if bare.any() and (inferred := bare & _looks_like_stock(table, contracts, book)).any():
-        where = f"{table.name}, row {listed(table.rows[inferred], 5)}"
+        where = table.where(inferred)
         table.reading.notes.append(f"Read as stock: {counted(inferred.sum(), 'row')} with no contract terms ({where}).")
         stock |= inferred
     contracts.kind[stock], contracts.strike[stock], contracts.expiry[stock] = STOCK, 0.0, 0.0

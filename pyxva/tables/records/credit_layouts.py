@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pyxva.book import InputError, Problem
+from pyxva.tables.layout.asides import is_total_of
 from pyxva.tables.layout.columns import NOT_APPLICABLE
 from pyxva.tables.layout.grid import Row, Stream
 from pyxva.tables.layout.headers import match_columns
@@ -39,6 +40,7 @@ def lay_out_parties(stream: Stream, reading: Reading) -> Table:
         if across and "party" in matches:
             reading.lines.append("parties: tenors across the top.")
             body = [row for row in stream.all_rows(PARTIES.limit) if row.number > top.number and row.cells != top.cells]
+            body = [row for row in body if len(body) < 3 or not is_total_of(row, body, min(across))]
             return lay_out_unfolded(stream, _unfolded(top, across, body), PARTIES, reading, ["cds_spread"])
     return lay_out(stream, PARTIES, reading)
 

@@ -26,7 +26,7 @@ from pyxva.tables.records.trade_columns import (
     STRIKE_NAMES,
     TYPE_NAMES,
 )
-from pyxva.tables.records.trades import note_left_out, read_ids
+from pyxva.tables.records.trades import read_ids
 from pyxva.tables.spelling.text import word_key
 
 _CLASSES = {
@@ -94,7 +94,7 @@ def read_external_trades(table: Table, assignment: Assignment) -> tuple[External
     maturity = np.where(np.isnan(maturity), end, maturity)
     table.refuse(np.isnan(maturity) & ~table.bad, "maturity", "is required: years, a tenor or a date")
     live = ~(maturity < 0)
-    note_left_out(table, ~live, "matured before the valuation date")
+    table.note_left_out(~live, "trade", "matured before the valuation date")
     said = table.given("type") | table.given("attachment")
     settle_unread(table, live, lambda header, cells: said & names_products(header))
     notional, side = table.floats("notional"), np.nan_to_num(table.floats("side"))

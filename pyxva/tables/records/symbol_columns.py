@@ -10,7 +10,7 @@ from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.layout.values import Style, read_values
 from pyxva.tables.spelling.symbols import Contract, read_contract
-from pyxva.tables.spelling.text import Fault, as_text, listed
+from pyxva.tables.spelling.text import Fault, as_text
 from pyxva.tables.statements.listed import Roots, lacks_its_day, settle_symbols
 
 
@@ -47,7 +47,7 @@ def read_symbols(table: Table, label: str, cells: Distinct, book: Book, known: N
         return cells.spread([getattr(each, name) if each else np.nan for each in contracts], float)
 
     if (scaled := cells.spread([bool(each and each.bare_strike) for each in found]) & ~table.given("strike")).any():
-        where = f"{table.name}, row {listed(table.rows[scaled], 5)}"
+        where = table.where(scaled)
         table.reading.notes.append(f"Strikes in symbols are read as thousandths, which the spot shows ({where}).")
     return Symbols(
         rows=cells.spread([each is not None for each in first]),

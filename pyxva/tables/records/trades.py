@@ -16,7 +16,6 @@ from pyxva.tables.records.contracts import Contracts, read_contracts
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.records.payoffs import read_payoffs
 from pyxva.tables.records.sizes import read_multipliers, read_quantities
-from pyxva.tables.spelling.text import counted, listed
 from pyxva.tables.statements.figures import file_marks, mark_headers
 from pyxva.tables.statements.listed import FAR_STRIKE, NEAR_STRIKE
 from pyxva.tables.statements.positions import positions_only
@@ -45,8 +44,8 @@ def read_trades(table: Table, book: Book, assignment: Assignment, prefix: str = 
     quantity, multiplier = read_quantities(table, contracts), read_multipliers(table, contracts, live)
     netting_set = assignment.netting_sets(table, live)
     ids = read_ids(table, netting_set, live, prefix, set(book.trades.id))
-    note_left_out(table, expired, "expired before the valuation date")
-    note_left_out(table, later & ~expired, "with a start in the future, as in the later intervals of a roll")
+    table.note_left_out(expired, "trade", "expired before the valuation date")
+    table.note_left_out(later & ~expired, "trade", "with a start in the future, as in the later intervals of a roll")
     sizes: dict[str, Any] = {"quantity": quantity, "multiplier": multiplier, "vol": table.floats("vol")}
     trades = Trades(ids, netting_set, underlying, **payoffs, **sizes)
     check_against_market(table, book, trades, live)
@@ -80,12 +79,6 @@ def read_ids(table: Table, netting_set: Objects, live: Mask, prefix: str, in_use
     return ids
 
 
-def note_left_out(table: Table, rows: Mask, reason: str) -> None:
-    if count := int(rows.sum()):
-        where = f"{table.name}, row{'s' * (count > 1)} {listed(table.rows[rows], 5)}"
-        table.reading.notes.append(f"Left out: {counted(count, 'trade')} {reason} ({where}).")
-
-
 def _underlyings(table: Table, contracts: Contracts, known: Names, live: Mask) -> Objects:
     typed = contracts.underlying
     spelled = {text: known.get(text) for text in set(typed)}
@@ -108,7 +101,7 @@ def _check_strikes(table: Table, contracts: Contracts, underlying: Objects, book
         ratio = contracts.strike / spot
         table.reading.notes.append(f"The strikes in {table.name} are read as thousandths, which the spots show.")
     if (far := options & (ratio > 0) & ((ratio > FAR_FROM_SPOT) | (ratio < 1 / FAR_FROM_SPOT))).any():
-        where = f"{table.name}, row {listed(table.rows[far], 5)}"
+        where = table.where(far)
         table.reading.notes.append(
             f"Check the unit of strikes over {FAR_FROM_SPOT} times away from the spot ({where})."
         )

@@ -10,7 +10,7 @@ from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.opening import TO_IGNORE
 from pyxva.tables.layout.table import Table
-from pyxva.tables.spelling.text import as_text, counted, listed, word_key
+from pyxva.tables.spelling.text import as_text, counted, word_key
 from pyxva.tables.statements import vocabulary as words
 from pyxva.tables.statements.figures import figures_of
 
@@ -43,7 +43,7 @@ def unfilled_orders(table: Table, known: Names) -> Iterator[tuple[Mask, str]]:
         else:
             yield cells.spread([key in words.NEVER_A_TRADE for key in keys]), _REASON
             if (doubtful := cells.spread([bool(words.IN_DOUBT.search(key)) for key in keys])).any():
-                where = f"{table.name}, row {listed(table.rows[doubtful], 5)}"
+                where = table.where(doubtful)
                 note = f"Counted as live: {counted(doubtful.sum(), 'trade')} whose {header} leaves a doubt ({where})."
                 table.reading.notes.append(Advice(note))
 

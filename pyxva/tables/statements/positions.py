@@ -32,13 +32,12 @@ def positions_only(table: Table, known: Names) -> Table:
     for find in (_totals, _headings, _cash_and_bonds, _levels, _dated_lots, unfilled_orders):
         left_out = np.zeros(len(table), bool)
         for rows, reason in find(table, known):
-            if (rows := rows & ~left_out).any():
-                where = f"{table.name}, row{'s' * int(rows.sum() > 1)} {listed(table.rows[rows], 5)}"
-                if reason not in _SKIPPED:
-                    table.reading.notes.append(f"Left out: {counted(rows.sum(), 'row')} {reason} ({where}).")
-                else:
-                    table.say(f"rows skipped: {listed(table.rows[rows])} ({reason})")
-                left_out |= rows
+            rows = rows & ~left_out
+            if reason not in _SKIPPED:
+                table.note_left_out(rows, "row", reason)
+            elif rows.any():
+                table.say(f"rows skipped: {listed(table.rows[rows])} ({reason})")
+            left_out |= rows
         table = table.only(~left_out) if left_out.any() else table
     return table
 
@@ -129,7 +128,7 @@ def _levels(table: Table, known: Names) -> Iterator[tuple[Mask, str]]:
         summed = np.isin(contract, contract[summary])
         yield lots & summed, "of lots, which their summary row holds already"
         if summary.any() and (orphans := lots & ~summed).any():
-            where = f"{table.name}, row {listed(table.rows[orphans], 5)}"
+            where = table.where(orphans)
             table.reading.notes.append(f"Counted: {counted(orphans.sum(), 'lot')} with no summary row ({where}).")
         yield (fills | orders | sums) & summary.any(), "of orders and fills, which the positions hold already"
         yield (orders & fills.any()) | (sums & (fills | orders).any()), "of orders or summaries, whose fills count"
