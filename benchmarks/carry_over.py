@@ -23,8 +23,8 @@ from benchmarks.one_call import empty_cache
 from benchmarks.scaling import in_a_new_process
 from pyxva.adjustments.measures import SIGNS
 from pyxva.book import Book, Trades
+from pyxva.desk.training import train_book
 from pyxva.runtime.context import Context
-from pyxva.runtime.workers.training import train_book
 
 TURNOVER, FEW_TRADES, SPOT_MOVE = 0.03, 10, 0.015
 LEAST_GAIN, MOST_GAP, MOST_BSDE_GAP = 5.0, 0.01, 0.1

@@ -7,21 +7,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+import torch
 from scipy.optimize import brentq
 from scipy.special import ndtr
 from scipy.stats import norm
 
-from pyxva.adjustments.evaluation import carriers
 from pyxva.adjustments.model import Model
-from pyxva.adjustments.observation import Node
 from pyxva.adjustments.sampling import Sampling
-from pyxva.adjustments.scaling import network_values
-from pyxva.adjustments.scenario import Scenario, likelihood_ratios, pushes, tilted
+from pyxva.adjustments.scaling import carriers, network_values
+from pyxva.adjustments.scenario import Scenario, likelihood_ratios
 from pyxva.adjustments.tilts import mixed_tilts
 from pyxva.book import BANK, CALL, Book, Firm, Floats, Party, Settings, Terms, Trades, Underlying
+from pyxva.desk.building import with_model
 from pyxva.learning.device import array
 from pyxva.runtime.context import Context
-from pyxva.runtime.model_building import with_model
 
 SPOT, VOL, RATE, LOSS = 100.0, 0.3, 0.05, 0.6
 FIRM_VOL = 0.2  # with a drift of half its square, the firm's log value has none
@@ -69,14 +68,17 @@ def pathwise_error(book: Book) -> float:
 
 def _pathwise_error(model: Model) -> float:
     # The few paths near default carry most of the CVA, so they are sampled more often and weighted back.
-    plain = Scenario.from_today(model, Sampling.of(model.inputs, seed=1))
+    plain = Scenario.from_today(model, replace(Sampling.of(model.inputs, seed=1), stepwise=True))
     grid, mixture = plain.grid, mixed_tilts(model.inputs, plain.grid)
     chosen = mixture[np.random.default_rng(0).integers(len(mixture), size=plain.draw.paths)]
-    paths = replace(plain, motions=tilted(plain.motions, pushes(model, grid, chosen)))
-    ratios = likelihood_ratios(model, grid, paths.motions[..., -2:], mixture)
+    paths = plain.tilted(chosen)
+    ratios = likelihood_ratios(model, grid, torch.stack([firm.motion for firm in paths.firms], -1), mixture)
     weights = array(ratios * paths.firms[0].alive * paths.firms[1].alive)
     tables = [_default_tables(firm.barrier.levels, grid.times) if firm.barrier else [] for firm in paths.firms]
     carried, sums = carriers(paths), np.zeros(2)
+    blocks = list(paths.blocks(first=0))
+    spots = np.vstack([array(block.market().cube.states.spot("A")) for block in blocks])
+    learnt = np.vstack([array(network_values(block, carried)["cva"]) for block in blocks])
     for node, time in enumerate(grid.nodes):
         curves = [
             np.array([np.interp(array(firm.distance[node]), DISTANCES, row) for row in table[node]]) if table else None
@@ -85,9 +87,8 @@ def _pathwise_error(model: Model) -> float:
         own, other = curves
         assert own is not None
         first = (np.diff(own, axis=0) * (1 if other is None else 1 - (other[1:] + other[:-1]) / 2)).sum(0)
-        exact = LOSS * first * discounted_call(paths.state(node)["A"], time)
-        learnt = array(network_values(Node(paths, node), carried)[0]["cva"]) * model.unit
-        sums += grid.weights[node] * np.array([(learnt - exact) ** 2, exact**2]) @ weights[node]
+        exact = LOSS * first * discounted_call(spots[node], time)
+        sums += grid.weights[node] * np.array([(learnt[node] - exact) ** 2, exact**2]) @ weights[node]
     return float(np.sqrt(sums[0] / sums[1]))
 
 

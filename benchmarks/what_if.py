@@ -21,13 +21,13 @@ import pandas as pd
 
 import pyxva
 from pyxva.book import Book
+from pyxva.desk.training import train_book
 from pyxva.excel import formulas
 from pyxva.excel.messages import CALCULATING
 from pyxva.jobs.xva import JOB as XVA
 from pyxva.report.samples import sample_book, sample_source
 from pyxva.runtime.cache.books import save_book
 from pyxva.runtime.context import Context
-from pyxva.runtime.workers.training import train_book
 
 Value = TypeVar("Value")
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.book import Floats
-from pyxva.models.grid import TimeGrid
-from pyxva.netting.window import Moment
+from pyxva.cube.cells import Cells
+from pyxva.simulation.grid import TimeGrid
 
 
 def colva_terms(inputs: SetInputs, grid: TimeGrid) -> Floats | None:
@@ -23,9 +23,6 @@ def colva_terms(inputs: SetInputs, grid: TimeGrid) -> Floats | None:
     if len(held) < len(products):
         return None
     dates = np.concatenate([product.dates for product in products])
-    order = np.argsort(dates, kind="stable")
-    dates, worths = dates[order], np.concatenate(held)[order]
-    alive = [Moment.of(grid, node).alive.among(dates) for node in range(len(grid.nodes))]
-    values = np.array([(worths[rows] * shares).sum() for rows, shares in alive])
+    values = Cells.of(grid).alive.shares(dates) @ np.concatenate(held)
     survival = np.prod([1 - credit.default_probability(grid.nodes) for credit in inputs.credits if credit], 0)
     return terms.collateral_spread * terms.collateral_fraction * grid.weights * survival * values

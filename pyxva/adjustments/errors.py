@@ -1,12 +1,13 @@
 """How far each adjustment may be off, and what to do about it."""
 
+import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from pyxva.adjustments.measures import MEASURES, SIGNS, all_measures
-from pyxva.adjustments.plan import Plan
+from pyxva.adjustments.inputs import SetInputs
+from pyxva.adjustments.measures import SIGNS, all_measures
 from pyxva.book import Floats
 from pyxva.exposures.results import standard_error
 
@@ -18,30 +19,48 @@ MOST_PATH_ERROR = 0.2
 MOST_SAMPLING_ERROR = 0.05
 MOST_GRID_BIAS = 0.02
 IMMATERIAL = 0.02  # of the sum of the netting set's adjustments
-ROUNDING = 1e-7  # of its risk
+ROUNDING = 1e-8  # of the gross amount that falls due
 BETTER = {"draft": "set quality=desk", "desk": "set quality=fine", "fine": "try another seed"}
 
 
-def assessed(plan: Plan, found: Mapping[str, Floats], path_errors: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
-    """A row for each measure: value, std_error, bsde, grid_bias, path_error, and a check that is empty if it passes."""
-    names = list(plan.inputs.factors)
-    values = np.array(list(all_measures(names, found["values"], found["clean"]).values()))
-    frame = pd.DataFrame({"value": values.mean(1), "sampling": standard_error(values)}, index=list(MEASURES))
-    frame["bsde"] = np.array(list(all_measures(names, found["bsde"], found["clean_bsde"][0]).values()))
-    frame["grid_bias"] = _in_quadrature(dict(zip(names, found["grid_errors"].tolist(), strict=True)))
-    networks = _in_quadrature(_network_errors(plan, frame, bool(found["estimate"])))
-    frame["std_error"] = np.sqrt(frame["sampling"] ** 2 + frame["grid_bias"] ** 2 + networks**2)
-    for column, fact in (("path_error", "estimate"), ("surely_above", "at_least")):
-        frame[column] = pd.Series({name: error[fact] for name, error in path_errors.items()}, dtype=float)
-    material = IMMATERIAL * frame.loc[list(SIGNS), "value"].abs().sum() + ROUNDING * plan.inputs.portfolio.unit
-    frame["check"] = [_check(row, material, plan) for _, row in frame.iterrows()]
-    return frame[["value", "std_error", "bsde", "grid_bias", "path_error", "check"]]
+class Assessed(NamedTuple):
+    value: float
+    std_error: float
+    bsde: float
+    grid_bias: float
+    path_error: float
+    check: str  # empty if it passes
 
 
-def _network_errors(plan: Plan, frame: pd.DataFrame, estimate: bool) -> dict[str, float]:
+def assessed(
+    inputs: SetInputs, found: Mapping[str, Floats], path_errors: Mapping[str, Mapping[str, float]], borrows: bool
+) -> dict[str, Assessed]:
+    """For each measure. With `borrows`, the networks were trained on slightly different trades."""
+    measures = all_measures(inputs.factors, found["values"], found["clean"])
+    replicates = np.array(list(measures.values()))
+    values, noises = (
+        dict(zip(measures, each.tolist(), strict=True)) for each in (replicates.mean(1), standard_error(replicates))
+    )
+    learnt = {
+        name: float(each) for name, each in all_measures(inputs.factors, found["bsde"], found["clean_bsde"][0]).items()
+    }
+    grid = _in_quadrature(dict(zip(inputs.factors, found["grid_errors"].tolist(), strict=True)))
+    networks = _in_quadrature(_network_errors(inputs, values, learnt, bool(found["estimate"])))
+    material = IMMATERIAL * sum(abs(values[name]) for name in SIGNS) + ROUNDING * inputs.portfolio.schedule[1].sum()
+    rows = {}
+    for name, value in values.items():
+        error, twin = math.hypot(noises[name], grid.get(name, 0.0), networks.get(name, 0.0)), path_errors.get(name, {})
+        row = Assessed(value, error, learnt[name], grid.get(name, 0.0), twin.get("estimate", np.nan), "")
+        check = _check(row, noises[name], twin.get("at_least", 0.0), material, inputs, borrows)
+        rows[name] = row if name in ("total", "adjusted") else row._replace(check=check)
+    return rows
+
+
+def _network_errors(
+    inputs: SetInputs, values: Mapping[str, float], learnt: Mapping[str, float], estimate: bool
+) -> dict[str, float]:
     """What the networks, or the want of them, leave in each value."""
-    inputs, value = plan.inputs, frame["value"].abs()
-    errors = dict.fromkeys(inputs.factors, 0.0)
+    value, errors = {name: abs(each) for name, each in values.items()}, dict.fromkeys(inputs.factors, 0.0)
     if inputs.terms.initial_margin and inputs.terms.closeout_period:
         errors |= {name: MARGIN_ERROR * value[name] for name in ("cva", "dva") if name in errors}
     if "fva" in errors:
@@ -50,34 +69,32 @@ def _network_errors(plan: Plan, frame: pd.DataFrame, estimate: bool) -> dict[str
             abs(inputs.borrow_spread - inputs.lend_spread),
             max(abs(inputs.borrow_spread), abs(inputs.lend_spread)),
         )
-        funded = MEAN_FUNDING_ERROR * spreads[0] * value[list(SIGNS)].sum()
+        funded = MEAN_FUNDING_ERROR * spreads[0] * sum(value[name] for name in SIGNS)
         if not estimate:
-            funded = spreads[1] * (frame["bsde"] - frame["value"])[list(SIGNS)].abs().sum()
+            funded = spreads[1] * sum(abs(learnt[name] - values[name]) for name in SIGNS)
         errors["fva"] = funded * inputs.portfolio.horizon / 2
     if inputs.portfolio.model.baskets:
-        share = abs(frame["bsde"]["clean"] - frame["value"]["clean"]) / max(value["clean"], inputs.portfolio.unit)
+        share = abs(learnt["clean"] - values["clean"]) / max(value["clean"], inputs.portfolio.unit)
         errors = {name: float(np.hypot(error, share * value[name])) for name, error in errors.items()}
     return errors
 
 
-def _in_quadrature(errors: Mapping[str, float]) -> pd.Series:
-    total = float(np.linalg.norm(list(errors.values())))
-    return pd.Series(dict.fromkeys(MEASURES, 0.0) | dict(errors) | {"total": total, "adjusted": total})
+def _in_quadrature(errors: Mapping[str, float]) -> dict[str, float]:
+    return {**errors, **dict.fromkeys(("total", "adjusted"), math.hypot(*errors.values()))}
 
 
-def _check(row: pd.Series, material: float, plan: Plan) -> str:
-    if row.name in ("total", "adjusted"):
-        return ""
-    size, noise, better = max(abs(row["value"]), material), 3 * row["sampling"], BETTER[plan.inputs.quality]
-    if not np.isfinite([row["value"], row["std_error"]]).all():
+def _check(row: Assessed, noise: float, path_error: float, material: float, inputs: SetInputs, borrows: bool) -> str:
+    """`noise` is the error of sampling, and `path_error` what the network's is surely above."""
+    size, better = max(abs(row.value), material), BETTER[inputs.quality]
+    if not math.isfinite(row.value + row.std_error):
         return f"not converged: {better}"
-    if row["sampling"] > MOST_SAMPLING_ERROR * size:
+    if noise > MOST_SAMPLING_ERROR * size:
         return f"too few paths: {better}"
-    if row["grid_bias"] > MOST_GRID_BIAS * size + noise:
+    if row.grid_bias > MOST_GRID_BIAS * size + 3 * noise:
         return f"the time grid is too coarse: {better}"
-    far = abs(row["bsde"] - row["value"]) > MOST_GAP * size + noise
-    if far and plan.borrows:
+    far = abs(row.bsde - row.value) > MOST_GAP * size + 3 * noise
+    if far and borrows:
         return "bsde is from networks trained before the trades changed: quote value"
-    if far or (row["surely_above"] > MOST_PATH_ERROR and abs(row["value"]) > material):
-        return f"not converged: {better}" + ("" if plan.inputs.tilt else " or tilt=yes")
+    if far or (path_error > MOST_PATH_ERROR and abs(row.value) > material):
+        return f"not converged: {better}" + ("" if inputs.tilt else " or tilt=yes")
     return ""

@@ -11,8 +11,9 @@ from torch import Tensor
 from pyxva.book import Floats
 from pyxva.learning.device import tensor
 from pyxva.market.credit import Credit, average_hazard
-from pyxva.models.barrier import ROOTS, Barrier, calibrate
-from pyxva.models.grid import TimeGrid
+from pyxva.simulation.barrier import ROOTS, Barrier, calibrate
+from pyxva.simulation.grid import TimeGrid
+from pyxva.simulation.states import Rows
 
 LEAST_EXPONENT = -40.0  # smaller numbers turn denormal, which processors handle slowly
 
@@ -21,26 +22,28 @@ class FirmPaths:
     """`factors` multiply each path's hazard rate, and take few distinct values. A credit of None never defaults."""
 
     def __init__(
-        self, credit: Credit | None, anchor: Credit | None, factors: Floats, grid: TimeGrid, motion: Tensor
+        self, credit: Credit | None, trained: Credit | None, factors: Floats, grid: TimeGrid, motion: Tensor
     ) -> None:
-        self.grid, self._motion, self._device = grid, motion, motion.device
+        self.grid, self.motion, self._device = grid, motion, motion.device
         self.barrier = calibrate(credit, grid) if credit else None
         distinct, which = np.unique(factors, return_inverse=True)
         self._barriers = [calibrate(credit.scaled(float(f), grid.horizon), grid) for f in distinct] if credit else []
         self._chosen = torch.as_tensor(which, device=self._device)
-        ratio = average_hazard(credit, grid.horizon) / average_hazard(anchor or credit, grid.horizon) if credit else 1.0
+        ratio = (
+            average_hazard(credit, grid.horizon) / average_hazard(trained or credit, grid.horizon) if credit else 1.0
+        )
         self._widening = tensor(np.log(ratio * factors) * bool(credit), self._device)
 
     @cached_property
     def distance(self) -> Tensor:
         """[N + 1, P]."""
-        return self._stacked(attrgetter("levels"))[:, self._chosen] + self._motion
+        return self._stacked(attrgetter("levels"))[:, self._chosen] + self.motion
 
     @cached_property
     def touch(self) -> Tensor:
         """[N, P]: the chance of default within each step, given both its ends."""
         if not self.barrier:
-            return torch.zeros_like(self._motion[1:])
+            return torch.zeros_like(self.motion[1:])
         above = self.distance.relu()
         return (-2 * above[:-1] * above[1:] / self._column(self.grid.steps)).clamp(min=LEAST_EXPONENT).exp()
 
@@ -48,14 +51,14 @@ class FirmPaths:
     def log_default(self) -> Tensor:
         """[N + 1, P]: of the chance of default before the horizon."""
         if not self.barrier:
-            return torch.full_like(self._motion, LEAST_EXPONENT)
+            return torch.full_like(self.motion, LEAST_EXPONENT)
         return self._looked_up("log_default").clamp(LEAST_EXPONENT, 0.0)
 
     @cached_property
     def lifetime(self) -> Tensor:
         """[N + 1, P]: expected years to default or the horizon."""
         if not self.barrier:
-            return self._column(self.grid.horizon - self.grid.times).expand_as(self._motion)
+            return self._column(self.grid.horizon - self.grid.times).expand_as(self.motion)
         return self._looked_up("lifetime")
 
     @cached_property
@@ -98,15 +101,15 @@ class FirmPaths:
         columns = [
             self.touch / self.default[:-1] - now,
             (later - (1 - now)) * self._column(np.sqrt(self.grid.steps / left)),
-            (later * self._motion.diff(dim=0) - approach) / self._column(np.sqrt(left)),
+            (later * self.motion.diff(dim=0) - approach) / self._column(np.sqrt(left)),
         ]
         return torch.stack(columns, -1) * float(np.sqrt(self.grid.horizon))
 
-    def features(self, node: int) -> Tensor:
-        """[P, 3]: how remote default is, how much of the time left the party should live, and its spread."""
-        left = self.grid.horizon - self.grid.times[node]
-        remoteness = (-2 * self.log_default[node]).clamp(max=36.0).add(0.01).sqrt()
-        return torch.stack([remoteness, self.lifetime[node] / left, self._widening], -1)
+    def features(self, nodes: Rows) -> Tensor:
+        """[3, node, P]: how remote default is, how much of the time left the party should live, and its spread."""
+        life = self.lifetime[nodes] / self._column(self.grid.horizon - self.grid.times[nodes])
+        remoteness = (-2 * self.log_default[nodes]).clamp(max=36.0).add(0.01).sqrt()
+        return torch.stack([remoteness, life, self._widening.expand_as(life)])
 
     def _column(self, values: Floats) -> Tensor:
         return tensor(values, self._device)[:, None]

@@ -11,11 +11,11 @@ from pyxva.book.content import digest, positions
 from pyxva.learning.effort import EFFORTS, Effort
 from pyxva.margin.schedule import Schedule
 from pyxva.market.credit import Credit, can_default, credit_of
-from pyxva.models.grid import TimeGrid
 from pyxva.models.model import correlations_among
+from pyxva.netting.closeout import COUNTERPARTY as COUNTERPARTY
+from pyxva.netting.closeout import OWN as OWN
 from pyxva.products.portfolio import Portfolio
-
-COUNTERPARTY, OWN = 0, 1  # places in every pair of parties
+from pyxva.simulation.grid import TimeGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +65,19 @@ class SetInputs:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.portfolio.key, replace(self, portfolio=None))  # type: ignore[arg-type]
+        return digest(self.portfolio.key, self.portfolio.motions, replace(self, portfolio=None))  # type: ignore[arg-type]
 
     def if_wrong_way(self, party: int | None) -> int | None:
         """The party, if its default moves the market. None stands for the plain market."""
         return party if party is not None and self.wrong_way[party].any() else None
 
-    def last_change(self, base: "SetInputs") -> float | None:
-        """If nothing but positions differs from `base`, the time after which the two are the same netting set."""
+    def adds_trades_to(self, base: "SetInputs") -> bool:
+        """Whether nothing but positions differs from `base`."""
         new, old = self.portfolio, base.portfolio
-        if not (new.horizon and old.horizon and new.model.extends(old.model)):
-            return None
+        if not (new.horizon and old.horizon and new.model.extends(old.model)) or new.positions_key == old.positions_key:
+            return False
         wrong_way = self.wrong_way[:, [new.model.names.index(name) for name in old.model.names]]
-        if replace(self, portfolio=old, wrong_way=wrong_way).key != base.key:
-            return None
-        return new.less(old).horizon or None
+        return replace(self, portfolio=old, wrong_way=wrong_way, schedule=base.schedule).key == base.key
 
     @property
     def has_windows(self) -> bool:

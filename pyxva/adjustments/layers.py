@@ -13,11 +13,12 @@ The spread or LGD is left to `SetInputs.factors`, since the adjustment is linear
 from collections.abc import Callable
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
+from pyxva.adjustments.funding import Spreads
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN, SetInputs
-from pyxva.adjustments.observation import Node, Observation
+from pyxva.adjustments.observation import Observation
+from pyxva.adjustments.scenario import Block
 
 
 class Layer(NamedTuple):
@@ -27,20 +28,25 @@ class Layer(NamedTuple):
     party: int | None = None
 
 
+def _posted(market: Observation) -> Tensor:
+    assert market.initial_margin is not None
+    return market.initial_margin[OWN]
+
+
 LAYERS = {
-    "colva": Layer(lambda market: market.collateral(market.value)),
-    "cva": Layer(lambda market: market.losses[:, COUNTERPARTY], COUNTERPARTY),
-    "dva": Layer(lambda market: market.losses[:, OWN], OWN),
-    "mva": Layer(lambda market: market.initial_margin[:, OWN]),
-    "fva": Layer(lambda market: market.value - market.collateral(market.value)),
+    "colva": Layer(lambda market: market.collateral(market.cube.value)),
+    "cva": Layer(lambda market: market.loss(COUNTERPARTY), COUNTERPARTY),
+    "dva": Layer(lambda market: market.loss(OWN), OWN),
+    "mva": Layer(_posted),
+    "fva": Layer(lambda market: market.cube.value - market.held),
 }
 
 
-def source(name: str, node: Node) -> Tensor:
-    """Discounted to today along each path."""
-    market = node.market(LAYERS[name].party)
-    return market.discount * LAYERS[name].source(market)
+def source(name: str, block: Block) -> Tensor:
+    """[N, P], discounted to today along each path."""
+    market = block.market(LAYERS[name].party)
+    return market.cube.discount * LAYERS[name].source(market)
 
 
-def funding_rate(inputs: SetInputs, need: Tensor) -> Tensor:
-    return torch.add(inputs.lend_spread * need, need.relu(), alpha=inputs.borrow_spread - inputs.lend_spread)
+def spreads_of(inputs: SetInputs) -> Spreads:
+    return Spreads(inputs.borrow_spread, inputs.lend_spread)

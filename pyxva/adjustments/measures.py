@@ -29,20 +29,6 @@ def corrected(own: Floats, full: Floats, paired: Floats) -> Floats:
     return own + np.clip(2 * new / old if old else 0.0, 0.0, 1.0) * (full - paired)
 
 
-def what_if_grid_errors(
-    names: Iterable[str], own: Arrays, base_names: list[str], full: Arrays, paired: Arrays
-) -> list[float]:
-    """The base's own error, and the shared grid's on the part that has changed."""
-    errors = []
-    for name, error, new in zip(names, own["grid_errors"], own["values"].mean(1), strict=True):
-        if name in base_names and new:
-            row = base_names.index(name)
-            changed = min(abs(1 - paired["values"][row].mean() / new), 1.0)
-            error = changed * error + (1 - changed) * full["grid_errors"][row]
-        errors.append(float(error))
-    return errors
-
-
 def all_measures(names: Iterable[str], rows: Floats, clean: Floats) -> dict[str, Floats]:
     found = with_total(names, rows)
     return {"clean": clean, **found, "adjusted": clean + found["total"]}

@@ -5,27 +5,28 @@ from functools import cached_property
 
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.learning.network import Network
+from pyxva.margin.features import Features
 from pyxva.margin.regression import Margin
 from pyxva.margin.schedule import ScheduleMargin
 from pyxva.models.model import MarketModel
-from pyxva.netting.valuer import Valuer
 from pyxva.products.basket_pricing import NetworkPricer
+from pyxva.products.portfolio import Portfolio
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`inputs` are valued. The networks were trained around `anchor`, and see every state relative to it.
+    """`inputs` are valued. The networks were trained on the inputs `trained_on`, and see every state relative to those.
 
     An adjustment's network returns multiples of its `scales` entry. One whose source was always zero has no network.
     With no networks at all, the model gives the first estimate.
     """
 
     inputs: SetInputs
-    anchor: SetInputs
+    trained_on: SetInputs
     device: str
     networks: dict[str, Network] = field(default_factory=dict)
     scales: dict[str, float] = field(default_factory=dict)
-    other_dates: tuple[float, ...] = ()  # see `Sampling`
+    base: Portfolio | None = None  # whose cubes these inputs add a ticket to
 
     @property
     def trained(self) -> bool:
@@ -33,7 +34,7 @@ class Model:
 
     @property
     def unit(self) -> float:
-        return self.anchor.portfolio.unit
+        return self.trained_on.portfolio.unit
 
     @property
     def horizon(self) -> float:
@@ -48,18 +49,24 @@ class Model:
         return NetworkPricer(self.market, self.networks.get("basket"))
 
     @cached_property
-    def valuer(self) -> Valuer:
+    def portfolio(self) -> Portfolio:
         portfolio = self.inputs.portfolio
-        priced = replace(portfolio, pricer=self.basket_pricer) if self.market.baskets else portfolio
-        return Valuer(priced, self.anchor.portfolio, self.other_dates)
+        return replace(portfolio, pricer=self.basket_pricer) if self.market.baskets else portfolio
+
+    @cached_property
+    def features(self) -> Features:
+        return Features(self.portfolio, self.trained_on.portfolio)
 
     @cached_property
     def margin(self) -> Margin:
         inputs, network = self.inputs, self.networks.get("margin")
         period = inputs.terms.margin_period
-        return Margin(self.valuer, period, inputs.im_level, inputs.effort, inputs.seed, self.device, network)
+        return Margin(self.features, period, inputs.im_level, inputs.effort, inputs.seed, self.device, network)
 
     @cached_property
     def schedule_margin(self) -> ScheduleMargin:
         assert self.inputs.schedule
-        return ScheduleMargin(self.inputs.schedule, self.valuer.portfolio)
+        return ScheduleMargin(self.inputs.schedule, self.portfolio)
+
+    def network_key(self, name: str) -> str:
+        return self.networks[name].key if name in self.networks else ""

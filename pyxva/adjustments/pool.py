@@ -3,26 +3,26 @@
 Each layer takes the plain paths, then the tilted group that suits it, and then the twins.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from pyxva.adjustments.each_node import each_node
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN
 from pyxva.adjustments.layers import LAYERS, source
 from pyxva.adjustments.model import Model
-from pyxva.adjustments.observation import Node
 from pyxva.adjustments.sampling import Sampling
-from pyxva.adjustments.scaling import Reading, amounts_and_size, carrier_factors, carrier_increment, state_features
-from pyxva.adjustments.scenario import Scenario, joint_correlations, joint_motions, likelihood_ratios, pushes, tilted
+from pyxva.adjustments.scaling import Given, amounts_and_size, carrier_factors, carrier_increment, state_features
+from pyxva.adjustments.scenario import Block, Scenario, joint_correlations, likelihood_ratios, normals_of, pushes
 from pyxva.adjustments.tilts import TARGETS, mixed_tilts, party_tilts
 from pyxva.learning.device import tensor
 from pyxva.learning.network import Tick
-from pyxva.models.brownian import Draw
 from pyxva.models.region import HAZARD_FACTORS, draw_region
+from pyxva.simulation.draw import Draw
+from pyxva.simulation.motions import PARTIES
+from pyxva.simulation.paths import Paths
 
 PLAIN, BOTH = "plain", "both"
 GROUPS = (PLAIN, COUNTERPARTY, OWN, BOTH)
@@ -42,11 +42,11 @@ class Pool:
         spans = ((0, self.size), (first, first + self.size), (twins, self.scenario.draw.paths))
         return torch.cat([torch.arange(*span, device=device) for span in spans])
 
-    def reading(self, name: str, rows: Tensor) -> Reading:
+    def given(self, name: str, rows: Tensor) -> Given:
         """Over [path, node]."""
         columns = self._columns
         features = torch.cat([columns[self._market(name), "state"][rows], columns[name, "amounts"][rows]], -1)
-        return Reading(features, columns[name, "size"][rows], columns[name, "source"][rows])
+        return Given(features, columns[name, "size"][rows], columns[name, "source"][rows])
 
     def noise_and_tilt(self, name: str, rows: Tensor) -> tuple[Tensor, Tensor]:
         """What Z is learnt along: the market apart from the firms, which no tilt moves, and then the firms."""
@@ -87,53 +87,72 @@ class Pool:
         shared = np.arange(steps) < branch[:, None]
         start = mixture[rng.integers(len(mixture), size=pairs)] * shared[..., None]
         pushed = pushes(model, grid, np.concatenate([*tilts, start, start]))
-        noise = joint_motions(model, replace(Sampling.of(inputs, 0), grid=grid, draw=draw)).contiguous().diff(dim=0)
-        together = torch.as_tensor(shared.T[..., None], device=device)
+        market, normals = model.market, normals_of(model, draw)
+        plain = Paths.of(market, normals, grid.horizon).through(grid.times)
+        noise = torch.stack([plain.motion(name, grid.times).diff(dim=0) for name in (*market.motions, *PARTIES)])
         # Two replicates of Sobol points are related row by row, so the second twins are shuffled.
-        others = noise[:, torch.as_tensor(rng.permutation(pairs) - pairs, device=device)]
-        noise[:, -pairs:] = torch.where(together, noise[:, -2 * pairs : -pairs], others)
-        motions = tilted(torch.cat([0 * noise[:1], noise.cumsum(0)]), pushed)
+        others = noise[..., torch.as_tensor(rng.permutation(pairs) - pairs, device=device)]
+        noise[..., -pairs:] = noise[..., -2 * pairs : -pairs].where(torch.as_tensor(shared.T, device=device), others)
+        moves = noise - pushed
+        firms = torch.nn.functional.pad(moves[-2:].cumsum(1), (0, 0, 1, 0))
         self.branch = torch.as_tensor(branch, device=device)
-        ratios = likelihood_ratios(model, grid, motions[:, -pairs:, -2:], mixture)
+        ratios = likelihood_ratios(model, grid, firms[..., -pairs:].movedim(0, -1), mixture)
         self.twin_weights = ratios.gather(0, self.branch[None])[0]
 
-        market = model.market
-        starts, factors = np.zeros((len(market.names), draw.paths), np.float32), np.ones((2, draw.paths))
+        starts, factors = np.zeros((len(market.motions), draw.paths)), np.ones((2, draw.paths))
         for group in range(len(GROUPS)):
             rows = slice(group * size, (group + 1) * size)
-            starts[:, rows] = draw_region(len(market.assets), size, rng, len(market.names), market.rates.count)
+            starts[:, rows] = draw_region(market, size, rng)
             factors[:, rows][:, points:] = rng.choice(HAZARD_FACTORS, (2, size - points))
-        self.scenario = Scenario(model, grid, Draw(1, draw.paths, draw.seed), motions, starts, factors)
 
-        self._firm_noise, self._firm_tilt = (each[..., -2:].transpose(0, 1).contiguous() for each in (noise, pushed))
-        joint = joint_correlations(inputs, grid)
-        loadings = np.linalg.pinv(joint[:, -2:, -2:]) @ joint[:, -2:, :-2]
-        covariance = tensor(joint[:, :-2, :-2] - joint[:, :-2, -2:] @ loadings, device)
-        return noise[..., :-2] - noise[..., -2:] @ tensor(loadings, device), covariance
+        def normals_on_the_grid(motion: str) -> Tensor:
+            shocks = moves[market.motions.index(motion)] / tensor(np.sqrt(grid.steps)[:, None], device)
+            return torch.stack([shocks, plain.steps(motion)[:steps, 1]], 1)
+
+        whole, moved = Draw(1, draw.paths, draw.seed), dict(zip(market.motions, tensor(starts, device), strict=True))
+        paths = Paths(market, replace(normals, draw=whole), grid.times, normals_on_the_grid, start=moved)
+        sampling = Sampling(grid, whole, even=False, stepwise=bool(inputs.wrong_way.any()))
+        self.scenario = Scenario(
+            model, sampling, paths.through(model.portfolio.observations), firms.__getitem__, factors
+        )
+
+        self._firm_noise, self._firm_tilt = (each[-2:].permute(2, 1, 0).contiguous() for each in (noise, pushed))
+        joint = joint_correlations(inputs)
+        loadings = np.linalg.pinv(joint[-2:, -2:]) @ joint[-2:, :-2]
+        covariance = tensor(joint[:-2, :-2] - joint[:-2, -2:] @ loadings, device)
+        return noise[:-2] - torch.tensordot(tensor(loadings.T, device), noise[-2:], 1), covariance
 
     def _observe(self, names: Iterable[str], noise: Tensor, covariance: Tensor, tick: Tick) -> None:
-        slots, grid = (self.scenario.model.valuer.slots * 2)[:2], self.scenario.grid
-        markets = {self._market(name): name for name in names}
+        model, grid = self.scenario.model, self.scenario.grid
+        slots, markets = (model.features.slots * 2)[:2], {self._market(name): name for name in names}
 
-        def observe(node: Node) -> dict[tuple[object, str], Tensor]:
-            index, step, seen = node.index, noise[node.index], dict[tuple[object, str], Tensor]()
+        def observe(block: Block) -> Iterator[tuple[tuple[object, str], Tensor]]:
+            step, column = noise[:, block.rows], block.market().cube.states.column
             for market, name in markets.items():
-                direction = node.market(market).outlook[2]
-                main = (step * direction).sum(-1, True)
-                variance = float(grid.steps[index]) * (direction * (direction @ covariance[index])).sum(-1, True)
-                curvature = (main.square() - variance) / float(np.sqrt(grid.horizon - grid.nodes[index]))
-                seen[market, "noise"] = torch.cat([main, curvature, step[:, slots]], -1)
-                seen[market, "state"] = state_features(name, node)
+                direction = block.market(market).ahead[2]
+                main, variance = (
+                    (step * direction).sum(0),
+                    (direction * torch.tensordot(covariance, direction, 1)).sum(0),
+                )
+                curvature = (main.square() - column(grid.steps[block.rows]) * variance) / column(
+                    np.sqrt(grid.horizon - block.cells.times)
+                )
+                yield (market, "noise"), torch.stack([main, curvature, *step[slots]])
+                yield (market, "state"), state_features(name, block)
             for name in names:
-                seen[name, "amounts"], seen[name, "size"] = amounts_and_size(name, node)
-                seen[name, "source"] = source(name, node)
-            return seen
+                yield from zip([(name, "amounts"), (name, "size")], amounts_and_size(name, block), strict=True)
+                yield (name, "source"), source(name, block) / model.unit
 
-        for index, seen in enumerate(each_node(self.scenario, range(len(grid.nodes)), observe)):
-            for key, column in seen.items():
-                if not index:  # filled in place, since stacking would hold everything twice
-                    self._columns[key] = column.new_empty((len(column), len(noise), *column.shape[1:]))
-                self._columns[key][:, index] = column
-            tick((index + 1) / len(noise))
+        for block in self.scenario.blocks(first=0):
+            for key, seen in observe(block):
+                seen = seen.transpose(0, -1)
+                if key not in self._columns:  # filled in place, since stacking would hold everything twice
+                    self._columns[key] = seen.new_empty((len(seen), len(grid.nodes), *seen.shape[2:]))
+                self._columns[key][:, block.rows[0] : block.rows[-1] + 1] = seen
+            tick((block.rows[-1] + 1) / len(grid.nodes))
         # From here on only the firms are read, so the market's paths are let go.
-        self.scenario = replace(self.scenario, motions=self.scenario.motions[..., -2:].clone())
+        firms, self.scenario = (
+            self.scenario.firms,
+            replace(self.scenario, paths=Paths.of(model.market, self.scenario.paths.normals, 0.0)),
+        )
+        vars(self.scenario)["firms"] = firms

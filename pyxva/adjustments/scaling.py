@@ -15,55 +15,56 @@ from pyxva.adjustments.firms import FirmPaths
 from pyxva.adjustments.inputs import COUNTERPARTY
 from pyxva.adjustments.layers import LAYERS, source
 from pyxva.adjustments.measures import SIGNS
-from pyxva.adjustments.observation import Node, Observation
-from pyxva.adjustments.scenario import Scenario
+from pyxva.adjustments.observation import Observation
+from pyxva.adjustments.scenario import Block, Scenario
 from pyxva.learning import bsde
 from pyxva.learning.device import tensor
+from pyxva.margin.features import asinh
+from pyxva.models.model import INSTANT
 
 LEAST_SIZE = 0.02  # of the model's unit
-OUTLOOK_SHOCKS = (-1.5, 0.0, 1.5)  # deviations of the value ahead
+SHOCKS_AHEAD = (-1.5, 0.0, 1.5)  # deviations of the value ahead
 
 
-class Reading(NamedTuple):
-    """What one layer's BSDE is given, over paths or over paths and nodes. `size` and `source` are discounted."""
+class Given(NamedTuple):
+    """What one layer's BSDE is given, over paths and nodes. `size` and `source` are discounted, in the model's unit."""
 
-    features: Tensor
+    features: Tensor  # on the last axis
     size: Tensor
     source: Tensor
 
 
-def features_and_size(name: str, node: Node) -> tuple[Tensor, Tensor]:
-    amounts, size = amounts_and_size(name, node)
-    return torch.cat([state_features(name, node), amounts], -1), size
+def state_features(name: str, block: Block) -> Tensor:
+    """[feature, N, P]: the time, the factors and the firms, which are the same for all layers that read one market."""
+    return torch.cat([block.market(LAYERS[name].party).features, block.firm_features])
 
 
-def state_features(name: str, node: Node) -> Tensor:
-    """The time, the factors and the firms, which are the same for all layers that read one market."""
-    return torch.cat([node.market(LAYERS[name].party).features, node.firm_features], -1)
-
-
-def amounts_and_size(name: str, node: Node) -> tuple[Tensor, Tensor]:
+def amounts_and_size(name: str, block: Block) -> tuple[Tensor, Tensor]:
     """The layer's own features, and its size."""
-    market = node.market(LAYERS[name].party)
-    ahead, deviation, _ = market.outlook
-    charged = torch.stack([_charged_on(name, market, ahead + shock * deviation) for shock in OUTLOOK_SHOCKS], -1)
-    terms = market.terms
+    market, model = block.market(LAYERS[name].party), block.model
+    (ahead, deviation, _), terms = market.ahead, market.terms
+    charged = _charged_on(name, market, ahead + ahead.new_tensor(SHOCKS_AHEAD)[:, None, None] * deviation)
     period = {"cva": terms.closeout_period, "dva": terms.closeout_period, "mva": terms.margin_period}.get(name, 0.0)
-    move = float(np.sqrt(2 * min(period, market.left) / market.left)) * deviation
-    size = (charged.square().mean(-1) + move.square() + LEAST_SIZE**2).sqrt()
-    amounts = torch.stack([market.value.asinh(), ahead.asinh(), size.log(), move / size], -1)
-    return torch.cat([amounts, charged / size[:, None]], -1), market.discount * size
+    left = np.maximum(model.horizon - block.cells.times, INSTANT)
+    move = market.cube.states.column(np.sqrt(2 * np.minimum(period, left) / left)) * deviation
+    size = (charged.square().mean(0) + move.square() + LEAST_SIZE**2).sqrt()
+    amounts = torch.stack([asinh(market.cube.value / model.unit), asinh(ahead), size.log(), move / size])
+    return torch.cat([amounts, charged / size]), market.cube.discount * size
 
 
 def _charged_on(name: str, market: Observation, value: Tensor) -> Tensor:
-    collateral = market.collateral(value)
+    collateral = market.terms.variation_margin(value, market.model.unit)
     return collateral if name == "colva" else 0 * value if name == "mva" else value - collateral
 
 
-def with_lower_layers(funding: Reading, lower: Tensor) -> Reading:
-    """FVA's reading, once the sum of the other adjustments is part of what is funded."""
+def with_lower_layers(funding: Given, lower: Tensor) -> Given:
+    """FVA's, once the sum of the other adjustments is part of what is funded."""
     size = (funding.size.square() + lower.square()).sqrt()
-    return Reading(torch.cat([funding.features, (lower / size)[..., None]], -1), size, funding.source + lower)
+    return Given(torch.cat([funding.features, (lower / size)[..., None]], -1), size, funding.source + lower)
+
+
+def carriers(scenario: Scenario) -> dict[str, Tensor]:
+    return {name: torch.mul(*carrier_factors(name, scenario)) for name in scenario.model.inputs.factors}
 
 
 def carrier_factors(name: str, scenario: Scenario) -> tuple[Tensor, Tensor]:
@@ -86,23 +87,23 @@ def carrier_increment(name: str, scenario: Scenario) -> Tensor:
     return increment if scenario.model.inputs.party_correlation else increment + first_step * second_step
 
 
-def network_values(node: Node, carriers: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], Tensor]:
-    """Each adjustment's discounted value on each path, by its network; and the funding need F."""
-    model = node.model
-    values: dict[str, Tensor] = {}
-    need = torch.zeros_like(node.market().value)
+def network_values(block: Block, carried: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """[N, P]: each adjustment's discounted value on each path, by its network."""
+    model, values = block.model, dict[str, Tensor]()
+    lower = torch.zeros_like(block.market().cube.value)
     for name, factor in model.inputs.factors.items():
-        features, size = features_and_size(name, node)
-        if name == "fva":
-            features, size, need = with_lower_layers(Reading(features, size, source(name, node)), need)
-        values[name] = torch.zeros_like(need)
+        values[name] = torch.zeros_like(lower)
         if name in model.networks:
+            amounts, size = amounts_and_size(name, block)
+            features = torch.cat([state_features(name, block), amounts]).movedim(0, -1)
+            if name == "fva":
+                features, size, _ = with_lower_layers(Given(features, size, source(name, block) / model.unit), lower)
             size = factor * model.scales[name] * size
-            values[name] = bsde.value(model.networks[name], features, size, carriers[name][node.index])
+            values[name] = bsde.value(model.networks[name], features, size, carried[name][block.rows])
             if LAYERS[name].party is not None:  # a loss, where a fit near zero can dip below it
                 values[name] = values[name].relu()
-        need = need + SIGNS[name] * values[name]
-    return values, need
+        lower = lower + SIGNS[name] * values[name]
+    return {name: model.unit * value for name, value in values.items()}
 
 
 def _own_and_other(name: str, scenario: Scenario) -> tuple[FirmPaths, FirmPaths]:

@@ -1,8 +1,8 @@
-"""Joint paths of the market and both firm values. Shapes: N steps, P paths, F factors."""
+"""Joint paths of the market and both firm values, and a netting set's cubes on them. Shapes: N nodes, P paths."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
-from itertools import cycle, pairwise
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -11,149 +11,195 @@ from torch import Tensor
 from pyxva.adjustments.firms import FirmPaths
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.adjustments.model import Model
-from pyxva.adjustments.sampling import PARTIES, Sampling
+from pyxva.adjustments.observation import Observation
+from pyxva.adjustments.sampling import Sampling
 from pyxva.book import Floats
+from pyxva.book.content import digest
+from pyxva.cube.cells import Cells
+from pyxva.cube.cube import Cube, blocks
 from pyxva.learning.device import tensor
-from pyxva.models.brownian import Draw, Singles, lower_root, motions, rotation_about
-from pyxva.models.grid import TimeGrid
-from pyxva.models.model import INSTANT
-from pyxva.models.state import State
-from pyxva.netting.window import Moment
-from pyxva.products.product import Due
-from pyxva.system.recent import Recent
+from pyxva.products.portfolio import Portfolio
+from pyxva.simulation.draw import Draw
+from pyxva.simulation.grid import TimeGrid
+from pyxva.simulation.motions import PARTIES
+from pyxva.simulation.normals import Normals
+from pyxva.simulation.paths import Paths
+from pyxva.simulation.states import Rows, States
 
-KEPT_BYTES = 32_000_000  # of the normals between nodes
-
-_bridges: Recent[Singles] = Recent(KEPT_BYTES)
+LATTICE_NUMBERS = 4  # a row with a lattice of outcomes counts as so many plain ones, in a block
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """`motions` is [N + 1, P, F + 2]: the correlated Brownian motions of the factors and then of the parties."""
+    """`firm_motion(party)` is [N + 1, P], at the grid's times."""
 
     model: Model
-    grid: TimeGrid
-    draw: Draw
-    motions: Tensor
-    start: Singles  # [F, P]: how far each path starts from today's market
-    hazard_factors: Floats  # [2, P]
+    sampling: Sampling
+    paths: Paths
+    firm_motion: Callable[[int], Tensor]
+    hazard_factors: Floats | None = None  # [2, P]
 
     @classmethod
-    def from_today(cls, model: Model, sampling: Sampling, strand: int = 0) -> "Scenario":
-        draw, grid = sampling.draw, sampling.grid.until(model.horizon)
-        start = np.zeros((len(model.market.names), draw.paths), np.float32)
-        return cls(model, grid, draw, joint_motions(model, sampling, strand), start, np.ones((2, draw.paths)))
+    def from_today(cls, model: Model, sampling: Sampling) -> "Scenario":
+        grid, normals = sampling.grid, normals_of(model, sampling.draw)
+        paths = Paths.of(model.market, normals, grid.horizon).through(np.array(sampling.observations))
+        chain, times = paths.through(grid.times) if sampling.stepwise else None, grid.until(model.horizon).times
+        return cls(
+            model,
+            sampling,
+            chain or paths,
+            lambda party: (chain or paths.through(grid.times)).motion(PARTIES[party], times),
+        )
+
+    @cached_property
+    def grid(self) -> TimeGrid:
+        return self.sampling.grid.until(self.model.horizon)
+
+    @property
+    def draw(self) -> Draw:
+        return self.paths.normals.draw
 
     @cached_property
     def firms(self) -> list[FirmPaths]:
-        credits = zip(self.model.inputs.credits, self.model.anchor.credits, self.hazard_factors, strict=True)
-        return [FirmPaths(*party, self.grid, self.motions[..., n - 2].contiguous()) for n, party in enumerate(credits)]
+        factors = np.ones((2, 1)) if self.hazard_factors is None else self.hazard_factors
+        credits = enumerate(zip(self.model.inputs.credits, self.model.trained_on.credits, factors, strict=True))
+        return [FirmPaths(*party, self.grid, self.firm_motion(place)) for place, party in credits]
 
-    def moment(self, node: int) -> Moment:
-        return Moment.of(self.grid, node)
+    def blocks(self, first: int = 1, stride: int = 1) -> Iterator["Block"]:
+        """Every so many nodes from the `first`, a few at a time. Node 0 is today, and has no weight."""
+        nodes, own = self.grid.nodes, Cells.of(self.grid)
+        wanted = np.zeros(len(nodes), bool)
+        wanted[first::stride] = True
+        if inherited := self.sampling.inherits:
+            cells = Cells.of(inherited).rows(slice(1, None))
+            for block in self._runs(cells.times):
+                rows = np.minimum(nodes.searchsorted(cells.times[block]), len(nodes) - 1)
+                if (used := (nodes[rows] == cells.times[block]) & wanted[rows]).any():
+                    wanted[rows[used]] = False
+                    yield Block(self, cells.rows(block), rows[used], np.flatnonzero(used))
+        rows = np.flatnonzero(wanted)
+        yield from (
+            Block(self, own.rows(rows[block]), rows[block], np.arange(len(block))) for block in self._runs(nodes[rows])
+        )
 
-    def state(self, node: int, defaulting: int | None = None) -> State:
-        """The market; or the market as it would be, were the party `defaulting` at its barrier now.
+    def tilted(self, tilts: Floats) -> "Scenario":
+        """With each firm's motion pushed down by tilts [P, N, 2] a year. Whatever is correlated goes with it."""
+        grid, inputs, pushed = self.grid, self.model.inputs, pushes(self.model, self.grid, tilts)
+        drifts = -pushed[:-2] / tensor(grid.steps[:, None], pushed.device)
+        steps = np.minimum(grid.times.searchsorted(self.paths.dates[:-1], "right") - 1, len(grid.steps) - 1)
+        market = {
+            name: drifts[place, steps]
+            for place, name in enumerate(self.model.market.motions)
+            if inputs.wrong_way[:, place].any()
+        }
+        lowered = torch.nn.functional.pad(pushed[-2:].cumsum(1), (0, 0, 1, 0))
+        paths = self.paths.pushed(market, self.paths.dates[-1]) if market else self.paths
+        return replace(self, paths=paths, firm_motion=lambda party: self.firm_motion(party) - lowered[party])
 
-        The party's motion is then lower by its distance to default, evenly over time, and takes the factors with it.
+    def cube(self, block: "Block", defaulting: int | None) -> Cube:
+        model, cells = self.model, block.cells
+        portfolio, states = model.base or model.portfolio, self._states(block, defaulting)
+        cube = Cube(
+            portfolio,
+            states,
+            cells,
+            self.paths.normals,
+            self._key(portfolio.key, portfolio.model.motions, block, defaulting),
+        )
+        return cube.plus(self._ticket, digest(model.portfolio.key, model.portfolio.motions)) if model.base else cube
+
+    def _states(self, block: "Block", defaulting: int | None) -> States:
+        """The market; or the market as it would be, were the party `defaulting` at its barrier at each node.
+
+        The party's motion is then lower by its distance to default, evenly over time, and takes the others with it.
         """
-        states, market = self._states, self.model.market
-        while len(states) <= node:
-            states.append(self._stepped(states[-1], len(states), self.shocks[len(states) - 1]))
-        if defaulting is None or node == 0:
-            return states[node]
-        state, time = states[0], float(self.grid.nodes[node])
-        fall = self.firms[defaulting].distance[node].cpu().numpy() / time
-        wrong_way = self.model.inputs.wrong_way[defaulting]
-        if not (market.needs_steps or self.model.inputs.portfolio.remembers):
-            step = market.step(0.0, time)
-            shift = (wrong_way * step.evenness * np.sqrt(time)).astype(np.float32)[:, None] * fall
-            return state.advanced(time, self.total_shocks(node) - shift)
-        for index, (start, end) in enumerate(pairwise(self.grid.nodes[: node + 1].tolist())):
-            shift = (wrong_way * market.step(start, end).evenness * np.sqrt(end - start)).astype(np.float32)[:, None]
-            state = self._stepped(state, index + 1, self.shocks[index] - shift * fall)
-        return state
+        times, market = block.cells.times, self.model.market
+        paths = self.paths.forward(float(self._measures(times)[0]))
+        if defaulting is None or not times.any():
+            return paths.at(times, self.sampling.even)
+        fall = (
+            self.firms[defaulting].distance[block.rows]
+            * tensor((times > 0) / np.maximum(times, 1e-9), paths.device)[:, None]
+        )
+        pulls = zip(market.motions, self.model.inputs.wrong_way[defaulting].tolist(), strict=True)
+        drifts = {name: -correlation * fall for name, correlation in pulls if correlation}
+        return (
+            paths.at(times, drifts=drifts)
+            if self.model.portfolio.may_tilt
+            else paths.pushed(drifts, times[0]).at(times)
+        )
+
+    def _runs(self, times: Floats) -> Iterator[Rows]:
+        inputs = self.model.inputs
+        if self.sampling.stepwise and not inputs.portfolio.may_tilt:  # at a default, each node has paths of its own
+            return iter(np.arange(len(times))[:, None])
+        numbers = LATTICE_NUMBERS * max(len(self.model.market.motions) // 4, 1) if inputs.terms.initial_margin else 1
+        return blocks(self._measures(times), numbers * self.draw.paths)
+
+    def _measures(self, times: Floats) -> Floats:
+        """A firm that moves with the market defaults by its curve in the bank-account measure alone."""
+        return 0 * times if self.sampling.stepwise or not self.paths.name else self.paths.measures(times)
+
+    def _key(self, positions: str, motions: tuple[str, ...], block: "Block", defaulting: int | None) -> Hashable:
+        inputs, times = self.model.inputs, block.cells.times
+        pulled = defaulting is not None and digest(inputs.credits[defaulting], inputs.wrong_way, self.grid, defaulting)
+        paths = self.paths.forward(float(self._measures(times)[0])).key(motions)
+        offsets = self.paths.normals.key(PARTIES[defaulting or 0])
+        return paths and (
+            positions,
+            self.model.network_key("basket"),
+            paths,
+            offsets,
+            self.sampling.even,
+            np.array(block.cells).tobytes(),
+            pulled,
+        )
 
     @cached_property
-    def shocks(self) -> Singles:
-        """[N, F, P]: each step's move of the factors, in standard deviations."""
-        moves = np.diff(self.motions[..., :-2].transpose(1, 2).cpu().numpy(), axis=0)
-        moves /= np.sqrt(self.grid.steps).astype(np.float32)[:, None, None]
-        return np.ascontiguousarray(moves)
+    def _ticket(self) -> Portfolio:
+        assert self.model.base
+        return self.model.portfolio.added_to(self.model.base)
 
-    def total_shocks(self, node: int) -> Singles:
-        """[F, P]: the same, from today to a node."""
-        market, times = self.model.market, self.grid.nodes[: node + 1].tolist()
-        shares = [market.step(*ends).deviations / market.step(0.0, times[-1]).deviations for ends in pairwise(times)]
-        return np.einsum("nf,nfp->fp", np.array(shares, np.float32), self.shocks[:node])
+
+class Block:
+    """Some nodes of a scenario: the grid's `rows`, which are those of its `cells` that are `used`."""
+
+    def __init__(self, scenario: Scenario, cells: Cells, rows: Rows, used: Rows) -> None:
+        self.scenario, self.model, self.cells, self.rows, self.used = scenario, scenario.model, cells, rows, used
+        self._seen: dict[int | None, Observation] = {}
+
+    def market(self, defaulting: int | None = None) -> Observation:
+        defaulting = self.model.inputs.if_wrong_way(defaulting)
+        if defaulting not in self._seen:
+            self._seen[defaulting] = Observation(self.model, self.scenario.cube(self, defaulting))
+        return self._seen[defaulting]
 
     @cached_property
-    def _states(self) -> list[State]:
-        return [State.today(self.model.market, self.start, self.draw.seed)]
-
-    def _stepped(self, state: State, node: int, shocks: Singles) -> State:
-        """To a node, by way of any times at which a product looks at the market."""
-        end, observations = float(self.grid.nodes[node]), self.model.inputs.portfolio.observations
-        between = observations[Due(state.time + 2 * INSTANT, end).among(observations)[0]].tolist()
-        return state.through([*between, end], shocks, partial(_bridging_normals, self.draw, len(shocks), node))[-1]
+    def firm_features(self) -> Tensor:
+        return torch.cat([firm.features(self.rows) for firm in self.scenario.firms])
 
 
-def _bridging_normals(draw: Draw, factors: int, node: int, index: int) -> Singles:
-    """[F, P], for a time between two nodes. Each bump and each market at a default crosses the same bridges."""
-    if (found := _bridges.get(key := (draw, factors, node, index))) is None:
-        found = draw.rng(12, node, index).standard_normal((factors, draw.paths), np.float32)
-        _bridges.put(key, found, found.nbytes)
-    return found
+def normals_of(model: Model, draw: Draw) -> Normals:
+    inputs = model.inputs
+    motions = inputs.portfolio.motions.with_parties(model.market.motions, inputs.wrong_way, inputs.party_correlation)
+    return Normals(motions, draw, model.device)
 
 
-def joint_correlations(inputs: SetInputs, grid: TimeGrid) -> Floats:
-    """[N, F + 2, F + 2]: of each step's shocks to the factors and the parties."""
-    steps = [inputs.portfolio.model.step(*ends) for ends in pairwise(grid.times.tolist())]
-    joint = np.ones((len(steps), *2 * [inputs.wrong_way.shape[1] + 2]))
-    joint[:, :-2, :-2] = [step.correlations for step in steps]
-    joint[:, -2:, :-2] = [inputs.wrong_way * step.evenness for step in steps]
-    joint[:, :-2, -2:] = joint[:, -2:, :-2].swapaxes(1, 2)
-    joint[:, -1, -2] = joint[:, -2, -1] = inputs.party_correlation
-    return joint
-
-
-def joint_motions(model: Model, sampling: Sampling, strand: int = 0) -> Tensor:
-    """Plain paths. Two books with the same sampling share them, as far as they share factors and times.
-
-    A later strand is the first with its independent motions rotated, which leaves them Brownian.
-    """
-    grid, others = sampling.grid.until(model.horizon), len(sampling.names) - len(sampling.direction)
-    places = np.array([sampling.names.index(name) for name in (*model.market.names, *PARTIES)])
-    order, rows = np.argsort(places), np.searchsorted(sampling.times, grid.times[1:])
-    drawn = motions(sampling.times, sampling.direction, others, sampling.draw)
-    joint = joint_correlations(model.inputs, grid)[:, order][..., order]
-    roots = np.array([lower_root(step) for step in (joint[:1] if (joint == joint[0]).all() else joint)])
-    mixes = np.zeros((len(roots), len(places), drawn.shape[1]), np.float32)
-    mixes[..., places[order]] = roots[:, np.argsort(order)]
-    if strand:
-        leading = mixes[..., : len(sampling.direction)]
-        leading[...] = leading @ rotation_about(np.array(sampling.direction), sampling.draw.rng(14, strand))
-    # One step at a time, with the paths last, which stays in the processor's cache.
-    found = np.zeros((len(rows) + 1, len(places), drawn.shape[2]), np.float32)
-    for step, (row, mix) in enumerate(zip(rows, cycle(mixes), strict=False)):
-        found[step + 1] = found[step] + mix @ (drawn[row] - drawn[rows[step - 1]] if step else drawn[row])
-    return tensor(found, model.device).transpose(1, 2)
+def joint_correlations(inputs: SetInputs) -> Floats:
+    """[M + 2, M + 2]: of the market's motions and then the parties'."""
+    between = np.array([[1.0, inputs.party_correlation], [inputs.party_correlation, 1.0]])
+    return np.block([[inputs.portfolio.model.correlations, inputs.wrong_way.T], [inputs.wrong_way, between]])
 
 
 def pushes(model: Model, grid: TimeGrid, tilts: Floats) -> Tensor:
-    """[N, P, F + 2]: what tilts of [P, N, 2] take off each step of each motion."""
-    along = tensor(tilts.transpose(1, 0, 2) * grid.steps[:, None, None], model.device)
-    return along @ tensor(joint_correlations(model.inputs, grid)[:, -2:], model.device)
-
-
-def tilted(plain: Tensor, pushed: Tensor) -> Tensor:
-    return torch.cat([plain[:1], plain[1:] - pushed.cumsum(0)])
+    """[M + 2, N, P]: what tilts of [P, N, 2] take off each step of each motion."""
+    along = tensor(tilts.T * grid.steps[:, None], model.device)
+    return torch.tensordot(tensor(joint_correlations(model.inputs)[:, -2:], model.device), along, 1)
 
 
 def likelihood_ratios(model: Model, grid: TimeGrid, firm_motions: Tensor, tilts: Floats) -> Tensor:
-    """[N + 1, P]: plain over tilted, up to each time, for paths drawn from an even mixture of the tilts."""
-    between = model.inputs.party_correlation
-    energy = np.einsum("kna,ab,knb->nk", tilts, np.array([[1.0, between], [between, 1.0]]), tilts) * grid.steps[:, None]
+    """[N + 1, P]: plain over tilted, up to each time, for motions [N + 1, P, 2] from an even mixture of the tilts."""
+    energy = np.einsum("kna,ab,knb->nk", tilts, joint_correlations(model.inputs)[-2:, -2:], tilts) * grid.steps[:, None]
     exponents = -firm_motions.diff(dim=0) @ tensor(tilts.transpose(1, 2, 0), model.device)
     exponents = (exponents - tensor(energy / 2, model.device)[:, None]).cumsum(0)
     ratios = (float(np.log(len(tilts))) - exponents.logsumexp(-1)).exp()

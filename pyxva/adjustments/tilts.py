@@ -8,8 +8,8 @@ import numpy as np
 
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN, SetInputs
 from pyxva.book import Floats
-from pyxva.models.barrier import calibrate
-from pyxva.models.grid import TimeGrid
+from pyxva.simulation.barrier import calibrate
+from pyxva.simulation.grid import TimeGrid
 
 TARGETS = 8
 

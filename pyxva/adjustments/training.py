@@ -6,11 +6,11 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from pyxva.adjustments.layers import LAYERS, funding_rate
+from pyxva.adjustments.layers import LAYERS, spreads_of
 from pyxva.adjustments.measures import SIGNS
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.pool import Pool
-from pyxva.adjustments.scaling import Reading, carrier_factors, carrier_increment, with_lower_layers
+from pyxva.adjustments.scaling import Given, carrier_factors, carrier_increment, with_lower_layers
 from pyxva.learning import bsde
 from pyxva.learning.device import tensor
 from pyxva.learning.network import Network, Stage, Tick, Training
@@ -47,20 +47,20 @@ def train(name: str, model: Model, pools: dict[int, Pool], start: Network | None
 
 def _train_adjustment(name: str, model: Model, pool: Pool, start: Network | None, stage: Stage, tick: Tick) -> Trained:
     inputs, grid, party, rows = model.inputs, pool.scenario.grid, LAYERS[name].party, pool.rows(name)
-    reading = pool.reading(name, rows)
+    given = pool.given(name, rows)
     if name == "fva":
-        reading = with_lower_layers(reading, _lower_layers(model, pool, rows))
-    rates = funding_rate(inputs, reading.source) if name == "fva" else reading.source
-    ratios = (rates / reading.size)[: pool.size].abs().clamp(max=10.0)
+        given = with_lower_layers(given, _lower_layers(model, pool, rows))
+    rates = spreads_of(inputs).rate(given.source) if name == "fva" else given.source
+    ratios = (rates / given.size)[: pool.size].abs().clamp(max=10.0)
     scale = float(ratios.mean(0) @ tensor(grid.weights / grid.horizon, model.device))
     if scale < NEGLIGIBLE * (abs(inputs.borrow_spread) + abs(inputs.lend_spread) if name == "fva" else 1.0):
         return Trained(None)
 
-    paths = _paths(name, pool, rows, reading, scale)
+    paths = _paths(name, pool, rows, given, scale)
 
     def driver(paths: bsde.Paths, y: Tensor, z: Tensor) -> Tensor:
         if name == "fva":
-            return funding_rate(inputs, paths.data["source"] - y)
+            return spreads_of(inputs).rate(paths.data["source"] - y)
         return paths.data["source"] if party is None else torch.zeros_like(y)
 
     def opening(paths: bsde.Paths, y: Tensor) -> tuple[Tensor, Tensor]:
@@ -87,16 +87,16 @@ def _train_adjustment(name: str, model: Model, pool: Pool, start: Network | None
     return Trained(network, scale, error)
 
 
-def _paths(name: str, pool: Pool, rows: Tensor, reading: Reading, scale: float) -> bsde.Paths:
+def _paths(name: str, pool: Pool, rows: Tensor, given: Given, scale: float) -> bsde.Paths:
     scenario, party = pool.scenario, LAYERS[name].party
     touches = [firm.touch.T[rows] for firm in scenario.firms]
     stopped = touches[0] + touches[1] - touches[0] * touches[1]
-    data = {"source": reading.source, "stopped": stopped, "closeout": torch.zeros_like(stopped)}
+    data = {"source": given.source, "stopped": stopped, "closeout": torch.zeros_like(stopped)}
     if party is not None:
         own, other = scenario.firms[party], scenario.firms[1 - party]
-        later = torch.cat([reading.source[:, 1:], reading.source[:, -1:]], 1)
+        later = torch.cat([given.source[:, 1:], given.source[:, -1:]], 1)
         first = touches[party] * (1 - touches[1 - party] / 2) / stopped.clamp(min=1e-30)
-        data["closeout"] = first * torch.lerp(later, reading.source, tensor(scenario.grid.early, stopped.device))
+        data["closeout"] = first * torch.lerp(later, given.source, tensor(scenario.grid.early, stopped.device))
         data["surprise"] = (own.surprise * carrier_factors(name, scenario)[1]).T[rows]
         if not scenario.model.inputs.party_correlation:
             # From the start of a plain path the default curve is known, so the firm's own path can be integrated out.
@@ -107,7 +107,7 @@ def _paths(name: str, pool: Pool, rows: Tensor, reading: Reading, scale: float) 
     data["opening_weight"] = TODAYS_WEIGHT * (rows < pool.points)
     noise, tilt = pool.noise_and_tilt(name, rows)
     carrier, increment = _carrier(name, pool, rows), carrier_increment(name, scenario).T[rows]
-    return bsde.Paths(reading.features, noise, tilt, scale * reading.size, carrier, increment, data)
+    return bsde.Paths(given.features, noise, tilt, scale * given.size, carrier, increment, data)
 
 
 def _carrier(name: str, pool: Pool, rows: Tensor) -> Tensor:
@@ -118,7 +118,7 @@ def _lower_layers(model: Model, pool: Pool, rows: Tensor) -> Tensor:
     total = torch.zeros((len(rows), len(pool.scenario.grid.steps)), device=rows.device)
     for name, factor in model.inputs.factors.items():
         if name != "fva" and name in model.networks:
-            readings = (pool.reading(name, part) for part in rows.split(CHUNK))
-            values = torch.cat([bsde.value(model.networks[name], each.features, each.size) for each in readings])
+            parts = (pool.given(name, part) for part in rows.split(CHUNK))
+            values = torch.cat([bsde.value(model.networks[name], each.features, each.size) for each in parts])
             total += SIGNS[name] * factor * model.scales[name] * values * _carrier(name, pool, rows)
     return total

@@ -1,9 +1,9 @@
 """Everything that a job reads."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from pyxva.book.settings import Settings
 from pyxva.book.swaps import Fixings, RatesModel, Swaps
 from pyxva.book.terms import Terms
 from pyxva.book.trades import STOCK, Floats, Trades
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +75,16 @@ class Book:
         """Those with trades or swaps of the book's own, other than stock, in order of name."""
         dealt = (name for name, rows in self._rows.items() if (self.trades.kind[rows] != STOCK).any())
         return sorted({*dealt, *self._swap_rows})
+
+    def derived(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """What follows from the book alone. A book never changes, so that is worked out once and goes when it does."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        return self._derived[key]
+
+    @cached_property
+    def _derived(self) -> dict[Hashable, Any]:
+        return {}
 
     def trades_of(self, netting_set: str) -> Trades:
         return self.trades[self._rows.get(netting_set, slice(0))]

@@ -19,10 +19,10 @@ from pyxva.cli.options import (
 )
 from pyxva.cli.output import Format, show
 from pyxva.cli.progress import progress_on_stderr
+from pyxva.desk.planning import planning
+from pyxva.desk.training import train_books
 from pyxva.jobs.status import JOB as STATUS
 from pyxva.runtime.context import Context, TrainingFailed, user_context
-from pyxva.runtime.plans import planning
-from pyxva.runtime.workers.training import train_books
 
 BooksArgument = Annotated[
     list[str], typer.Argument(metavar="BOOK...", help="Workbooks, folders of TABLE.csv files, or handles.")

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from pyxva.book import Floats
-from pyxva.exposures.scan import rough_profile
 from pyxva.models.model import INSTANT
 from pyxva.netting.netting_set import NettingSet
 
@@ -22,8 +21,8 @@ def default_dates(sets: Sequence[NettingSet], leading: Sequence[NettingSet] = ()
     """Today, an even grid, both sides of the large expiries, and the peaks that a scan of the others finds.
 
     A trade counts on its expiry date, so that date holds the peak before the step down. When the trades that leave
-    were a liability or a hedge, the step is up, and the day after they have left holds the peak. A what-if is
-    scanned on the scenarios of its base, the `leading` sets.
+    were a liability or a hedge, the step is up, and the day after they have left holds the peak. `leading` has no
+    effect, since the scan's scenarios follow from the market alone.
     """
     horizon = max(netting_set.portfolio.horizon for netting_set in sets)
     lags = {netting_set.terms.closeout_period for netting_set in sets}
@@ -40,7 +39,7 @@ def default_dates(sets: Sequence[NettingSet], leading: Sequence[NettingSet] = ()
         marked.append(1.0)
         even = np.append(np.arange(12) / 12, even[even > 1])
     if len(steps) < len(expiries):
-        marked += _scanned_peaks(sets, leading or sets, expiries, distinct([*even, min(horizon, 1.0), horizon]))
+        marked += _scanned_peaks(sets, expiries, distinct([*even, min(horizon, 1.0), horizon]))
     apart = np.abs(even[:, None] - marked).min(axis=1) > min(horizon, 1.0) / EVEN_STEPS / 4
     return distinct(np.append(marked, even[apart]))
 
@@ -51,14 +50,14 @@ def distinct(times: Sequence[float] | Floats) -> Floats:
     return ordered[np.diff(ordered, prepend=-np.inf) > INSTANT]
 
 
-def _scanned_peaks(
-    sets: Sequence[NettingSet], leading: Sequence[NettingSet], expiries: Floats, grid: Floats
-) -> list[float]:
+def _scanned_peaks(sets: Sequence[NettingSet], expiries: Floats, grid: Floats) -> list[float]:
     """Size does not tell which expiry matters when bought and sold trades offset each other."""
+    from pyxva.exposures.scan import rough_profile  # loads torch
+
     if len(expiries) > MOST_SCANNED:
         expiries = expiries[np.linspace(0, len(expiries) - 1, MOST_SCANNED).round().astype(int)]
     times = distinct(np.concatenate([grid, expiries, expiries[:-1][np.diff(expiries) > 1.5 * DAY] + DAY]))
-    ee, pfe = rough_profile(sets, leading, times, grid)
+    ee, pfe = rough_profile(sets, times, grid)
     chosen = [*np.argsort(-pfe, kind="stable")[:PEAKS], *np.argsort(-ee, kind="stable")[: PEAKS // 2]]
     chosen += _steps_of_effective_ee(times, ee, grid[grid <= 1])
     lags = {netting_set.terms.closeout_period for netting_set in sets}

@@ -24,6 +24,22 @@ class Profile:
     current_exposure: float
     last_expiry: float
 
+    @classmethod
+    def of(cls, times: Floats, figures: Floats, current_exposure: float, last_expiry: float) -> "Profile":
+        """From those of `Sample.figures`."""
+        ee, ene, pfe, discounted_ee = figures[..., 0].T
+        return cls(times, ee, ene, pfe, discounted_ee, figures[:, :3, 1:], current_exposure, last_expiry)
+
+    @property
+    def figures(self) -> Floats:
+        found = np.repeat(
+            np.transpose([self.ee, self.ene, self.pfe, self.discounted_ee])[..., None],
+            1 + self.replicates.shape[-1],
+            -1,
+        )
+        found[:, :3, 1:] = self.replicates
+        return found
+
     @property
     def ee_error(self) -> Floats:
         return standard_error(self.replicates[:, 0])

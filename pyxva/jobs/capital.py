@@ -3,10 +3,10 @@
 import pandas as pd
 
 from pyxva.book import Book
+from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.declaration import Job, table
 from pyxva.market.notes import notes_today
 from pyxva.runtime.context import Context
-from pyxva.runtime.valuation import book_greeks
 from pyxva.saccr import Charge, book_capital, book_ead
 
 

@@ -11,6 +11,7 @@ from pyxva.compression.measures import SIDES, fresh_normals, measure, stand_alon
 from pyxva.compression.pieces import horizons
 from pyxva.compression.request import gross
 from pyxva.compression.result import roll_date
+from pyxva.desk.valuation import basket_pricer
 from pyxva.exposures import profile
 from pyxva.jobs.charges.compression import CHARGES, charges_of
 from pyxva.jobs.compress import SETTINGS, compression
@@ -18,7 +19,6 @@ from pyxva.jobs.declaration import Job, chosen_view, table
 from pyxva.market.notes import notes_on_paths
 from pyxva.products.catalog import trade_greeks
 from pyxva.runtime.context import Context
-from pyxva.runtime.valuation import basket_pricer
 from pyxva.saccr import netting_set_ead
 
 PAIRS = {

@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from pyxva.book import Book, InputError, Problem
+from pyxva.desk.planning import planning
 from pyxva.products.notes import product_notes
 from pyxva.products.swaps.notes import rates_notes
 from pyxva.runtime.context import Context, NotTrained
-from pyxva.runtime.plans import planning
 from pyxva.system.blas import one_blas_thread
 
 ESTIMATE = "A first estimate"
+MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Job:
         if book.external_trades and not self.covers_external_trades:
             notes.append(f"{len(book.external_trades)} external trades are left out: only ead and capital use them.")
         if estimated := list(dict.fromkeys(context.estimated)):
-            notes.insert(0, f"{ESTIMATE} for {', '.join(estimated)}, with no trained network: Train sharpens it.")
+            notes.insert(0, f"{ESTIMATE} for {some(estimated)}, with no trained network: Train sharpens it.")
         frame.attrs["notes"], frame.attrs["estimate"] = list(dict.fromkeys(notes)), bool(estimated)
         return frame
 
@@ -59,7 +60,7 @@ class Job:
         except NotTrained:
             if not context.may_train:
                 raise
-        from pyxva.runtime.workers.training import train_books
+        from pyxva.desk.training import train_books
 
         # A refusal may concern a layer that this job does not use. If it matters, the job raises it below.
         train_books(books, context)
@@ -71,6 +72,11 @@ def table(rows: Any, columns: Iterable[str], notes: Iterable[str] = ()) -> pd.Da
     frame = pd.DataFrame(rows, columns=list(columns))
     frame.attrs["notes"] = list(notes)
     return frame
+
+
+def some(names: Sequence[str]) -> str:
+    """Netting sets in a note: a few by name, and many by their number."""
+    return ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names):,} netting sets, such as {names[0]}"
 
 
 def chosen_view(book: Book, job: str, views: Sequence[str]) -> str:

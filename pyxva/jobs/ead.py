@@ -3,10 +3,10 @@
 import pandas as pd
 
 from pyxva.book import Book
+from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.declaration import Job, chosen_view, table
 from pyxva.market.notes import notes_today
 from pyxva.runtime.context import Context
-from pyxva.runtime.valuation import book_greeks
 from pyxva.saccr import Ead, book_ead, working
 
 _WORKINGS = {"hedging_set": working.by_hedging_set, "reference": working.by_reference, "trade": working.by_trade}

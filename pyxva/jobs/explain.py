@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, InputError, Problem
+from pyxva.desk.charges import first_estimate
+from pyxva.desk.profiles import own_profile
+from pyxva.desk.results import xva_result
 from pyxva.exposures.results import standard_error
 from pyxva.jobs.charges.causes import CAUSES, steps_between, years_passed
-from pyxva.jobs.charges.changes import TOTAL, all_eads, capital_of, check_comparable, ead_of, on_paths, own_peak_pfe
+from pyxva.jobs.charges.changes import TOTAL, all_eads, capital_of, check_comparable, ead_of, on_paths
 from pyxva.jobs.charges.notes import scope_notes
-from pyxva.jobs.charges.results import first_estimate
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
-from pyxva.runtime.model_results import adjustment_result
 
 COLUMNS = {
     "netting_set": "The netting set, or total for the sum over all of them.",
@@ -57,11 +58,18 @@ def explain(before: Book, after: Book, context: Context) -> pd.DataFrame:
 def _chains(books: list[Book], name: str, context: Context) -> dict[str, Floats]:
     """[book, replicate] for each measure: the first book as reported, each as estimated, and the last as reported."""
     with_kva, unreported = any(book.settings.hurdle_rate for book in books), replace(context, estimated=[])
-    results = [adjustment_result("xva", books[0], name), *(first_estimate(book, name) for book in books)]
-    results.append(adjustment_result("xva", books[-1], name))
-    found = [on_paths(result, with_kva, context.part(n, len(results))) for n, result in enumerate(results)]
+    results = [xva_result(books[0], name), *(first_estimate(book, name) for book in books)]
+    results.append(xva_result(books[-1], name))
+    found = [
+        on_paths(result, with_kva, context.part(n, len(results)), alone=0 < n < len(results) - 1)
+        for n, result in enumerate(results)
+    ]
     chains = {measure: np.array([each[measure] for each in found]) for measure in found[0]}
-    return chains | {"peak_pfe": _without_noise([own_peak_pfe(book, name, unreported) for book in books])}
+    return chains | {
+        "peak_pfe": _without_noise(
+            [own_profile(book, [name], unreported).peak_pfe if name in book.traded_sets else 0.0 for book in books]
+        )
+    }
 
 
 def _figures(chain: Floats) -> list[float]:

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from pyxva.book import Book
-from pyxva.exposures import NettingSet, Profile, joint_profile
-from pyxva.jobs.declaration import Job, chosen_view, table
+from pyxva.desk.profiles import own_profile
+from pyxva.exposures import Profile
+from pyxva.jobs.declaration import Job, chosen_view, some, table
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
-from pyxva.runtime.valuation import exposure_models
 
 WIDEST_GAP = 0.5  # years between reported times, beyond which EEPE gets a note
 KEYS = {
@@ -39,16 +39,10 @@ def exposure(book: Book, context: Context) -> pd.DataFrame:
         groups.setdefault(counterparty or name, []).append(name)
     rows, sparse = [], []
     for key, names in sorted(groups.items()):
-        found = joint_profile([netting_set(book, name, context) for name in names])
+        found = own_profile(book, names, context)
         rows += [(key, *figures, book.settings.measure) for figures in _figures(found)]
         sparse += [key] if found.widest_first_year_gap > WIDEST_GAP else []
     return table(rows, [view, *FIGURES], _notes(book, view, traded, sparse))
-
-
-def netting_set(book: Book, name: str, context: Context) -> NettingSet:
-    """The set with the models that it needs, which may train."""
-    pricer, margin = exposure_models(book, name, context)
-    return NettingSet(book, name, baskets=pricer, initial_margin=margin)
 
 
 def _figures(found: Profile) -> list[tuple[float, ...]]:
@@ -74,11 +68,7 @@ def _notes(book: Book, view: str, traded: set[str], sparse: list[str]) -> list[s
     if view == "counterparty":
         alone = [name for name in sorted(traded) if not book.terms(name).counterparty]
         lists["Netting sets with no counterparty stand under their own names"] = alone
-    return [f"{label}: {_some(names)}." for label, names in lists.items() if names]
-
-
-def _some(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    return [f"{label}: {some(names)}." for label, names in lists.items() if names]
 
 
 JOB = Job(

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from pyxva.adjustments.hedging.bumps import first_bumps, further_bumps
 from pyxva.adjustments.measures import with_total
 from pyxva.book import Book
+from pyxva.desk.models import plan_notes, plan_of
+from pyxva.desk.results import Result, check_credit
 from pyxva.exposures.results import standard_error
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
-from pyxva.runtime.model_results import Result, check_credit
-from pyxva.runtime.models import plan_notes, plan_of
+from pyxva.sensitivities.bumps import first_bumps, further_bumps
 
 COLUMNS = {
     "netting_set": "The netting set.",

@@ -3,12 +3,12 @@
 import pandas as pd
 
 from pyxva.book import Book
+from pyxva.desk.charges import schedule_result
+from pyxva.desk.results import fetch_all, margin_result
 from pyxva.jobs.charges.notes import network_notes
-from pyxva.jobs.charges.results import schedule_profile
-from pyxva.jobs.declaration import Job, table
+from pyxva.jobs.declaration import Job, some, table
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
-from pyxva.runtime.model_results import fetch_all, margin_result
 
 MOST_EXCEPTIONS = 1.3  # times the rate that im_level allows
 
@@ -27,14 +27,15 @@ COLUMNS = {
 def im(book: Book, context: Context) -> pd.DataFrame:
     rows, notes, names = [], [], book.traded_sets
     learnt = book.settings.im_method == "quantile"
-    scheduled = ((name, schedule_profile(book, name, context)) for name in names)
-    for name, found in fetch_all([margin_result(book, name) for name in names], context) if learnt else scheduled:
+    for name, found in fetch_all(
+        [(margin_result if learnt else schedule_result)(book, name) for name in names], context
+    ):
         rows += [(name, time, *row.ravel()) for time, row in zip(found["times"], found["figures"], strict=True)]
         notes += network_notes(book, name, context)
         if learnt and (worst := found["figures"][:, 2].max()) > MOST_EXCEPTIONS * (1 - book.settings.im_level):
             notes.append(f"{name}: the margin is exceeded on up to {worst:.2%} of fresh paths. Raise quality.")
     if unused := [name for name in names if not book.terms(name).initial_margin]:
-        notes.append(f"No initial margin is exchanged in {', '.join(unused)}: the rows show what it would be.")
+        notes.append(f"No initial margin is exchanged in {some(unused)}: the rows show what it would be.")
     return table(rows, COLUMNS, notes)
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 from pyxva.adjustments.measures import SIGNS
 from pyxva.book import Book, InputError, Problem
 from pyxva.book.content import digest
+from pyxva.desk.profiles import exposure_key, netting_set
 from pyxva.exposures.limits import Room, room_under
-from pyxva.jobs.charges.changes import Books, Change, all_eads, changes_by_set, check_comparable, exposure_key, summed
+from pyxva.jobs.charges.changes import Books, Change, all_eads, changes_by_set, check_comparable, summed
 from pyxva.jobs.charges.notes import network_notes, scope_notes
 from pyxva.jobs.charges.tickets import Ticket, ticket_of
 from pyxva.jobs.declaration import Job, table
-from pyxva.jobs.exposure import netting_set
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.cache.store import Entry
@@ -80,11 +80,12 @@ def _limit(books: Books, name: str, ticket: Ticket, context: Context, notes: lis
     others = [each for each in before.traded_sets if each != name and before.terms(each).counterparty == counterparty]
     sides = [(before, name), (after, name), *((before, each) for each in others)]
 
+    sets = old, new, *rest = [netting_set(book, each, context) for book, each in sides]
+
     def compute() -> Entry:
-        old, new, *rest = (netting_set(book, each, context) for book, each in sides)
         return Entry({"room": np.array(room_under(limit, old, new, rest))})
 
-    key = digest(limit, [exposure_key(book, each, context.store) for book, each in sides], after.correlations)
+    key = digest(limit, [exposure_key(each, context.store) for each in sets])
     room = Room(*context.store.fetch(f"room-{key}", compute).arrays["room"])
     if after.settings.net_of_im and after.terms(name).initial_margin:
         notes.append(f"{name}: largest_size holds the initial margin at that of the size quoted, so quote it again.")

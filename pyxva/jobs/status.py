@@ -6,12 +6,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from pyxva.book import Book, InputError
+from pyxva.desk.models import training_state
+from pyxva.desk.tasks import Task
 from pyxva.jobs.declaration import Job, table
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
-from pyxva.runtime.models import training_state
 from pyxva.runtime.workers import background
-from pyxva.runtime.workers.tasks import Task
 
 COLUMNS = {
     "netting_set": "The netting set. The first row, all, is the whole book.",

@@ -3,12 +3,12 @@
 import pandas as pd
 
 from pyxva.book import Book
+from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.declaration import Job, chosen_view
 from pyxva.market.marks import mark_notes
 from pyxva.market.notes import notes_today
 from pyxva.products.swaps.valuation import swap_figures
 from pyxva.runtime.context import Context
-from pyxva.runtime.valuation import book_greeks
 
 
 def value(book: Book, context: Context) -> pd.DataFrame:

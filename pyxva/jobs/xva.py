@@ -5,13 +5,13 @@ import pandas as pd
 from pyxva.adjustments.errors import assessed
 from pyxva.adjustments.measures import all_measures
 from pyxva.book import Book
+from pyxva.desk.models import plan_of
+from pyxva.desk.results import check_credit, fetch_all, xva_result
 from pyxva.jobs.charges.notes import network_notes
 from pyxva.jobs.charges.views import OTHER_COLUMNS, with_charges
-from pyxva.jobs.declaration import Job, table
+from pyxva.jobs.declaration import Job, some, table
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
-from pyxva.runtime.model_results import adjustment_result, check_credit, fetch_all
-from pyxva.runtime.models import plan_of
 
 SETTINGS = (
     *("funding_borrow_spread", "funding_lend_spread", "im_spread", "im_level"),
@@ -33,20 +33,20 @@ COLUMNS = {
 
 def xva(book: Book, context: Context) -> pd.DataFrame:
     check_credit(book)
-    rows, notes, sets = [], [], {}
-    for name, found in fetch_all([adjustment_result("xva", book, name) for name in book.netting_set_names], context):
+    rows, notes, sets, checks = [], [], {}, dict[tuple[str, str], list[str]]()
+    for name, found in fetch_all([xva_result(book, name) for name in book.netting_set_names], context):
         plan = plan_of(book, name)
         trained = [] if found["estimate"] else plan.inputs.factors
         errors = {
             layer: entry.facts["path_error"] for layer in trained if (entry := context.store.get(plan.key(layer)))
         }
-        frame = assessed(plan, found, errors)
-        notes += [f"{name} {measure}: {check}." for measure, check in frame["check"].items() if check]
-        frame["check"] = frame["check"].replace("", "estimate" if found["estimate"] else "ok")
-        rows += [(name, *figures) for figures in frame.itertuples()]
+        for measure, row in assessed(plan.inputs, found, errors, plan.borrows).items():
+            checks.setdefault((measure, row.check), []).append(name)
+            rows.append((name, measure, *row[:-1], row.check or ("estimate" if found["estimate"] else "ok")))
         notes += network_notes(book, name, context)
         sets[name] = all_measures(plan.inputs.factors, found["values"], found["clean"])
-    return with_charges(table(rows, COLUMNS, notes), book, sets, context)
+    failed = [f"{some(names)} {measure}: {check}." for (measure, check), names in checks.items() if check]
+    return with_charges(table(rows, COLUMNS, [*failed, *notes]), book, sets, context)
 
 
 JOB = Job(

@@ -5,12 +5,12 @@ import pandas as pd
 
 from pyxva.adjustments.measures import QUANTILES, SIGNS, with_total
 from pyxva.book import Book
+from pyxva.desk.models import plan_notes, plan_of
+from pyxva.desk.results import Result, check_credit, fetch_all
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
-from pyxva.runtime.model_results import adjustment_result, check_credit, fetch_all
-from pyxva.runtime.models import plan_notes, plan_of
 
 EVEN_STEPS = 12
 
@@ -26,7 +26,8 @@ COLUMNS = {
 def xva_profile(book: Book, context: Context) -> pd.DataFrame:
     check_credit(book)
     rows, notes = [], []
-    for name, found in fetch_all([adjustment_result("profile", book, name) for name in book.traded_sets], context):
+    results = [Result("profile", book, name, plan_of(book, name).xva_networks) for name in book.traded_sets]
+    for name, found in fetch_all(results, context):
         plan = plan_of(book, name)
         times = np.unique(book.settings.dates or np.linspace(0.0, plan.inputs.portfolio.horizon, EVEN_STEPS + 1))
         figures = with_total(plan.inputs.factors, found["figures"].swapaxes(0, 1))

@@ -21,6 +21,7 @@ from pyxva.learning.network import Adam, Network, Tick, Training
 from pyxva.learning.refit import CHUNK, refit_value_head
 
 HEDGE_WEIGHT = 0.25  # of Z's loss, beside Y's
+STATES = 4096  # at once: the layers of more would leave the processor's cache
 
 
 class TwinError(NamedTuple):
@@ -53,7 +54,8 @@ def solve(
 
 def value(network: Network, features: Tensor, size: Tensor | float = 1.0, carrier: Tensor | float = 1.0) -> Tensor:
     """Y at the given states."""
-    return network(features)[..., 0] * size * carrier
+    outputs = [network(part)[:, 0] for part in features.flatten(0, -2).split(STATES)]
+    return torch.cat(outputs).view(features.shape[:-1]) * size * carrier
 
 
 def twin_error(equation: Equation, network: Network, twins: Paths, branch: Tensor, weight: Tensor) -> TwinError:

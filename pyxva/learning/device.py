@@ -1,15 +1,21 @@
 """Where tensors live. All of them are float32, which every device has."""
 
 import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import cache
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from pyxva.book import InputError, Problem
+
 MOST_THREADS = 4
+
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @contextmanager
@@ -23,12 +29,31 @@ def few_threads() -> Iterator[None]:
         torch.set_num_threads(before)
 
 
+@contextmanager
+def working_on(device: str) -> Iterator[None]:
+    """Apple's GPU takes one thread at a time: two at once end the process."""
+    with few_threads(), _ONE_AT_A_TIME if device == "mps" else nullcontext():
+        yield
+
+
+def chosen_device(wanted: str) -> str:
+    """From the setting. `cpu` asks nothing of a GPU, which takes seconds and memory to start."""
+    if wanted == "cpu":
+        return wanted
+    present = available_devices()
+    if wanted != "auto" and wanted not in present:
+        message = f"is not on this machine: use auto or {present[0]}"
+        raise InputError(Problem("settings", message, None, "device", wanted))
+    return present[0] if wanted == "auto" else wanted
+
+
 def available_devices() -> list[str]:
     """The devices of this machine, best first."""
     present = {"cuda": _cuda_runs(), "mps": torch.backends.mps.is_available(), "cpu": True}
     return [name for name, found in present.items() if found]
 
 
+@cache
 def _cuda_runs() -> bool:
     """A build of torch also calls a card available that it has no kernels for."""
     try:
@@ -44,7 +69,8 @@ def is_out_of_memory(error: BaseException) -> bool:
 
 def tensor(values: Any, device: torch.device | str) -> Tensor:
     singles = np.asarray(values, np.float32)
-    return torch.from_numpy(singles if singles.flags.writeable else singles.copy()).to(device)
+    is_shareable = singles.flags.writeable and min(singles.strides, default=0) >= 0
+    return torch.from_numpy(singles if is_shareable else singles.copy()).to(device)
 
 
 def array(values: Tensor) -> np.ndarray:

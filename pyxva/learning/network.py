@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from pyxva.book.content import digest
 from pyxva.learning.device import tensor
 
 HIDDEN_LAYERS = 3
@@ -70,6 +72,11 @@ class Network:
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: values.detach().cpu().numpy().copy() for name, values in self.weights.items()}
+
+    @cached_property
+    def key(self) -> str:
+        """Of a network that is trained no further."""
+        return digest(self.arrays())
 
     def copy(self) -> Self:
         return type(self)(self.arrays(), self.head.device)

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from pyxva.learning.device import tensor
+from pyxva.learning.levels import levels_around
 from pyxva.learning.network import Adam, Network, Tick, Training
-from pyxva.models.brownian import Singles, levels_around
+
+Singles = NDArray[np.float32]
 
 SIDES = np.array([1.0, -1.0], np.float32)
 VALIDATION_SHARE = 0.2
@@ -81,8 +84,12 @@ def quantiles(network: Network | None, features: Tensor, guess: Tensor, scale: T
 
 
 def locally_refitted(sample: Sample, network: Network | None, level: float, places: Tensor, groups: int) -> Sample:
-    """With the network's outputs in the guess, and an intercept for each run of states that are close in `places`."""
-    sample, order = _through(sample, network), places.cpu().numpy().argsort()
+    """With the network's outputs in the guess, and an intercept for each run of states that are close in `places`.
+
+    `places` is [row, state], and each row has so many `groups` of its own.
+    """
+    sample, (rows, states) = _through(sample, network), places.shape
+    order, groups = (places.cpu().numpy().argsort() + states * np.arange(rows)[:, None]).ravel(), rows * groups
     runs = np.empty_like(order)
     runs[order] = np.arange(len(order)) // (len(order) // groups)
     guess, scale, outcomes, weights = (column.take(order, 1) for column in _columns(sample))

@@ -6,27 +6,29 @@ V is each trade's value to whoever collects the margin. With no trade in the mon
 taken as physically settled, which puts them outside the margin rules (MGN10), and so outside both sums.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from pyxva.book import FORWARD, Book, Floats, Trades
 from pyxva.book.content import positions
 from pyxva.book.trades import FUTURE
-from pyxva.models.brownian import Draw
 from pyxva.models.model import INSTANT
-from pyxva.models.paths import MarketPaths
 from pyxva.models.state import State
-from pyxva.netting.closeout import fixings
-from pyxva.netting.ledger import Ledger, SwapTrade
-from pyxva.netting.netting_set import MOST_FIXINGS
 from pyxva.netting.notionals import Notionals, Rule
+from pyxva.products.ledger import Ledger, SwapTrade
 from pyxva.products.option_sums import Options, total_value
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product, TradeProduct
+from pyxva.products.valuation import Valuation
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from pyxva.simulation.states import States
 
 GROSS_SHARE = 0.4
 FX_RATE, OTHER_RATE = 0.06, 0.15  # the latter for equities and commodities
@@ -97,8 +99,26 @@ class ScheduleMargin:
 
     def __call__(self, time: float, state: State, due: Due | None = None) -> tuple[Floats, Floats]:
         """IM received and posted on each path."""
-        due, nothing = due or Due(time), state.zeros().astype(float)
-        sides = sum(self._replacement_costs(state, due), np.array([nothing, nothing]))
+        due = due or Due(time)
+        swaps = [
+            sum((each.worth(state, state, due) for each in products), state.zeros()) for _, products in self._swaps
+        ]
+        return self._net(state, due, np.sum([np.maximum([value, -value], 0.0) for value in swaps], 0))
+
+    def on_states(self, states: "States", due: Due | None = None) -> "Tensor":
+        """[2, row, path]: the same."""
+        from pyxva.cube.legs import legs_of, value_of  # loads torch
+
+        asked = Valuation(states, states.times, due or Due(states.times))
+        sides, signs = states.zeros().repeat(2, 1, 1), states.tensor([[[1.0]], [[-1.0]]])
+        for _, products in self._swaps:
+            sides += (signs * value_of(legs_of(products, asked), states)).relu()
+        swaps = sides.cpu().numpy()
+        return states.by_row(lambda row: np.array(self._net(states.state(row), asked.due[row], swaps[:, row])))
+
+    def _net(self, state: State, due: Due, swaps: Floats) -> tuple[Floats, Floats]:
+        """`swaps` holds their V+ and V-."""
+        sides = sum(self._replacement_costs(state, due), swaps + np.zeros((2, *state.zeros().shape)))
         return net_margin(self.gross(state, due), *sides)
 
     def gross(self, state: State, due: Due) -> Floats:
@@ -106,21 +126,6 @@ class ScheduleMargin:
         for each in self._notionals:
             total = total + each.total(self.schedule.gross_rule(each.product), state, due)
         return np.maximum(total[0], 0.0)
-
-    def profile(self, times: Sequence[float], period: float, draw: Draw, tick: Callable[[float], None]) -> Floats:
-        """[time, (mean, deviation, exception rate), (received, posted)]."""
-        portfolio, figures = self.portfolio, np.zeros((len(times), 3, 2))
-        paths = MarketPaths(portfolio.model, (portfolio.risks / portfolio.unit).round(6), draw, portfolio.observations)
-        for row, time in enumerate(times):
-            parts = fixings(portfolio.dates, time, time + period, MOST_FIXINGS)
-            states = paths.at([time, *(fixing for fixing, _ in parts)])
-            now = states[time]
-            held = np.array(self(time, now))
-            move = sum(portfolio.value(states[t], now, due) for t, due in parts) - portfolio.value(now, now, Due(time))
-            beyond = np.array([move, -move]) > held + 1e-9 * portfolio.unit
-            figures[row] = held.mean(1), (held - held[:, :1]).std(1), beyond.mean(1)
-            tick((row + 1) / len(times))
-        return figures
 
     def _replacement_costs(self, state: State, due: Due) -> Iterator[Floats]:
         """[(V+, V-), path], for each group of trades."""
@@ -135,9 +140,6 @@ class ScheduleMargin:
                 kinds, pivots = np.sign(own.units).astype(np.int8), own.strike / _scale(own)
                 sides = [Options(side, np.abs(own.units), pivots, 0 * pivots) for side in (kinds, -kinds)]
                 yield annuity * np.array([total_value(side, level / annuity) for side in sides])
-        for _, products in self._swaps:
-            value = sum((product.worth(state, state, due) for product in products), state.zeros())
-            yield np.maximum([value, -value], 0.0)
 
     @cached_property
     def _options(self) -> list[Portfolio]:

@@ -1,7 +1,14 @@
-"""The risk factors. Each is moved by one Gaussian martingale, G(t) = the integral of kernel(s) dW(s)."""
+"""The processes of the market. Each has a vector state, and is driven by one Brownian motion.
 
+Over a step the motion is known by two independent normals: its increment, and its integral against the next Legendre
+polynomial. The integral of a smooth kernel dW is its projection on those two, scaled to the exact variance.
+
+Shapes: N steps, S components of a state.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,30 +16,69 @@ from pyxva.book import Floats
 from pyxva.market.assets import Asset
 from pyxva.market.curves import VolCurve
 
+POINTS, MASSES = np.polynomial.legendre.leggauss(4)
+TINY = 1e-300
 
-class Factor(Protocol):
-    @property
-    def knots(self) -> tuple[float, ...]:
-        """Times between which the kernel is smooth. There are none if it is constant."""
 
-    def kernel(self, times: Floats) -> Floats: ...
+class Transition(NamedTuple):
+    """state at the end = mean + matrix @ state at the start + loadings @ the step's two normals."""
+
+    mean: Floats  # [N, S]
+    matrix: Floats  # [N, S, S]
+    loadings: Floats  # [N, S, 2]
+
+
+class Process(Protocol):
+    def transition(self, start: Floats, end: Floats) -> Transition:
+        """In the measure of the process's own currency."""
+
+
+class Spot(Process, Protocol):
+    """An underlying's x, the log of a martingale that starts at 1."""
 
     def step(self, x: Any, normal: Any, start: Any, end: Any) -> Any:
-        """The factor at `end`, given G's move since `start` in standard deviations. Single precision stays single."""
+        """x at `end`, given its Gaussian's move since `start` in standard deviations. Single precision stays single."""
+
+
+class Steps:
+    """Gauss points for integrals over each step, of what is smooth between `knots`. Arrays are [N, point]."""
+
+    def __init__(self, start: Floats, end: Floats, knots: Sequence[float]) -> None:
+        edges = np.clip([0.0, *knots, np.inf], start[:, None], end[:, None])
+        halves, shape = np.diff(edges)[..., None] / 2, (len(start), len(POINTS) * (len(knots) + 1))
+        self.times = (edges[:, :-1, None] + halves * (POINTS + 1)).reshape(shape)
+        self.masses = (halves * MASSES).reshape(shape)
+        self._slope = np.sqrt(3) * (2 * (self.times - start[:, None]) / (end - start + TINY)[:, None] - 1)
+
+    def integral(self, values: Floats) -> Floats:
+        return (values * self.masses).sum(-1)
+
+    def loadings(self, kernel: Floats) -> Floats:
+        """[N, 2]: of the integral of kernel dW."""
+        level, slope = self.integral(kernel), self.integral(kernel * self._slope)
+        scale = np.sqrt(self.integral(kernel**2) / (level**2 + slope**2 + TINY))
+        return np.stack([scale * level, scale * slope], -1)
 
 
 @dataclass(frozen=True)
 class Lognormal:
-    """x = G - variance / 2, so that exp(x) is a martingale."""
+    """x = the integral of vol dW - variance / 2."""
 
     vol: VolCurve
 
     @property
     def knots(self) -> tuple[float, ...]:
+        """Times at which the forward vol changes."""
         return self.vol.expiries if len(self.vol.expiries) > 1 else ()
 
-    def kernel(self, times: Floats) -> Floats:
-        return self.vol.forward_vol(times)
+    def transition(self, start: Floats, end: Floats) -> Transition:
+        deviation = self.vol.deviation(start, end)
+        loadings = np.stack([deviation, 0 * deviation], -1)
+        if self.knots:
+            steps = Steps(start, end, self.knots)
+            loadings = steps.loadings(self.vol.forward_vol(steps.times))
+        mean = self.drift(start, end) - deviation**2 / 2
+        return Transition(mean[:, None], np.ones((len(mean), 1, 1)), loadings[:, None])
 
     def step(self, x: Any, normal: Any, start: Any, end: Any) -> Any:
         deviation = _plain(self.vol.deviation(start, end))

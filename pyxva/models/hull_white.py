@@ -3,27 +3,24 @@
 Its state is the deviation x = r(t) - f(0, t) from today's forward rate, whose variance is v(t). A bond is
 
     P(t, T) = P(0, T) / P(0, t) x exp(-B x - B^2 v / 2),        B = (1 - exp(-a (T - t))) / a
+
+On the paths its state is (x, I), where I is the integral of x: a path's discount factor is P(0, t) exp(-I).
 """
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from pyxva.book import Floats
 from pyxva.market.curves import Curve
+from pyxva.models.factors import Steps, Transition
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
-
-class ShortRate(NamedTuple):
-    """A currency's state on each path."""
-
-    time: float
-    deviation: Any  # x
-    integral: Any  # of x, from today: the path's discount factor is P(0, t) exp(-integral)
+def rate_factors(currency: str) -> tuple[str, str]:
+    """The names of x and of I."""
+    return f"{currency} short rate", f"{currency} bank account"
 
 
 def decayed(rate: float, time: Any) -> Any:
@@ -59,45 +56,46 @@ class HullWhite:
         """B, for a bond with `term` years left."""
         return decayed(self.mean_reversion, term)
 
-    def variance(self, time: float, since: float = 0.0) -> float:
-        """Of x(time), given x(since). In plain floats, since the paths ask for it at every step."""
-        total, rate = 0.0, 2 * self.mean_reversion
-        for sigma, first, last in zip(self.sigmas, (0.0, *self.knots), (*self.knots, time), strict=True):
-            if (last := min(last, time)) > (first := max(first, since)):
-                total += sigma**2 * math.exp(-rate * (time - last)) * decayed(rate, last - first)
-        return float(total)
+    def variance(self, time: Any, since: Any = 0.0) -> Any:
+        """Of x(time), given x(since)."""
+        time, rate = np.asarray(time, float)[..., None], 2 * self.mean_reversion
+        edges = np.minimum(np.maximum(self._edges, np.asarray(since)[..., None]), time)
+        first, last = edges[..., :-1], edges[..., 1:]
+        return (np.exp(-rate * (time - last)) * decayed(rate, last - first)) @ np.square(self.sigmas)
 
-    def bond(self, time: float, maturity: Any, deviation: Any) -> Any:
+    def bond(self, time: Any, maturity: Any, deviation: Any) -> Any:
         accrued = self.curve.accrued(maturity) - self.curve.accrued(time)
         return np.exp(self.surprise(time, maturity, deviation) - accrued)
 
-    def surprise(self, time: float, maturity: Any, deviation: Any) -> Any:
+    def surprise(self, time: Any, maturity: Any, deviation: Any) -> Any:
         """The log of a bond over its forward price today."""
         duration = self.duration(maturity - time)
         return -duration * (deviation + duration * (self.variance(time) / 2))
 
-    def forward_mean(self, time: float, later: float, deviation: Any) -> Any:
+    def forward_mean(self, time: Any, later: Any, deviation: Any) -> Any:
         """Of x(later) given x(time), in the measure whose numeraire is the bond that matures then."""
         decay = np.exp(-self.mean_reversion * (later - time))
         return decay * (deviation + self.duration(later - time) * self.variance(time))
 
-    def bridged(self, times: tuple[float, float, float], first: Any, last: Any, normals: Any) -> Any:
-        """x at the middle time, given x at the others."""
-        (start, time, end), reversion = times, self.mean_reversion
-        early, whole = self.variance(time, start), self.variance(end, start)
-        slope = math.exp(-reversion * (end - time)) * early / whole if whole else 0.0
-        surprise = last - math.exp(-reversion * (end - start)) * first
-        noise = math.sqrt(max(early - slope**2 * whole, 0.0)) * normals
-        return math.exp(-reversion * (time - start)) * first + slope * surprise + noise
-
-    def means(self, time: float) -> tuple[float, float]:
-        """Of x and of its integral: the integrals of sigma^2 B B' and of sigma^2 B^2 / 2."""
-        first, last = (np.minimum(edges, time)[:, None] for edges in self._pieces)
-        terms = time - (first + last) / 2 - (last - first) / 2 * _NODES
-        weights, duration = np.square(self.sigmas)[:, None] * (last - first) / 2 * _WEIGHTS, self.duration(terms)
-        mean = (weights * duration * np.exp(-self.mean_reversion * terms)).sum()
-        return float(mean), float((weights * duration**2).sum() / 2)
+    def transition(self, start: Floats, end: Floats) -> Transition:
+        """dx = (v - a x) dt + sigma dW. A shock at s adds exp(-a (end - s)) of itself to x, and B of itself to I."""
+        steps = Steps(start, end, self.knots)
+        sigma, left = self.sigma(steps.times), end[:, None] - steps.times
+        on_rate, on_integral = sigma * np.exp(-self.mean_reversion * left), sigma * self.duration(left)
+        decay, duration, variance = (
+            np.exp(-self.mean_reversion * (end - start)),
+            self.duration(end - start),
+            self.variance(start),
+        )
+        mean = [
+            variance * duration * decay + steps.integral(on_rate * on_integral),
+            (variance * duration**2 + steps.integral(on_integral**2)) / 2,
+        ]
+        matrix = np.array([[decay, 0 * decay], [duration, 1 + 0 * decay]]).transpose(2, 0, 1)
+        return Transition(
+            np.stack(mean, 1), matrix, np.stack([steps.loadings(on_rate), steps.loadings(on_integral)], 1)
+        )
 
     @cached_property
-    def _pieces(self) -> tuple[Floats, Floats]:
-        return np.array([0.0, *self.knots]), np.array([*self.knots, np.inf])
+    def _edges(self) -> Floats:
+        return np.array([0.0, *self.knots, np.inf])

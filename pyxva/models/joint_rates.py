@@ -10,8 +10,7 @@ and the forward's vol is that of sigma_S dW_S + sigma_d B_d dW_d - sigma_f B_f d
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,9 +20,7 @@ from pyxva.market.assets import Asset
 from pyxva.market.curves import VolCurve
 from pyxva.market.market import market_of
 from pyxva.models.calibration import rates_model
-from pyxva.models.factors import Factor, Lognormal
-from pyxva.models.hull_white import HullWhite
-from pyxva.models.rates import Deviation, Integral, rate_factors
+from pyxva.models.hull_white import HullWhite, rate_factors
 
 POINTS, MASSES = np.polynomial.legendre.leggauss(24)
 MOST_TERMS = 64  # expiries whose variance is integrated; more are interpolated
@@ -59,42 +56,10 @@ class JointRates:
     def joined(self, other: Self) -> Self:
         return type(self)({**other.models, **self.models}, self.home or other.home, {**other.links, **self.links})
 
-    @cached_property
-    def factors(self) -> dict[str, Factor]:
-        """The short rates, and then their integrals, which matter less."""
-        deviations: dict[str, Factor] = {rate_factors(c)[0]: Deviation(model) for c, model in self.models.items()}
-        return deviations | {rate_factors(c)[1]: Integral(model) for c, model in self.models.items()}
-
-    @property
-    def count(self) -> int:
-        return len(self.models)
-
-    @property
-    def motions(self) -> list[str]:
-        return 2 * list(self.models)
-
-    def spreads(self, start: float, end: float) -> dict[str, float]:
-        """The deviation of each short rate's move, and roughly of its integral's."""
-        found: dict[str, float] = {}
-        for currency, model in self.models.items():
-            (x, integral), spread = rate_factors(currency), Deviation(model).spread(start, end)
-            found |= {x: spread, integral: spread * (end - start) / np.sqrt(3)}
-        return found
-
     def shifts(self, other: Self, horizon: float) -> dict[str, float]:
         """For each short rate, how far its curve lies above that of other rates."""
         curves = {c: (model.curve, other.models[c].curve) for c, model in self.models.items() if c in other.models}
         return {rate_factors(c)[0]: float(a.zero_rate(horizon) - b.zero_rate(horizon)) for c, (a, b) in curves.items()}
-
-    def couple(self, before: Mapping[str, Any], after: dict[str, Any], start: float, end: float, spots: bool) -> None:
-        """Completes a step that each factor has taken alone: the integrals, and the `spots` that grow at the rates."""
-        accrued = {}
-        for currency, model in self.models.items():
-            (x, integral), factor = rate_factors(currency), Integral(model)
-            after[integral] = after[integral] + (factor.held(after[x], end) - factor.held(before[x], start))
-            accrued[currency] = after[integral] - before[integral]
-        for name, link in self.links.items() if spots else ():
-            after[name] = after[name] + sum(sign * accrued[currency] for currency, sign in link.signs)
 
     def variance(self, asset: Asset, time: float, expiries: Floats) -> Floats | float:
         """What rates add to the variance of log F(., T), from `time` to each expiry T."""
@@ -108,7 +73,7 @@ class JointRates:
     def _mean_variance(self, asset: Asset, time: float, left: Floats) -> Floats:
         signs, correlations = self.links[asset.name]
         times = time + left * (POINTS + 1) / 2
-        vols = [Lognormal(asset.vol).kernel(times)]
+        vols = [asset.vol.forward_vol(times)]
         vols += [s * self.models[c].sigma(times) * self.models[c].duration(time + left - times) for c, s in signs]
         rates = np.einsum("ij,itp,jtp->tp", correlations, vols, vols) - vols[0] ** 2
         return rates @ MASSES / 2

@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from pyxva.book import Floats
 from pyxva.market.finite_difference import Nodes, Scheme
-from pyxva.models.factors import Lognormal
+from pyxva.models.factors import Lognormal, Transition
 
 STRIDE = 3  # a table has a row for every third node
 LEVELS = np.linspace(-8.0, 8.0, 161)  # of the normal
@@ -42,12 +42,9 @@ class LocalVol:
     at_the_money: Lognormal
     power: int = 1
 
-    @property
-    def knots(self) -> tuple[float, ...]:
-        return self.at_the_money.knots
-
-    def kernel(self, times: Floats) -> Floats:
-        return self.at_the_money.kernel(times)
+    def transition(self, start: Floats, end: Floats) -> Transition:
+        """Of that Gaussian."""
+        return self.at_the_money.transition(start, end)
 
     def step(self, x: Any, normal: Any, start: float, end: float) -> Any:
         """x at `end`. It rises with `normal`, and has its precision."""

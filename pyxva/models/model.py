@@ -1,37 +1,27 @@
-"""The joint model of the market, in the bank-account measure of the reporting currency. Shapes: F factors."""
+"""The joint model of the market, in the bank-account measure of the reporting currency.
+
+Each underlying and each currency's rates has one process, and one Brownian motion of the same name. Shapes: M motions.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.special import roots_legendre
 
 from pyxva.book import Basket, Book, Floats, InputError, Problem
 from pyxva.book.content import digest
 from pyxva.market.assets import Asset
 from pyxva.market.curves import Curve, VolCurve
 from pyxva.market.market import Exchange, market_of
-from pyxva.models.brownian import lower_root
-from pyxva.models.factors import Factor, Lognormal, RealWorld
+from pyxva.models.factors import Lognormal, Process, RealWorld, Spot, Transition
+from pyxva.models.hull_white import rate_factors
 from pyxva.models.joint_rates import JointRates
 from pyxva.models.local_vol import LocalVol
 
 INSTANT = 1e-9  # years: times closer than this are the same time
-LEAST_KERNEL = 1e-12  # a factor with no vol still has correlations
-MOST_STEPS = 4096  # that a model keeps
-POINTS, MASSES = roots_legendre(4)
-
-
-class Step(NamedTuple):
-    """How the factors' Gaussians move between two times."""
-
-    deviations: Floats  # [F]
-    correlations: Floats  # [F, F]
-    root: Floats  # of the correlations
-    drifts: Floats  # [F], in deviations: the quanto terms
-    evenness: Floats  # [F]: the correlation of each Gaussian with its own Brownian motion
+LEAST_SPREAD = 1e-12  # a factor with no vol can still be divided by
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,53 +72,71 @@ class MarketModel:
             exchanges={**other.exchanges, **self.exchanges},
             rates=self.rates.joined(other.rates),
         )
-        return replace(joint, correlations=np.eye(len(joint.names)))
+        return replace(joint, correlations=np.eye(len(joint.motions)))
 
     def extends(self, other: "MarketModel") -> bool:
         """Whether this is `other`, perhaps with more factors."""
         if self.key == other.key:
             return True
-        if not set(self.names) >= set(other.names):
+        if not set(self.motions) >= set(other.motions):
             return False
-        places = [self.names.index(name) for name in other.names]
 
         def shared(model: MarketModel) -> str:
             assets = [(model.assets[name], model.real_world.get(name)) for name in other.assets]
             baskets = [model.baskets.get(name) for name in other.baskets]
             return digest(assets, baskets, model.curve, [model.rates.models[name] for name in other.rates.models])
 
-        return shared(self) == shared(other) and np.array_equal(
-            self.correlations[np.ix_(places, places)], other.correlations
-        )
+        return shared(self) == shared(other) and np.array_equal(self.correlations_of(other.motions), other.correlations)
 
     @cached_property
     def key(self) -> str:
         return digest(self)
 
     @cached_property
-    def factors(self) -> dict[str, Factor]:
-        return {name: self._factor(name) for name in self.assets} | self.rates.factors
+    def factors(self) -> dict[str, Spot]:
+        """Of the underlyings."""
+        return {name: self._factor(name) for name in self.assets}
+
+    @cached_property
+    def motions(self) -> tuple[str, ...]:
+        return (*self.assets, *self.rates.models)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """Of the factors."""
-        return tuple(self.factors)
-
-    @property
-    def motions(self) -> tuple[str, ...]:
-        """For each factor, the name of its Brownian motion in the table of correlations."""
-        return (*self.assets, *self.rates.motions)
+        """For each motion, the factor that it moves first: an underlying's x, or a short rate."""
+        return (*self.assets, *(rate_factors(currency)[0] for currency in self.rates.models))
 
     @cached_property
-    def needs_steps(self) -> bool:
-        """Whether a factor depends on its Gaussian's path, and not on its end alone."""
-        return not all(isinstance(self.factors[name], Lognormal) for name in self.assets)
+    def components(self) -> dict[str, tuple[str, int]]:
+        """For every factor, its motion and its place in the state of that process."""
+        rates = {name: (c, place) for c in self.rates.models for place, name in enumerate(rate_factors(c))}
+        return {name: (name, 0) for name in self.assets} | rates
+
+    @cached_property
+    def is_gaussian(self) -> bool:
+        """Whether every factor is linear in the Brownian motions."""
+        return all(isinstance(factor, Lognormal) for factor in self.factors.values())
+
+    def process(self, motion: str) -> Process:
+        return self.factors[motion] if motion in self.assets else self.rates.models[motion]
+
+    @cached_property
+    def process_keys(self) -> dict[str, str]:
+        """For each motion, a digest of all that turns its normals into a path."""
+        quantos = {motion: self.quanto(motion) for motion in self.motions}
+        drifts = {motion: each and (self.lognormal(each[0]).vol, each[1]) for motion, each in quantos.items()}
+        return {motion: digest(self.process(motion), drifts[motion]) for motion in self.motions}
+
+    def accruals(self, name: str) -> list[tuple[str, int]]:
+        """The integrals of short rates at which a spot grows, each with its sign."""
+        link = None if self.real_world else self.rates.links.get(name)
+        return [(rate_factors(currency)[1], sign) for currency, sign in link.signs] if link else []
 
     def lognormal(self, name: str) -> Lognormal:
         """An underlying at its at-the-money vols."""
         return self.real_world.get(name) or Lognormal(self.assets[name].vol)
 
-    def _factor(self, name: str) -> Factor:
+    def _factor(self, name: str) -> Spot:
         asset, lognormal = self.assets[name], self.lognormal(name)
         if asset.smile is None or lognormal.vol is not asset.vol:  # a real_vol replaces the smile
             return lognormal
@@ -151,73 +159,49 @@ class MarketModel:
         basket = self.baskets[name]
         return np.multiply(basket.weights, [self.assets[member].spot for member in basket.underlyings])
 
-    def step(self, start: float, end: float) -> Step:
-        """Cov(G_i, G_j) = the correlation of their Brownian motions x the integral of kernel_i x kernel_j."""
-        if (found := self._steps.get((start, end))) is None:
-            if len(self._steps) >= MOST_STEPS:
-                self._steps.clear()
-            found = self._steps[start, end] = self._step(start, max(end, start + INSTANT))
-        return found
+    def transition(self, motion: str, start: Floats, end: Floats) -> Transition:
+        own = self.process(motion).transition(start, end)
+        if not self.quanto(motion):
+            return own
+        return own._replace(mean=own.mean + (own.loadings * self.quanto_shifts(motion, start, end)[:, None]).sum(-1))
 
-    def spreads(self, start: float, end: float) -> Floats:
-        """How far each factor moves, as a deviation. A short rate reverts, so it moves less than its Gaussian."""
-        own = dict(zip(self.names, self.step(start, end).deviations, strict=True)) | self.rates.spreads(start, end)
-        return np.maximum(list(own.values()), LEAST_KERNEL)
+    def quanto(self, motion: str) -> tuple[str, float] | None:
+        """A foreign process is stated in its own currency's measure. In ours its motion drifts by -Cov(dW, d log FX).
 
-    def _step(self, start: float, end: float) -> Step:
-        if not len(self._knots):
-            deviations = self._flat_kernels * np.sqrt(end - start)
-            correlations, root, evenness = self.correlations, self._flat_root, np.ones(len(deviations))
-        else:
-            edges = np.array([start, *self._knots[(self._knots > start) & (self._knots < end)], end])
-            halves = np.diff(edges)[:, None] / 2
-            kernels, masses = (
-                self._kernels((edges[:-1, None] + halves * (POINTS + 1)).ravel()),
-                (halves * MASSES).ravel(),
-            )
-            deviations = np.sqrt(kernels**2 @ masses)
-            shapes = kernels / deviations[:, None]
-            correlations = self.correlations * (shapes * masses @ shapes.T)
-            root, evenness = lower_root(correlations), shapes @ masses / np.sqrt(end - start)
-        return Step(deviations, correlations, root, self._quanto_drifts(deviations, correlations), evenness)
+        This is the pair, and the multiple of that pair's vol.
+        """
+        currency = self.assets[motion].currency if motion in self.assets else motion
+        if currency not in self.exchanges or self.real_world:
+            return None
+        pair, power = self.exchanges[currency]
+        if pair == motion and isinstance(self.factors[pair], LocalVol):  # whose steps have that change of measure
+            return None
+        correlation = float(self.correlations[self.motions.index(motion), self.motions.index(pair)])
+        return (pair, -power * correlation) if correlation else None
 
-    def _quanto_drifts(self, deviations: Floats, correlations: Floats) -> Floats:
-        """A foreign factor is a martingale in its own currency's measure. In ours it drifts by -Cov(G, log FX)."""
-        drifts = np.zeros(len(deviations))
-        for row, currency in enumerate(self._currencies if self.exchanges and not self.real_world else ()):
-            if currency:
-                pair, power = self.exchanges[currency]
-                column = self.names.index(pair)
-                # A local vol has its own pair's change of measure in its steps.
-                if row != column or not isinstance(self.factors[pair], LocalVol):
-                    drifts[row] = -power * correlations[row, column] * deviations[column]
-        return drifts
+    def quanto_shifts(self, motion: str, start: Floats, end: Floats) -> Floats:
+        """[N, 2]: what that drift adds to each step's normals."""
+        if not (quanto := self.quanto(motion)):
+            return np.zeros((len(start), 2))
+        return quanto[1] * self.factors[quanto[0]].transition(start, end).loadings[:, 0]
 
-    @cached_property
-    def _currencies(self) -> list[str]:
-        """For each factor, the currency in whose measure it is stated."""
-        rates = [name * (name != self.rates.home) for name in self.rates.motions]
-        return [*(asset.currency for asset in self.assets.values()), *rates]
+    def spreads(self, start: Any, end: Any) -> Floats:
+        """[M, ...]: the standard deviation of each of `names`, over steps of any length."""
+        spots = [self.lognormal(name).vol.deviation(start, end) for name in self.assets]
+        rates = [np.sqrt(model.variance(end, start)) for model in self.rates.models.values()]
+        return np.maximum([*spots, *rates], LEAST_SPREAD)
 
-    def _kernels(self, times: Floats) -> Floats:
-        kernels = np.reshape([factor.kernel(times) for factor in self.factors.values()], (-1, len(times)))
-        return np.where(np.abs(kernels) < LEAST_KERNEL, LEAST_KERNEL, kernels)
+    def correlations_of(self, motions: Sequence[str]) -> Floats:
+        places = [self.motions.index(name) for name in motions]
+        return self.correlations[np.ix_(places, places)]
 
-    @cached_property
-    def _knots(self) -> Floats:
-        return np.unique([knot for factor in self.factors.values() for knot in factor.knots])
-
-    @cached_property
-    def _flat_kernels(self) -> Floats:
-        return self._kernels(np.zeros(1))[:, 0]
-
-    @cached_property
-    def _flat_root(self) -> Floats:
-        return lower_root(self.correlations)
-
-    @cached_property
-    def _steps(self) -> dict[tuple[float, float], Step]:
-        return {}
+    def spot_correlations(self, names: Sequence[str], start: float, end: float) -> Floats:
+        """Of underlyings' moves over a step. Vols that change at different times bring them nearer to zero."""
+        spots = [self.lognormal(name) for name in names]
+        edges = np.unique(np.clip([start, end, *(knot for spot in spots for knot in spot.knots)], start, end))
+        moves = np.maximum([spot.vol.deviation(edges[:-1], edges[1:]) for spot in spots], LEAST_SPREAD)
+        moves /= np.linalg.norm(moves, axis=1, keepdims=True)
+        return self.correlations_of(names) * (moves @ moves.T)
 
 
 def correlations_among(book: Book, motions: Sequence[str]) -> Floats:

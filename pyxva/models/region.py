@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pyxva.models.brownian import Singles
+from pyxva.book import Floats
+from pyxva.models.model import MarketModel
 
 SPOT_REACH = 0.2
 VOL_REACH = 0.05
@@ -13,14 +14,15 @@ HAZARD_FACTORS = HAZARD_REACH ** np.array([0.0, -1.0, -0.5, 0.5, 1.0])
 MARGIN = 1.1  # networks are least exact at the edge of what they saw
 
 
-def draw_region(
-    spots: int, count: int, rng: np.random.Generator, factors: int | None = None, rates: int = 0
-) -> Singles:
-    """[factor, path]: where each path starts. The spots, and the short rates after them, move on two thirds."""
+def draw_region(model: MarketModel, count: int, rng: np.random.Generator) -> Floats:
+    """[motion, path]: where each path starts. The spots and the short rates move on two thirds."""
+    spots, shifts = draw_spots(len(model.assets), count, rng), rng.uniform(-1, 1, (len(model.rates.models), count))
+    return np.vstack([spots, MARGIN * RATE_REACH * shifts * (np.arange(count) >= count // 3)])
+
+
+def draw_spots(spots: int, count: int, rng: np.random.Generator) -> Floats:
     moves = rng.uniform(-1, 1, (spots, count))
     # Users move the whole market as often as one name.
     moves[:, ::2] = moves[:1, ::2]
     moves[:, : count // 3] = 0.0
-    shifts = MARGIN * RATE_REACH * rng.uniform(-1, 1, (rates, count)) * (np.arange(count) >= count // 3)
-    starts = np.vstack([np.log1p(MARGIN * SPOT_REACH * moves), shifts])
-    return np.pad(starts, [(0, (factors or len(starts)) - len(starts)), (0, 0)]).astype(np.float32)
+    return np.log1p(MARGIN * SPOT_REACH * moves)

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyxva.book import Floats
 from pyxva.book.trades import DIGITAL_CALL, UP_AND_IN
+from pyxva.cube.buckets import Buckets
 from pyxva.models.state import State, Values
-from pyxva.netting.buckets import Buckets
 from pyxva.products.baskets import OnBasket
 from pyxva.products.path_rates import OnPathRates
 from pyxva.products.portfolio import Portfolio

@@ -142,5 +142,6 @@ class BasketTrades:
 
 def member_vols(model: MarketModel, basket: str, start: float, end: float) -> tuple[Floats, Floats]:
     """The members' vols between two times, and their correlations."""
-    places, step = [model.names.index(name) for name in model.baskets[basket].underlyings], model.step(start, end)
-    return step.deviations[places] / np.sqrt(end - start), step.correlations[np.ix_(places, places)]
+    members = model.baskets[basket].underlyings
+    deviations = np.array([model.lognormal(name).vol.deviation(start, end) for name in members])
+    return deviations / np.sqrt(end - start), model.spot_correlations(members, start, end)

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from pyxva.book import FORWARD, Floats, Trades
-from pyxva.learning.device import tensor
+from pyxva.learning.device import array, tensor
 from pyxva.learning.network import Network
-from pyxva.models.brownian import Draw
 from pyxva.models.model import MarketModel
-from pyxva.models.paths import MarketPaths
 from pyxva.models.state import Values
 from pyxva.products.basket_formula import DAY, BasketTrades, member_vols
 from pyxva.products.product import Greeks
+from pyxva.simulation.normals import Normals
+from pyxva.simulation.paths import Paths
 
 VOL_BUMP = 0.005
 SPOT_BUMP = 0.1  # of the basket's deviation to the trade's expiry
@@ -41,27 +41,26 @@ class NetworkPricer:
                 columns[:, same] = self._greeks(trades[same], name, expiry)
         return Greeks(*columns)
 
-    def fresh_values(self, trades: Trades, draw: Draw) -> Floats:
+    def fresh_values(self, trades: Trades, normals: Normals) -> Floats:
         """[replicate]: the trades' value in the reporting currency, from their payoffs on fresh paths."""
-        model, values = self._model, np.zeros(draw.replicates)
+        model, replicates = self._model, normals.draw.replicates
+        values = np.zeros(replicates)
         for name, held in trades.by("underlying"):
             basket, exact = model.baskets[name], ~np.isnan(held.vol) | (held.kind == FORWARD)
             currency = model.assets[basket.underlyings[0]].currency
             values += self.greeks(held[exact]).pv.sum() * model.exchange_rate(currency)
-            amounts = dict(zip(basket.underlyings, model.basket_amounts(name), strict=True))
-            moves = model.step(0.0, 1.0).deviations * [amounts.get(factor, 0.0) for factor in model.names]
-            paths, held = MarketPaths(model, moves, draw), held[~exact]
+            paths, held = Paths.of(model, normals, float(held.expiry.max())), held[~exact]
             for expiry in np.unique(held.expiry):
-                state = paths.at([expiry])[expiry]
-                level = np.array(basket.weights) @ np.stack([state[member] for member in basket.underlyings])
-                discount = state.discount * (state.exchange_rate(currency) if currency else 1.0)
+                states = paths.at(np.array([expiry]), even=model.is_gaussian)
+                level = np.array(basket.weights) @ np.vstack([array(states.spot(each)) for each in basket.underlyings])
+                discount = array(states.discount * (states.exchange_rate(currency) if currency else 1.0))
                 for row in np.flatnonzero(held.expiry == expiry):
                     payoffs = discount * np.maximum(held.kind[row] * (level - held.strike[row]), 0.0)
-                    values += held.units[row] * payoffs.reshape(draw.replicates, -1).mean(1)
+                    values += held.units[row] * payoffs.reshape(replicates, -1).mean(1)
         return values
 
     def _with_the_same_vols(self, trades: Trades) -> Iterator[Trades]:
-        if not any(factor.knots for factor in self._model.factors.values()):
+        if not any(self._model.lognormal(name).knots for name in self._model.assets):
             yield trades
         else:
             yield from (trades[trades.expiry == expiry] for expiry in np.unique(trades.expiry))

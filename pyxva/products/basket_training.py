@@ -13,10 +13,10 @@ from pyxva.learning import bsde
 from pyxva.learning.device import tensor
 from pyxva.learning.effort import Effort
 from pyxva.learning.network import Network, Tick, Training
-from pyxva.models.brownian import lower_root
-from pyxva.models.region import VOL_REACH, draw_region
+from pyxva.models.region import VOL_REACH, draw_spots
 from pyxva.products.basket_formula import TINY, call, moments
 from pyxva.products.portfolio import Portfolio
+from pyxva.simulation.motions import lower_root
 
 WIDTH = 16  # it runs for every trade on every path
 STEPS = 24
@@ -45,7 +45,7 @@ def _paths(portfolio: Portfolio, count: int, steps: np.ndarray, rng: np.random.G
     learnt = (trades.kind != FORWARD) & np.isnan(trades.vol)
     weights = (np.abs(trades.units) / np.abs(trades.units).sum() + 1 / len(trades)) * np.where(learnt, 1.0, 0.05)
     chosen = trades[rng.choice(len(trades), count, p=weights / weights.sum())]
-    logs, vol_shifts = draw_region(len(names), count, rng).T, VOL_REACH * rng.uniform(-1, 1, (count, 1))
+    logs, vol_shifts = draw_spots(len(names), count, rng).T, VOL_REACH * rng.uniform(-1, 1, (count, 1))
     members = {
         name: dict(zip(basket.underlyings, basket.weights, strict=True)) for name, basket in model.baskets.items()
     }

@@ -65,8 +65,7 @@ class OnBasket(TradeProduct):
         """Half the basket's deviation for each unit, shared among the members."""
         gross = np.abs(self.trades.units)
         life = float(np.average(self.trades.expiry, weights=gross + 1e-300))
-        step = self.model.step(0.0, life)
-        moves = self._amounts * np.maximum(step.deviations[self._places], LEAST_VOL * np.sqrt(life))
-        variance = max(moves @ step.correlations[np.ix_(self._places, self._places)] @ moves, 1e-4 * moves @ moves)
+        moves = self._amounts * np.maximum(self.model.spreads(0.0, life)[self._places], LEAST_VOL * np.sqrt(life))
+        variance = max(moves @ self.model.spot_correlations(self.factors, 0.0, life) @ moves, 1e-4 * moves @ moves)
         whole = 0.5 * gross.sum() * np.sqrt(variance) * self.model.exchange_rate(self.currency)
         return dict(zip(self.factors, whole * np.abs(moves) / max(np.linalg.norm(moves), 1e-300), strict=True))

@@ -88,6 +88,10 @@ class European(TradeProduct):
             return None
         return self.greeks().pv[np.argsort(self.trades.expiry, kind="stable")] * self.model.exchange_rate(self.currency)
 
+    @property
+    def is_linear(self) -> bool:
+        return bool((self.trades.kind == FORWARD).all())
+
     def kinks(self, time: float) -> tuple[Floats, Floats]:
         expiring = self.by_expiry[Due(time, time + 2 * INSTANT).among(self.dates)[0]]
         struck = expiring[expiring.strike > 0]

@@ -12,11 +12,12 @@ from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State, Values
 from pyxva.products.catalog import products_of
-from pyxva.products.path_rates import OnPathRates
+from pyxva.products.path_rates import on_path_rates
 from pyxva.products.product import BasketPricer, Due, Product
 from pyxva.products.sharing import shared_model, shared_product
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.holdings import SwapHoldings
+from pyxva.simulation.motions import Motions, motions_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Portfolio:
     model: MarketModel
     pricer: BasketPricer | None = None  # of the trades on baskets
     swaps: SwapHoldings = field(default_factory=SwapHoldings)
+    motions: Motions = field(default_factory=lambda: Motions({}))  # the model's, among those of its market
 
     @classmethod
     def of(cls, book: Book, trades: Trades, pricer: BasketPricer | None = None, swaps_of: str | None = None) -> Self:
@@ -34,7 +36,7 @@ class Portfolio:
         trades = with_counterparty(trades)
         swaps = SwapHoldings() if swaps_of is None else SwapHoldings.of(book, swaps_of)
         model = shared_model(MarketModel.of(book, trades.underlying, swapped=swaps.currencies))
-        return cls(on_the_surface(book, trades), model, pricer, swaps)
+        return cls(on_the_surface(book, trades), model, pricer, swaps, motions_of(book).only(model.motions))
 
     @cached_property
     def positions_key(self) -> str:
@@ -50,7 +52,9 @@ class Portfolio:
             shared_product(product) for _, product in products_of(self.trades, lambda name: self.model, self.pricer)
         ]
         linked = self.model.rates.links
-        on_spots = [OnPathRates(each) if each.pays_on_forward and each.underlying in linked else each for each in found]
+        on_spots = [
+            on_path_rates(each) if each.pays_on_forward and each.underlying in linked else each for each in found
+        ]
         return [*on_spots, *map(shared_product, self.swaps.products(self.model))]
 
     def value(self, state: State, opening: State, due: Due) -> Values:
@@ -60,15 +64,6 @@ class Portfolio:
     def holding(self, due: Due) -> list[Product]:
         """The products of which something is due."""
         return [product for product in self.products if len(product.dates[due.among(product.dates)[0]])]
-
-    def places_read(self, due: Due) -> list[int]:
-        """Of the factors that a state needs, for the value of what is due."""
-        model = self.model
-        read = {name for product in self.holding(due) for name in product.drivers}
-        if self.remembers or model.baskets:
-            read = set(model.assets)
-        read = {*read, *model.rates.factors, *model.rates.links, *(each.pair for each in model.exchanges.values())}
-        return [place for place, name in enumerate(model.names) if name in read] or [0]
 
     @cached_property
     def schedule(self) -> tuple[Floats, Floats]:
@@ -95,6 +90,19 @@ class Portfolio:
         return np.unique(np.concatenate([np.zeros(0), *(product.observations for product in self.products)]))
 
     @cached_property
+    def settlements(self) -> Floats:
+        return np.unique(np.concatenate([np.zeros(0), *(product.settlements for product in self.products)]))
+
+    @property
+    def is_linear(self) -> bool:
+        return all(product.is_linear for product in self.products)
+
+    @property
+    def may_tilt(self) -> bool:
+        """Whether each time may have paths of its own drift, at no cost. See `Paths.at`."""
+        return self.model.is_gaussian and not self.remembers
+
+    @cached_property
     def risks(self) -> Floats:
         """Roughly how far each factor can move the value, over the positions' life."""
         each = [product.risks for product in self.products]
@@ -112,6 +120,10 @@ class Portfolio:
     @cached_property
     def basket_members(self) -> list[str]:
         return sorted({name for basket in self.model.baskets.values() for name in basket.underlyings})
+
+    def added_to(self, other: "Portfolio") -> "Portfolio":
+        """What this holds beyond another, on this one's model, which must extend the other's."""
+        return replace(self.less(other), model=self.model, pricer=self.pricer)
 
     def less(self, other: "Portfolio") -> "Portfolio":
         """The positions that differ from another's. The model has the factors of both, and suits sizing alone."""

@@ -1,19 +1,24 @@
 """What every calculation asks of a product."""
 
 from abc import ABC, abstractmethod
-from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Floats, Trades
 from pyxva.book.trades import BLANKS
-from pyxva.models.model import INSTANT, MarketModel
+from pyxva.models.model import MarketModel
 from pyxva.models.state import State, Values
+from pyxva.products.due import Due as Due
+from pyxva.products.valuation import Valuation, Valuer, looked_up
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from pyxva.simulation.states import States
 
 Flags = NDArray[np.bool_]
 
@@ -40,20 +45,6 @@ class SaccrTerms(NamedTuple):
     strike: Floats
     expiry: Floats  # the last day of exercise
     maturity: Floats
-
-
-@dataclass(frozen=True)
-class Due:
-    """What falls due from `first` until before `last`. With a `weight`, each date counts for that share of itself."""
-
-    first: float
-    last: float = np.inf
-    weight: Callable[[Floats], Floats] | None = None
-
-    def among(self, dates: Floats) -> tuple[slice, Floats | float]:
-        """Of rising dates, those that count, and by how much."""
-        rows = slice(bisect_left(dates, self.first - INSTANT), bisect_left(dates, self.last - INSTANT))
-        return rows, self.weight(dates[rows]) if self.weight else 1.0
 
 
 class BasketPricer(Protocol):
@@ -93,6 +84,21 @@ class Product(ABC):
         value = self.value(state, opening, due)
         return value * state.exchange_rate(self.currency) if self.currency else value
 
+    def valuer(self, asked: Valuation) -> Valuer:
+        """`value` at many times at once. Whatever one factor decides is summed on a grid of it, and then looked up."""
+        if len(self.factors) == 1 and not self.remembers:
+            return looked_up(self.table, self.factors[0], asked, *asked.span(self.factors[0]))
+
+        def value(states: "States") -> "Tensor":
+            def of_row(row: int) -> Values:
+                state, opening = states.state(row), asked.opening.state(row)
+                return self.value(state, state if state.time == opening.time else opening, asked.due[row])
+
+            states.factor(self.factors[0])
+            return states.by_row(of_row)
+
+        return value
+
     def table(self, time: float, due: Due, low: float, high: float) -> tuple[Floats, Floats]:
         """For a single factor and no memory: an even grid of it that spans `low` to `high`, and the values there."""
         grid = low + (high - low) * TABLE_SHARES
@@ -103,6 +109,10 @@ class Product(ABC):
         """The worth now."""
         state = State.today(self.model)
         return float(self.worth(state, state, Due(0.0))[0])
+
+    @cached_property
+    def worth_today(self) -> float:
+        return self.today()
 
     @property
     def drivers(self) -> tuple[str, ...]:
@@ -121,17 +131,23 @@ class Product(ABC):
 
     @property
     def remembers(self) -> bool:
-        """Whether `value` depends on earlier states too."""
+        """Whether `value` follows each path from state to state."""
         return False
 
     @property
     def observations(self) -> Floats:
-        """Times at which the paths must have a state, for a product that remembers."""
+        """Times at which the paths must have a state."""
         return np.zeros(0)
 
-    def looks_back(self, start: float, end: float) -> Floats | None:
-        """Those of `observations` that decide the value from `start` to `end`. None if the whole path does."""
-        return None
+    @property
+    def settlements(self) -> Floats:
+        """Those of `dates` whose amounts the market of that day decides. A close-out values them then."""
+        return self.dates
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it has no option, so that its exposure is smooth right up to each of `dates`."""
+        return False
 
     def kinks(self, time: float) -> tuple[Floats, Floats]:
         """Levels of a single factor at which the value has a corner, and their sizes. Quadrature puts nodes there."""

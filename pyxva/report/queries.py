@@ -10,10 +10,10 @@ import pandas as pd
 
 from pyxva import tables
 from pyxva.book import Book, InputError
+from pyxva.desk.training import train_books
 from pyxva.jobs import find_job
 from pyxva.jobs.compress import compression
 from pyxva.runtime.context import Context, NotTrained
-from pyxva.runtime.workers.training import train_books
 
 SWAP_TERMS = ("currency", "notional", "side", "rate", "start", "end")
 TRADE_TERMS = ("underlying", "type", "strike", "expiry", "quantity")

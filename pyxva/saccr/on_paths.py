@@ -1,21 +1,21 @@
-"""SA-CCR EAD and its capital at a later time, on each path. Shapes: P paths.
+"""SA-CCR EAD and its capital at later times, on each path. Shapes: N rows, P paths.
 
     K = 8% x risk_weight x EAD + 0.65 x cva_risk_weight x EAD / 1.4 x (1 - exp(-0.05 M)) / 0.05
 
-Arrays of effective notionals are [2, P]: with the unmargined maturity factor, and with a factor of 1.
+Arrays of effective notionals are [2, N, P]: with the unmargined maturity factor, and with a factor of 1.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from pyxva.book import CALL, PUT, Book, ExternalTrade, Floats, Party, Terms
 from pyxva.book.trades import DIGITAL_CALL, FUTURE
-from pyxva.models.model import INSTANT
-from pyxva.models.state import State, Values
+from pyxva.models.hull_white import HullWhite, rate_factors
+from pyxva.models.state import State
 from pyxva.netting.notionals import Notionals, Rule
 from pyxva.products.product import Due, SaccrTerms
 from pyxva.products.swaps.supervisory import supervisory_trades
@@ -26,6 +26,9 @@ from pyxva.saccr.legs import NotionalLegs, forward_growth, notional_legs
 from pyxva.saccr.positions import SHIFT_MARGIN, gather
 from pyxva.saccr.references import Reference, external_reference, own_reference, rate_bucket
 
+if TYPE_CHECKING:
+    from pyxva.simulation.states import States
+
 CAPITAL_RATIO = 0.08  # of risk-weighted assets
 
 
@@ -34,7 +37,7 @@ class Assessment(NamedTuple):
 
     ead: Floats
     replacement_cost: Floats
-    slopes: dict[Reference, Floats]  # [2, P]
+    slopes: Callable[[Reference], Floats]  # [2, N, P]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,34 +75,44 @@ class Supervision:
             book.settings.saccr_futures == "settled daily",
         )
 
-    def capital_per_ead(self, time: float, due: Due) -> float:
-        """M is the notional-weighted mean of the years left, or what is left of the stated one, and at least 1."""
-        rows, shares = due.among(self.maturities)
-        sizes, stated = self.notionals[rows] * shares, self.terms.effective_maturity
-        left = sizes @ (self.maturities[rows] - time) / (sizes.sum() or 1.0) if stated is None else stated - time
-        maturity = max(left, min(parameters.SHORTEST_EFFECTIVE_MATURITY, np.inf if stated is None else stated))
+    def capital_per_ead(self, times: Floats, due: Due) -> Floats:
+        """[N]. M is the notional-weighted mean of the years left, or what is left of the stated one, and at least 1."""
+        sizes, stated = self.notionals * due.shares(self.maturities), self.terms.effective_maturity
+        left = ratio(sizes @ self.maturities, sizes.sum(1)) - times if stated is None else stated - times
+        maturity = np.maximum(left, min(parameters.SHORTEST_EFFECTIVE_MATURITY, np.inf if stated is None else stated))
         annuity = -np.expm1(-parameters.CVA_DISCOUNT_RATE * maturity) / parameters.CVA_DISCOUNT_RATE
-        cva = parameters.CVA_SCALAR * self.cva_risk_weight * annuity / parameters.ALPHA
-        return float(CAPITAL_RATIO * self.risk_weight + cva)
+        return (
+            CAPITAL_RATIO * self.risk_weight + parameters.CVA_SCALAR * self.cva_risk_weight * annuity / parameters.ALPHA
+        )
 
-    def assess(self, notionals: list[Notionals], state: State, due: Due, value: Floats, margin: Floats) -> Assessment:
+    def assess(
+        self, notionals: list[Notionals], states: "States", due: Due, value: Floats, margin: Floats
+    ) -> Assessment:
         """`value` is V, and `margin` the IM received."""
         terms, effective = self.terms, dict[Reference, Floats]()
-        own = [(self.references[n.product.underlying], n.total(self.rule(n, state), state, due)) for n in notionals]
-        for reference, amounts in [*own, *((item, amounts) for _, item, amounts in self.of_swaps(state, due))]:
-            effective[reference] = effective.get(reference, np.zeros((2, len(value)))) + amounts
-        addon, slopes = _addon(effective, len(value))
+        for each in notionals:
+            amounts = effective.setdefault(self.references[each.product.underlying], np.zeros((2, *value.shape)))
+            for row in np.flatnonzero(due.any_of(each.product.dates)).tolist():
+                amounts[:, row] += each.total(self.rule(each, states.state(row)), states.state(row), due[row])
+        netted: dict[tuple[Reference, str], Floats] = {}
+        for _, reference, currency, amounts in self.of_swaps(states, due):
+            netted[reference, currency] = netted.get((reference, currency), 0.0) + amounts
+        for (reference, currency), amounts in netted.items():
+            effective[reference] = effective.get(reference, 0.0) + amounts * exchange_growth(states, currency)
+        addon, slopes = _addon(effective)
         independent = terms.independent_amount + margin
         uncovered = value - terms.variation_margin(value) - independent
-        factors = np.array([[1.0], [formulas.margined_maturity_factor(np.array(self.mpor_days))]])
-        multiplier = formulas.multiplier(uncovered=uncovered, addon=factors * addon)
-        floors = np.array([0 * independent, np.maximum(terms.threshold + terms.mta - independent, 0.0)])
-        costs = np.maximum(uncovered, floors)
-        eads = parameters.ALPHA * (costs + multiplier * factors * addon)
-        binds = (eads[1] <= eads[0]) & (terms.band_received < np.inf and terms.collateral_fraction > 0)
-        chosen = np.array([~binds, binds])
-        slopes = {item: chosen * multiplier * factors * slope for item, slope in slopes.items()}
-        return Assessment((chosen * eads).sum(0), (chosen * costs).sum(0), slopes)
+        costs, multiplier = np.maximum(uncovered, 0.0), formulas.multiplier(uncovered=uncovered, addon=addon[0])
+        scales = np.array([multiplier, 0 * multiplier])
+        if terms.band_received < np.inf and terms.collateral_fraction > 0:  # the lower of the two EADs binds
+            factor = formulas.margined_maturity_factor(np.array(self.mpor_days))
+            scale = factor * formulas.multiplier(uncovered=uncovered, addon=factor * addon[1])
+            margined = np.maximum(costs, terms.threshold + terms.mta - independent)
+            binds = margined + scale * addon[1] <= costs + multiplier * addon[0]
+            costs, scales = np.where(binds, margined, costs), np.array([~binds * multiplier, binds * scale])
+        return Assessment(
+            parameters.ALPHA * (costs + (scales * addon).sum(0)), costs, lambda item: scales * slopes(item)
+        )
 
     def rule(self, notionals: Notionals, state: State) -> Rule:
         name, trades, model = notionals.product.underlying, notionals.product.trades, notionals.product.model
@@ -115,22 +128,28 @@ class Supervision:
 
         return effective
 
-    def of_swaps(self, state: State, due: Due) -> Iterator[tuple[str, Reference, Floats]]:
-        """Each living position's id, reference and effective notionals."""
-        for trade in self.swaps:
-            alive, share = due.among(np.array([trade.maturity]))
-            if alive.stop == alive.start:
-                continue
-            left, end = np.maximum(np.array([trade.maturity, trade.end or trade.maturity]) - state.time, 0.0)
-            reference = external_reference(trade, rate_bucket(float(end)), {})
-            amount = np.array(trade.side * trade.notional * np.sum(share) * (-1 if reference.inverted else 1))
+    def of_swaps(self, states: "States", due: Due) -> Iterator[tuple[str, Reference, str, Floats]]:
+        """Each living position's id, reference, currency, and effective notionals at today's exchange rate."""
+        times, shares = states.times, due.shares(np.array([trade.maturity for trade in self.swaps])).T
+        for trade, share in zip(self.swaps, shares, strict=True):
+            left, end = (np.maximum(date - times, 0.0) for date in (trade.maturity, trade.end or trade.maturity))
+            amounts, currency = trade.side * trade.notional * share, trade.hedging_set[:3]
             if trade.asset_class == "rates":
-                amount *= formulas.supervisory_duration(start=np.array(trade.start - state.time), end=end)
-            if (currency := trade.hedging_set[:3]) in state.model.exchanges:
-                amount = amount * state.exchange_rate(currency) / state.model.exchange_rate(currency)
-            if trade.option and currency in state.model.rates.models:
-                amount = amount * _swaption_delta(trade, reference, state)
-            yield trade.id, reference, np.outer([float(formulas.unmargined_maturity_factor(left)), 1.0], amount)
+                amounts = amounts * formulas.supervisory_duration(start=trade.start - times, end=end)
+            amounts = np.array([formulas.unmargined_maturity_factor(left) * amounts, amounts])[..., None]
+            buckets = np.array([rate_bucket(years) for years in end.tolist()])
+            for bucket in sorted(set(buckets[share != 0].tolist())):
+                reference = external_reference(trade, bucket, {})
+                own = amounts * (buckets == bucket)[:, None] * (-1 if reference.inverted else 1)
+                is_open = trade.option and currency in states.model.rates.models
+                yield trade.id, reference, currency, own * _swaption_delta(trade, reference, states) if is_open else own
+
+
+def exchange_growth(states: "States", currency: str) -> Floats | float:
+    """Of a currency's worth since today."""
+    if currency not in states.model.exchanges:
+        return 1.0
+    return states.exchange_rate(currency).cpu().numpy() / states.model.exchange_rate(currency)
 
 
 def _effective_notionals(
@@ -151,45 +170,53 @@ def _effective_notionals(
     return np.array([amounts * formulas.unmargined_maturity_factor(terms.maturity - time), amounts])
 
 
-def _addon(effective: Mapping[Reference, Floats], paths: int) -> tuple[Floats, dict[Reference, Floats]]:
-    """The add-on, and its derivative in each reference's effective notional. See `Hierarchy.addons`."""
+def _addon(effective: Mapping[Reference, Floats]) -> tuple[Floats, Callable[[Reference], Floats]]:
+    """The add-on, and its derivative in a reference's effective notional. See `Hierarchy.addons`."""
     hedging_sets: dict[tuple[str, str], dict[Reference, Floats]] = defaultdict(dict)
     for reference, amounts in effective.items():
         hedging_sets[reference.key[:2]][reference] = reference.factor * amounts
-    total, slopes = np.zeros((2, paths)), dict[Reference, Floats]()
-    for cells in hedging_sets.values():
-        systematic = sum(item.correlation * cell for item, cell in cells.items())
-        covariances = {i: i.correlation * systematic + (1 - i.correlation**2) * cell for i, cell in cells.items()}
-        addon = np.sqrt(np.maximum(sum(cell * covariances[item] for item, cell in cells.items()), 0.0))
-        slopes |= {item: item.factor * ratio(covariance, addon) for item, covariance in covariances.items()}
-        total += addon
-    return total, slopes
+    systematic = {
+        key: sum(item.correlation * cell for item, cell in cells.items()) for key, cells in hedging_sets.items()
+    }
+    addons = {
+        key: np.sqrt(systematic[key] ** 2 + sum((1 - item.correlation**2) * cell**2 for item, cell in cells.items()))
+        for key, cells in hedging_sets.items()
+    }
+
+    def slope(item: Reference) -> Floats:
+        if item not in effective:
+            return np.zeros((2, 1, 1))
+        key = item.key[:2]
+        covariance = item.correlation * systematic[key] + (1 - item.correlation**2) * hedging_sets[key][item]
+        return item.factor * ratio(covariance, addons[key])
+
+    return sum(addons.values(), np.zeros((2, 1, 1))), slope
 
 
-def _swaption_delta(trade: ExternalTrade, reference: Reference, state: State) -> Floats:
+def _swaption_delta(trade: ExternalTrade, reference: Reference, states: "States") -> Floats:
     """After its last exercise date it is its swap, on the paths where that was then in the money."""
     assert trade.expiry is not None and trade.strike is not None
-    expiry, opening = trade.expiry, state
-    while opening.previous is not None and opening.previous.time > expiry - INSTANT:
-        opening = opening.previous
-    today = _par_rate(trade, State.today(state.model), opening.time)
-    rate = (trade.underlying_price or 0.0) + _par_rate(trade, opening, opening.time) - today
+    model, seen = states.model.rates.models[trade.hedging_set], np.minimum(states.times, trade.expiry)
+    deviations = states.past_at(rate_factors(trade.hedging_set)[0], seen).cpu().numpy()
+    rows = zip(seen.tolist(), deviations, strict=True)
+    rises = [_par_rate(trade, model, time, time, x) - _par_rate(trade, model, 0.0, time, 0.0) for time, x in rows]
+    rate = (trade.underlying_price or 0.0) + np.array(rises)
     lowest = np.minimum(rate, trade.strike)
     shift = np.where(lowest <= 0, SHIFT_MARGIN - lowest, 0.0)
     return formulas.bought_delta(
         kind=np.array(CALL if trade.option == "call" else PUT),
         price=rate + shift,
         strike=trade.strike + shift,
-        expiry=np.array(max(expiry - state.time, 0.0)),
+        expiry=(trade.expiry - seen)[:, None],
         vol=np.array(reference.option_vol),
         requoted=np.array(False),
     )
 
 
-def _par_rate(trade: ExternalTrade, state: State, time: float) -> Values:
-    """Of what is left at `time` of the swaption's swap, with yearly coupons."""
-    end, currency = trade.end or trade.maturity, trade.hedging_set
+def _par_rate(trade: ExternalTrade, model: HullWhite, now: float, time: float, deviation: Floats | float) -> Floats:
+    """Seen from `now`: of what is left at `time` of the swaption's swap, with yearly coupons."""
+    end = trade.end or trade.maturity
     start = min(max(trade.start, time), end - 1e-3)
     dates = np.linspace(start, end, max(round(end - start), 1) + 1)
-    bonds = state.model.rates.models[currency].bond(state.time, dates[:, None], state.short_rate(currency).deviation)
+    bonds = model.bond(now, dates[:, None], deviation)
     return (bonds[0] - bonds[-1]) / (np.diff(dates) @ bonds[1:])

@@ -7,11 +7,12 @@ from torch.overrides import TorchFunctionMode
 
 import pyxva
 from pyxva.book import Basket, Underlying
+from pyxva.desk import building
+from pyxva.desk.models import train_netting_set, training_state
+from pyxva.learning import device
 from pyxva.learning.effort import EFFORTS, Effort
-from pyxva.runtime import model_building
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
-from pyxva.runtime.models import train_netting_set, training_state
 from tests.adjustments.books import book, option
 
 
@@ -42,7 +43,7 @@ def test_every_tensor_names_its_device_and_is_single_precision(tmp_path, monkeyp
 
 
 def test_running_out_of_gpu_memory_goes_on_with_the_cpu(tmp_path, monkeypatch):
-    train = model_building.train
+    train = building.train
 
     def short_of_memory(name, model, *arguments):
         if model.device == "cuda":
@@ -50,8 +51,8 @@ def test_running_out_of_gpu_memory_goes_on_with_the_cpu(tmp_path, monkeypatch):
         return train(name, model, *arguments)
 
     monkeypatch.setenv("PYXVA_CACHE", str(tmp_path))
-    monkeypatch.setattr(model_building, "available_devices", lambda: ["cuda", "cpu"])
-    monkeypatch.setattr(model_building, "train", short_of_memory)
+    monkeypatch.setattr(device, "available_devices", lambda: ["cuda", "cpu"])
+    monkeypatch.setattr(building, "train", short_of_memory)
     found = pyxva.im(book(), dates="0")
     assert np.isclose(found.exceptions_received[0], 0.01, atol=0.003)
     assert "NS ran out of memory on cuda, and went on with the CPU." in found.attrs["notes"]
@@ -59,6 +60,6 @@ def test_running_out_of_gpu_memory_goes_on_with_the_cpu(tmp_path, monkeypatch):
 
 def test_a_device_that_is_not_there_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("PYXVA_CACHE", str(tmp_path))
-    monkeypatch.setattr(model_building, "available_devices", lambda: ["cpu"])
+    monkeypatch.setattr(device, "available_devices", lambda: ["cpu"])
     with pytest.raises(pyxva.InputError, match="'cuda' is not on this machine"):
         pyxva.xva(book(), device="cuda")

@@ -116,7 +116,7 @@ def test_hedges_of_a_bought_straddle_beside_another_underlying_agree_with_bump_a
 
 def test_a_hedges_stated_error_is_its_spread_over_seeds():
     held = book(option([FORWARD, PUT], quantity=[1.0, 2.0]), settings={"train": False})
-    runs = [pyxva.hedges(held, evaluation_seed=seed).query("measure == 'cva'") for seed in range(12)]
+    runs = [pyxva.hedges(held, evaluation_seed=seed).query("measure == 'cva'") for seed in range(30)]
     found, stated = (np.array([run[column] for run in runs]) for column in ("sensitivity", "std_error"))
     ratios = np.sqrt(np.square(stated).mean(0)) / found.std(0, ddof=1)
     assert (ratios > 0.5).all() and (ratios < 2).all()

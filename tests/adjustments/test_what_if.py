@@ -4,9 +4,9 @@ from pytest import approx
 
 import pyxva
 from pyxva.book import Terms, Trades, Underlying
+from pyxva.desk.models import stored_keys
 from pyxva.jobs import find_job
 from pyxva.runtime.context import Context, NotTrained
-from pyxva.runtime.models import stored_keys
 from tests.adjustments.books import HAZARD, LOSS, adjustments, book, call_value, changed, defaults_first, option
 
 HEADER = ["netting_set", "underlying", "type", "strike", "expiry", "quantity"]

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from pyxva.models.state import State
-from pyxva.netting.claims import Claim, totals_by_trade
-from pyxva.netting.ledger import Ledger
+from pyxva.cube.claims import Claim, totals_by_trade
+from pyxva.products.ledger import Ledger
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due
 from tests.charges.books import ACME, book, trade
 from tests.charges.test_shares_and_capital import SMILE, USD
+from tests.paths import paths_of
 
 EURUSD = {"underlying": "EURUSD", "spot": 1.1, "vol": 0.1, "asset_class": "fx"}
 MARKETS = {
@@ -28,11 +28,10 @@ def test_europeans_valued_together_are_worth_what_each_is_alone(market):
         [trade(*terms) for terms in zip(kinds, strikes, rng.uniform(0.3, 2.0, 30), strict=True)], **MARKETS[market]
     )
     portfolio = Portfolio.of(held, held.trades)
-    today = State.today(portfolio.model, np.zeros((len(portfolio.model.names), 1000)))
-    state = today.advanced(0.5, portfolio.model.step(0.0, 0.5).root @ rng.standard_normal((len(today.factors), 1000)))
+    states = paths_of(portfolio, 128).at(np.array([0.5]))
+    state = states.state(0)
     weights = np.array([state["ACME"] > 105, state["ACME"] < 95]) / 1000
-    found = totals_by_trade(
-        Ledger.of(held, "NS"), portfolio, [Claim(state, state, Due(0.5), weights)], lambda done: None
-    )
+    claim = Claim(states, states, Due(states.times), states.tensor(weights[:, None]))
+    found = totals_by_trade(Ledger.of(held, "NS"), portfolio, [claim], lambda done: None)
     alone = [Portfolio(held.trades[row : row + 1], portfolio.model).value(state, state, Due(0.5)) for row in range(30)]
     assert found == pytest.approx(weights @ np.transpose(alone), rel=0.005, abs=0.5)

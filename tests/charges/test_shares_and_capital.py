@@ -4,14 +4,15 @@ from numpy.polynomial.legendre import leggauss
 from scipy.stats import norm
 
 import pyxva
-from pyxva.jobs.charges.results import shares_of
+from pyxva.desk.charges import shares_of
 from pyxva.models.state import State
-from pyxva.netting.ledger import Ledger
 from pyxva.netting.notionals import Notionals
+from pyxva.products.ledger import Ledger
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due
 from pyxva.runtime.context import Context
 from pyxva.saccr.on_paths import Supervision
+from pyxva.simulation.states import OneState
 from tests.charges.books import ACME, BANK, CPTY, MARGINED, SPREADS, TODAY, book, figure, random_trades, swap, trade
 
 NORMALS = norm.ppf((np.arange(4000) + 0.5) / 4000)
@@ -102,7 +103,8 @@ def test_a_knocked_out_option_has_no_share_of_the_notional():
     held = book([trade(barrier=level, barrier_type="up-and-out") for level in (120.0, 150.0)])
     portfolio, paths = Portfolio.of(held, held.trades), 20_000
     today = State.today(portfolio.model, np.zeros((1, paths), np.float32))
-    state = today.advanced(0.5, [norm.ppf((np.arange(paths) + 0.5) / paths)])
+    x = portfolio.model.factors["ACME"].step(0.0, norm.ppf((np.arange(paths) + 0.5) / paths), 0.0, 0.5)
+    state = State(portfolio.model, 0.5, {"ACME": x}, today)
     (notionals,) = Notionals.of(portfolio)
     found = notionals.by_trade(
         (lambda terms, notional, *legs: 1.0 * np.abs(notional)[None]), state, Due(0.5), np.full((1, paths), 1 / paths)
@@ -157,9 +159,9 @@ def test_on_todays_market_the_paths_ead_is_the_jobs(terms, faqs):
     tables["curves"] = [{"curve": name, "tenor": 1, "zero_rate": rate} for name, rate in (("USD", 0.03), ("JPY", 0.01))]
     held = book(trades, terms=terms, settings={"valuation_date": TODAY} | faqs, **tables)
     expected, portfolio = pyxva.ead(held).iloc[0], Portfolio.of(held, held.trades, swaps_of="NS")
-    today, value = State.today(portfolio.model), np.array([expected["mtm"]])
-    found = Supervision.of(held, "NS").assess(Notionals.of(portfolio), today, Due(0.0), value, np.zeros(1))
-    assert found.ead[0] == pytest.approx(expected["ead"], rel=1e-6)
+    today, value = OneState(State.today(portfolio.model)), np.array([[expected["mtm"]]])
+    found = Supervision.of(held, "NS").assess(Notionals.of(portfolio), today, Due(today.times), value, np.zeros(1))
+    assert found.ead[0, 0] == pytest.approx(expected["ead"], rel=1e-6)
 
 
 def test_kva_asks_for_the_weights_that_it_lacks():

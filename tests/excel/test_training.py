@@ -7,12 +7,12 @@ import pytest
 from scipy.stats import norm
 
 import pyxva
+from pyxva.desk.training import train_book
 from pyxva.excel.self_test import CHECKS, FIRST_CHECK_ROW
 from pyxva.report import write_live_workbook
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
 from pyxva.runtime.workers import background
-from pyxva.runtime.workers.training import train_book
 from tests.excel.books import CALL, CALL_AT_110, CVA, EAD, MARKET, PARTIES, SETTINGS, TRADES, settled, write_workbook
 from tests.excel.office import spill_size
 

@@ -13,6 +13,7 @@ from tests.black_scholes import price
 from tests.exposures.books import MARKET, RATE, book_of, brute_force, mixed_trades, trade
 
 Z99 = ndtri(0.99)
+SINGLE = 1e-5  # of a move over a close-out period, which is a difference of values in single precision
 
 
 def on_a(kind, time, spot=100, strike=100):
@@ -163,7 +164,7 @@ def test_a_forward_on_a_basket_is_forwards_on_its_parts():
 
     parts = book_of(trade(FORWARD, 200), trade(FORWARD, 0, quantity=2, underlying="B"), terms={"margined": True})
     whole = replace(parts, trades=trade(FORWARD, 200, underlying="K"), baskets={"K": Basket("K", ("A", "B"), (1, 2))})
-    np.testing.assert_allclose(profile(whole, "N", baskets=Forwards()).pfe, profile(parts, "N").pfe, atol=1e-9)
+    np.testing.assert_allclose(profile(whole, "N", baskets=Forwards()).pfe, profile(parts, "N").pfe, rtol=SINGLE)
 
 
 def test_sets_do_not_net_and_their_pfes_do_not_add():
@@ -211,8 +212,8 @@ def test_a_small_change_in_peak_pfe_is_far_more_exact_than_the_peak():
     after = replace(before, trades=replace(before.trades, quantity=1.001 * before.trades.quantity))
     found, alone = peak_pfe_change(before, after, "N"), profile(before, "N")
     assert found.before == alone.peak_pfe
-    assert found.change == pytest.approx(0.001 * found.before)
-    assert found.std_error == pytest.approx(0.001 * alone.peak_pfe_error)
+    assert found.change == pytest.approx(0.001 * found.before, rel=10 * SINGLE)
+    assert found.std_error == pytest.approx(0.001 * alone.peak_pfe_error, rel=100 * SINGLE)
 
 
 def test_a_change_may_bring_a_new_underlying_or_a_new_set():

@@ -1,4 +1,4 @@
-"""The peak after a ticket must be the one that valuing every date finds."""
+"""A ticket that is added to a netting set's cubes must give what valuing the whole set again does."""
 
 from dataclasses import replace
 
@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from pyxva.book import CALL, FORWARD, PUT
-from pyxva.exposures import NettingSet, peak_pfe_change, tickets
-from pyxva.exposures.estimators import PFE
-from pyxva.exposures.profiles import profile_beside
+from pyxva.exposures import NettingSet, peak_pfe_change
+from pyxva.exposures.profiles import profile_after, profile_beside
 from tests.exposures.books import MARKET, book_of, trade
 
 TERMS = {
@@ -28,15 +27,13 @@ def random_trades(random, count, names, size):
 
 def both_peaks(held, ticket, terms):
     before, after = (NettingSet(book_of(*t, terms=terms, quality="draft"), "N") for t in ([held], [held, ticket]))
-    old, new = (profile_beside([each], [before], [before, after]) for each in (before, after))
-    known = np.column_stack([old.times, old.pfe, old.replicates[:, PFE]])
-    until = ticket.expiry.max() + after.terms.closeout_period + 2 / 365
-    return tickets.peak_after(before, after, known, until)[1], new.peak_pfe
+    old, new = (profile_beside([each], [before, after]) for each in (before, after))
+    return profile_after(before, after, old).peak_pfe, new.peak_pfe
 
 
 @pytest.mark.parametrize("terms", TERMS.values(), ids=TERMS)
 @pytest.mark.parametrize(("names", "size"), [("A", 0.3), ("AB", 2)])
-def test_no_date_that_is_left_out_holds_the_peak(terms, names, size):
+def test_cubes_add(terms, names, size):
     random = np.random.default_rng(0)
     found, wanted = both_peaks(random_trades(random, 12, names, 1), random_trades(random, 2, names, size), terms)
     assert found == pytest.approx(wanted, rel=1e-6)
@@ -60,15 +57,3 @@ def test_a_tiny_ticket_adds_its_mean_worth_at_the_quantile_and_not_that_of_one_p
         changes.append(peak_pfe_change(*books, "N").change / size)
     forward = MARKET["B"].spot * np.exp(books[0].rate - MARKET["B"].dividend_yield)
     assert changes == pytest.approx([forward] * 6, rel=0.1)
-
-
-def test_a_small_ticket_values_few_dates(monkeypatch):
-    times, estimator = [], tickets.estimator
-
-    def counting(*sets):
-        estimate = estimator(*sets)
-        return lambda time: times.append(time) or estimate(time)
-
-    monkeypatch.setattr(tickets, "estimator", counting)
-    both_peaks(trade(CALL, expiry=0.5), trade(CALL, strike=105, expiry=0.5, quantity=0.01), {})
-    assert times == [0.5]

@@ -3,16 +3,16 @@ import pytest
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from pyxva.cube.cells import Cells
+from pyxva.cube.cube import Cube
 from pyxva.market import node_loops
 from pyxva.market.market import market_of
 from pyxva.models import precompile, quantile_tables
-from pyxva.models.brownian import Draw
 from pyxva.models.factors import Lognormal
 from pyxva.models.local_vol import LocalVol
-from pyxva.models.state import State
-from pyxva.netting.window import Moment, Window
 from pyxva.products.portfolio import Portfolio
 from tests.market.smiles import book_of, heston_price, vol_quotes
+from tests.paths import paths_of
 
 NORMALS = np.linspace(-8, 8, 16001)
 MASSES = np.exp(-(NORMALS**2) / 2) / np.exp(-(NORMALS**2) / 2).sum()
@@ -65,9 +65,12 @@ def test_the_installer_compiles_the_loops_for_both_precisions():
 def test_a_window_with_an_expiry_inside_agrees_with_paths_of_many_steps():
     """A forward is sold to a date inside the window, and bought to a later one. Only the move between them is left."""
     book = book_of(vol_quotes(), [("forward", 100, 0.02, -1, None), ("forward", 100, 1.0, 1, None)])
-    portfolio, draw = Portfolio.of(book, book.trades), Draw(1, 2**15, (0,))
-    today = State.today(portfolio.model, np.zeros((1, draw.paths), np.float32))
-    outcomes = Window(portfolio, 1.0, portfolio.dates, Moment.at(0.0), today, 0.04).outcomes(draw, 0)
+    portfolio = Portfolio.of(book, book.trades)
+    paths, today = paths_of(portfolio, 2**15, replicates=1), Cells.at([0.0])
+    outcomes, draw = (
+        Cube(portfolio, paths.at(today.times), today, paths.normals).outcomes(0.04, 0.99),
+        paths.normals.draw,
+    )
 
     asset, x, levels = portfolio.model.assets["A"], np.zeros(draw.paths), []
     for step, normal in enumerate(ndtri(qmc.Sobol(8, rng=0).random(draw.paths).T)):
@@ -76,7 +79,7 @@ def test_a_window_with_an_expiry_inside_agrees_with_paths_of_many_steps():
     later = asset.curve.discount(0.96) * (asset.forward(1.0) * levels[7] - 100)
     values = later - (asset.forward(0.02) * levels[3] - 100)
     for power in (2, 4):
-        found = (outcomes.weights * (outcomes.values - values.mean()) ** power).sum(0).mean()
+        found = (outcomes.chances * (outcomes.values - values.mean()) ** power).sum(0).mean().item()
         assert found ** (1 / power) == pytest.approx(
             ((values - values.mean()) ** power).mean() ** (1 / power), rel=0.02
         )

@@ -8,13 +8,12 @@ from scipy.stats import norm
 
 import pyxva
 from pyxva.market.market import market_of
-from pyxva.models.brownian import Draw
-from pyxva.models.paths import MarketPaths
 from pyxva.models.state import State
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due
 from pyxva.products.stopping import survivors
 from tests.market.smiles import vol_quotes
+from tests.paths import paths_of, states_of
 from tests.products.desks import DIVIDENDS, SPOT, book_of, contracts, values
 
 PUT = {"type": ["put"], "strike": 105, "expiry": 2.0, "exercise": "American"}
@@ -31,10 +30,6 @@ TRADES = {
 MARKETS = {"flat": {}, "curves and dividends": {"curves": True, "dividends": True}, "smile": {"vols": vol_quotes()}}
 
 
-def paths_of(portfolio, points=1024):
-    return MarketPaths(portfolio.model, np.ones(1), Draw(8, points, (0,)), portfolio.observations)
-
-
 @pytest.mark.parametrize(
     ("trade", "market"),
     [(trade, "curves and dividends") for trade in TRADES]
@@ -44,7 +39,7 @@ def test_the_discounted_value_and_what_was_paid_average_to_todays_value(trade, m
     book = book_of(TRADES[trade], **MARKETS[market])
     portfolio = Portfolio.of(book, book.trades)
     times, discount = np.linspace(0.0, 2.0, 9).tolist(), portfolio.model.curve.discount
-    states, total = paths_of(portfolio, 2048).at(times), 0.0
+    states, total = states_of(portfolio, times, 2048), 0.0
     for start, end in zip(times, times[1:], strict=False):
         held = portfolio.value(states[end], states[end], Due(end))
         total = total + discount((start + end) / 2) * (portfolio.value(states[end], states[start], Due(start)) - held)
@@ -77,7 +72,8 @@ def test_a_touch_is_remembered_whatever_the_steps(steps):
     portfolio, random = Portfolio.of(book, book.trades), np.random.default_rng(0)
     state = State.today(portfolio.model, np.zeros((1, 2**16)))
     for time in np.linspace(0, 1, steps + 1)[1:].tolist():
-        state = state.advanced(time, random.standard_normal((1, 2**16)))
+        x = portfolio.model.factors["A"].step(state.factors["A"], random.standard_normal(2**16), state.time, time)
+        state = State(portfolio.model, time, {"A": x}, state)
     b, drift = np.log(1.5) / 0.25, (0.04 - 0.25**2 / 2) / 0.25
     untouched = norm.cdf(b - drift) - np.exp(2 * drift * b) * norm.cdf(-b - drift)
     assert (portfolio.value(state, state, Due(1.0)) != 0).mean() == pytest.approx(untouched, abs=0.005)
@@ -99,8 +95,8 @@ def test_exercise_inside_the_close_out_period_counts_as_paid():
 def test_a_book_is_the_sum_of_its_options_on_every_path():
     book = book_of(contracts(1, 21).assign(exercise="American", quantity=np.arange(21) - 10.5), dividends=True)
     whole = Portfolio.of(book, book.trades)
-    states = paths_of(whole, 512).at([0.1, 0.14])
-    due = Due(0.1, weight=lambda dates: dates)
+    states = states_of(whole, [0.1, 0.14], 512)
+    due = Due(0.1, whole=5.0)
     parts = [Portfolio(book.trades[row : row + 1], whole.model) for row in range(21)]
     together = whole.value(states[0.14], states[0.1], due)
     apart = sum(part.value(states[0.14], states[0.1], due) for part in parts)
@@ -111,7 +107,7 @@ def test_a_book_is_the_sum_of_its_options_on_every_path():
 def test_the_options_that_have_ended_can_be_counted():
     book = book_of(UP_AND_OUT | {"type": ["call"] * 12, "barrier": np.linspace(110, 165, 12)})
     portfolio = Portfolio.of(book, book.trades)
-    state, knots = paths_of(portfolio, 64).at([1.0])[1.0], np.linspace(-2, 2, 9)
+    state, knots = states_of(portfolio, [1.0], 64)[1.0], np.linspace(-2, 2, 9)
     watched = portfolio.products[0].survivors
     count, of_the_highest = (watched.ended(state, slice(a, 12), knots, np.ones((9, 12 - a))) for a in (0, 9))
     assert (count >= (state["A"][:, None] >= book.trades.barrier).sum(axis=1)).all()
@@ -126,12 +122,13 @@ def test_bits_that_were_let_go_are_worked_out_again(monkeypatch):
         portfolio = Portfolio.of(book, book.trades)
         paths = paths_of(portfolio, 64)
         for time in (1.0, 0.3):
-            states = paths.at([time, time + 0.04])
-            value = portfolio.value(states[time + 0.04], states[time], Due(time))
+            opening = paths.at(np.array([time]))
+            later = opening.advanced(opening.times + 0.04, lambda motion: paths.normals.ends(motion)[1])
+            value = portfolio.value(later.state(0), opening.state(0), Due(time))
         return value
 
     found = value_after_going_on()
-    monkeypatch.setattr(survivors, "KEPT", 1000)
+    monkeypatch.setattr(survivors, "KEPT_BYTES", 0)
     assert (value_after_going_on() == found).all()
 
 

@@ -5,8 +5,6 @@ import pytest
 
 import pyxva
 from pyxva.book import PUT, Trades, Underlying
-from pyxva.netting.legs import keeping_tables
-from pyxva.products.european import European
 from pyxva.products.portfolio import Portfolio
 from tests.adjustments.books import book, changed, option
 
@@ -43,21 +41,3 @@ def test_a_product_goes_with_the_last_book_that_holds_it():
     product = weakref.ref(products(two_underlyings().with_settings(rate=0.0123))[1])
     gc.collect()
     assert product() is None
-
-
-def test_other_paths_find_the_tables_that_were_kept(monkeypatch):
-    before, made, table = two_underlyings().with_settings(rate=0.0321), [], European.table
-    monkeypatch.setattr(European, "table", lambda *given: made.append(given) or table(*given))
-    keeping_tables()(pyxva.xva)(before)
-    first = len(made)
-    keeping_tables()(pyxva.xva)(before, evaluation_seed=1)
-    assert len(made) - first < first / 10
-
-
-def test_kept_tables_change_no_figure(tmp_path, monkeypatch):
-    before, found = two_underlyings(terms={"margined": True}), []
-    after = changed(before, new_trades=TICKET)
-    for run in range(3):  # afresh, keeping, and finding
-        monkeypatch.setenv("PYXVA_CACHE", str(tmp_path / str(run)))
-        found.append((keeping_tables()(pyxva.xva) if run else pyxva.xva)(after).value.tolist())
-    assert found[0] == found[1] == found[2]

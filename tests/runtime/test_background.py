@@ -7,14 +7,14 @@ import time
 
 import pytest
 
+from pyxva.desk.models import training_state
+from pyxva.desk.tasks import Task
 from pyxva.runtime import upkeep
 from pyxva.runtime.cache.books import save_book
 from pyxva.runtime.cache.locks import sole_holder
-from pyxva.runtime.models import training_state
 from pyxva.runtime.workers import background
 from pyxva.runtime.workers.processes import Identity
 from pyxva.runtime.workers.runs import ENDED_RUNS_KEPT, Run, forget_ended_runs, list_runs
-from pyxva.runtime.workers.tasks import Task
 from tests.runtime.desks import (
     PATIENCE_SECONDS,
     as_formula,

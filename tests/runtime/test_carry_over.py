@@ -8,14 +8,14 @@ from scipy.stats import norm
 
 import pyxva
 from pyxva import Book
+from pyxva.desk.cluster_task import pack, unpack
+from pyxva.desk.planning import list_key, plan_of, planning
+from pyxva.desk.tasks import Task
+from pyxva.desk.training import train_books
 from pyxva.runtime.cache.books import book_keys, handle_of, open_book
 from pyxva.runtime.cache.store import Entry, Store
 from pyxva.runtime.context import Context
-from pyxva.runtime.plans import list_key, plan_of, planning
 from pyxva.runtime.workers import background
-from pyxva.runtime.workers.cluster_task import pack, unpack
-from pyxva.runtime.workers.tasks import Task
-from pyxva.runtime.workers.training import train_books
 from tests.runtime.desks import as_formula, desk, desk_tables, ended
 
 HEADER = ["id", "netting_set", "underlying", "type", "strike", "expiry", "quantity"]
@@ -111,7 +111,7 @@ def cva_network(book, store):
 
 
 def test_more_trades_refit_the_last_layer_alone_but_not_for_ever(trained, monkeypatch):
-    monkeypatch.setattr("pyxva.runtime.model_building.MOST_REFITS", 1)
+    monkeypatch.setattr("pyxva.desk.building.MOST_REFITS", 1)
     first, kept = cva_network(desk(), trained), []
     for quantity in (0.5, 1.1):
         rows = [["T0", "A", "ACME", "call", 100, 1, 1], ["T1", "A", "ACME", "call", 110, 0.75, quantity]]

@@ -10,14 +10,15 @@ import pytest
 from distributed import Client
 
 import pyxva
+from pyxva.desk import cluster
+from pyxva.desk.cluster_task import LAYERS, PROGRESS_TOPIC, pack, unpack
+from pyxva.desk.models import training_state
+from pyxva.desk.tasks import Task
+from pyxva.desk.training import train_book
 from pyxva.runtime.cache.books import open_book
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context, TrainingFailed
-from pyxva.runtime.models import training_state
-from pyxva.runtime.workers import background, cluster
-from pyxva.runtime.workers.cluster_task import LAYERS, PROGRESS_TOPIC, pack, unpack
-from pyxva.runtime.workers.tasks import Task
-from pyxva.runtime.workers.training import train_book
+from pyxva.runtime.workers import background
 from tests.runtime.desks import (
     PATIENCE_SECONDS,
     as_formula,
@@ -34,13 +35,13 @@ ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "1
 FIRST_WORKER_NEVER_ENDS_ITS_CVA = """
 import os, time
 if os.environ.get("FIRST"):
-    from pyxva.runtime import model_building
-    def train(name, model, pools, start, stage, tick, train=model_building.train):
+    from pyxva.desk import building
+    def train(name, model, pools, start, stage, tick, train=building.train):
         while name == "cva":
             tick(0.0)
             time.sleep(0.05)
         return train(name, model, pools, start, stage, tick)
-    model_building.train = train
+    building.train = train
 """
 
 

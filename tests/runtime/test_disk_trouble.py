@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import pyxva
-from pyxva.runtime.models import stored_keys
+from pyxva.desk.models import stored_keys
 from pyxva.runtime.workers import background
 from tests.runtime.desks import as_formula, desk, desk_tables, ended, run_python, write_folder
 

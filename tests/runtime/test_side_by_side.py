@@ -3,12 +3,12 @@ import time
 
 import pytest
 
-from pyxva.runtime import model_building
+from pyxva.desk import building
+from pyxva.desk.tasks import Task
+from pyxva.desk.training import train_book
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Cancelled, Context
 from pyxva.runtime.side_by_side import side_by_side
-from pyxva.runtime.workers.tasks import Task
-from pyxva.runtime.workers.training import train_book
 from tests.runtime.desks import PATIENCE_SECONDS, desk
 
 
@@ -55,8 +55,7 @@ def test_layers_trained_side_by_side_are_those_trained_one_by_one(tmp_path, monk
     )
     networks, values = [], []
     for cores in (1, 3):
-        monkeypatch.setattr(model_building, "cores", lambda cores=cores: cores)
-        monkeypatch.setattr("pyxva.adjustments.each_node.FEWEST_PATHS", 10**9 if cores == 1 else 0)
+        monkeypatch.setattr(building, "cores", lambda cores=cores: cores)
         store = Store(tmp_path / str(cores))
         keys, result = (task := Task.of(book, "A", store)).missing, task.work[-1]
         train_book(book, Context(store))

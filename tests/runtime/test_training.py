@@ -4,12 +4,12 @@ import pytest
 
 import pyxva
 from pyxva import Book
+from pyxva.desk.cluster_task import pack, unpack
+from pyxva.desk.tasks import Task
+from pyxva.desk.training import train_books
 from pyxva.runtime.cache.books import open_book
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
-from pyxva.runtime.workers.cluster_task import pack, unpack
-from pyxva.runtime.workers.tasks import Task
-from pyxva.runtime.workers.training import train_books
 from tests.runtime.desks import as_formula, desk, desk_tables
 
 HEADER = ["id", "netting_set", "underlying", "type", "strike", "expiry", "quantity"]

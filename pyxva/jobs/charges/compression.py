@@ -2,8 +2,8 @@
 
 from pyxva.adjustments.inputs import credit_problems
 from pyxva.book import Book, InputError
+from pyxva.desk.charges import first_estimate
 from pyxva.jobs.charges.changes import on_paths
-from pyxva.jobs.charges.results import first_estimate
 from pyxva.runtime.context import Context
 from pyxva.saccr import Ead, book_capital
 
@@ -30,7 +30,7 @@ def charges_of(book: Book, ead: Ead, context: Context, notes: list[str]) -> dict
     if problems := credit_problems(book, name):
         notes.append(f"No xva or im_posted for {name}, since {problems[0]}.")
         return found
-    measures = on_paths(first_estimate(book, name), bool(found and book.settings.hurdle_rate), context)
+    measures = on_paths(first_estimate(book, name), bool(found and book.settings.hurdle_rate), context, alone=True)
     measures["xva"] = measures["total"]
     notes.append(UNROLLED)
     return found | {key: float(values.mean()) for key, values in measures.items() if key in CHARGES}

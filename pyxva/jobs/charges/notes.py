@@ -1,9 +1,9 @@
 """What several jobs say beside their figures."""
 
 from pyxva.book import Book
+from pyxva.desk.models import plan_notes, plan_of
 from pyxva.margin.schedule import schedule_notes
 from pyxva.runtime.context import Context
-from pyxva.runtime.models import plan_notes, plan_of
 
 
 def scope_notes(book: Book) -> list[str]:

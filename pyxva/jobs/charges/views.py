@@ -7,15 +7,15 @@ import pandas as pd
 
 from pyxva.adjustments.measures import SIGNS, with_total
 from pyxva.book import Book, Floats
+from pyxva.desk.charges import kva_of, shares_of
+from pyxva.desk.valuation import pricer_if_needed
 from pyxva.exposures.results import standard_error
-from pyxva.jobs.charges.results import kva_of, shares_of
 from pyxva.jobs.declaration import table
-from pyxva.netting.ledger import Ledger
 from pyxva.products.catalog import trade_greeks
+from pyxva.products.ledger import Ledger
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.valuation import present_values
 from pyxva.runtime.context import Context
-from pyxva.runtime.valuation import pricer_if_needed
 
 Replicates = Mapping[str, dict[str, Floats]]  # by netting set and measure
 

@@ -27,7 +27,7 @@ STEPS_IN_A_LIFE = 12  # a boundary is taken as straight for at most this share o
 STEPS_IN_ALL = 48  # unless that is less than this share of the longest life
 FEWEST_CELLS, MOST_CELLS, CELLS_BY_OPTIONS = 256, 1024, 2**18  # more options average out the error within a cell
 CURVE_KNOTS = 4096
-KEPT = 3  # stops that keep their bits. Those of older ones are worked out again if they are needed
+FEWEST_KEPT, KEPT_BYTES = 3, 32_000_000  # of the stops' bits. Older ones are worked out again if they are needed
 
 
 @dataclass(eq=False)
@@ -178,7 +178,7 @@ class Survivors:
         """Observations queue apart, since later states go on from them."""
         stop.alive, kept = bits, self._kept[stop.time in self.observations]
         kept.append(ref(stop))
-        if len(kept) > KEPT and (oldest := kept.popleft()()) is not None:
+        if len(kept) > max(FEWEST_KEPT, KEPT_BYTES // bits.nbytes) and (oldest := kept.popleft()()) is not None:
             oldest.alive = None
 
 

@@ -7,16 +7,24 @@ Under Hull-White they are worth sum_j w_j exp(-B_j x). Around the middle duratio
 so the dates collapse into a few moments before any path is touched. It is cut off at TOLERANCE of the gross amount.
 """
 
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from pyxva.book import Floats
 from pyxva.models.hull_white import HullWhite
 
-TOLERANCE = 1e-10
-FEW = 3  # terms, which are quicker to add one by one
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from pyxva.simulation.states import States
+
+TOLERANCE, TOLERANCE_ON_PATHS = 1e-10, 2e-6  # in double precision, and in single at the furthest path
 LARGEST_EXPONENT = 6.0  # beyond it the series would lose digits, so the bonds are halved
+LARGEST_ON_PATHS = 2.0
+UNCENTRED = 1.0  # up to this exponent the series is taken around 0, which costs less than exp(-b x)
 
 
 class Bonds(NamedTuple):
@@ -55,26 +63,46 @@ def exponential_sum(weights: Floats, durations: Floats, x: Floats) -> Floats:
     return np.exp(-middle * x) * horner(series(middle - durations, largest) @ weights, x)
 
 
-def paired_sum(weights: Floats, p: Floats, x: Floats, q: Floats, y: Floats) -> Floats:
-    """sum_j weights_j exp(p_j x + q_j y), as a double series."""
-    is_few = len(weights) <= FEW
-    in_x, in_y = (0.0, 0.0) if is_few else (np.abs(p).max() * np.abs(x).max(), np.abs(q).max() * np.abs(y).max())
-    if is_few or in_x + in_y > LARGEST_EXPONENT:
-        terms = (weight * np.exp(one * x + other * y) for weight, one, other in zip(weights, p, q, strict=True))
-        return sum(terms, np.zeros(np.shape(y)))
-    moments = series(q, in_y) @ (series(p, in_x) * weights).T
-    powers = np.ones((moments.shape[1], *np.shape(x)))
-    for power in range(1, len(powers)):
-        np.multiply(powers[power - 1], x, out=powers[power])
-    return horner(np.tensordot(moments, powers, 1), y)
+def bonds_on_paths(weights: Floats, durations: Floats, bound: Floats, like: "States") -> Callable[["Tensor"], "Tensor"]:
+    """The same sum for each row of [row, bond], as a function of x [..., row, path], with |x| up to `bound` [row]."""
+    held = weights != 0
+    low, high = durations.min(1, where=held, initial=np.inf), durations.max(1, where=held, initial=-np.inf)
+    low, high = (np.where(low > high, 0.0, each) for each in (low, high))
+    is_centred = (np.maximum(high, -low) * bound).max() > UNCENTRED
+    middle = (low + high) / 2 * is_centred
+    largest = (np.maximum(high - middle, middle - low) * bound).max()
+    if largest > LARGEST_ON_PATHS:
+        short = durations < middle[:, None]
+        first, second = (bonds_on_paths(weights * half, durations, bound, like) for half in (short, ~short))
+        return lambda x: first(x) + second(x)
+    terms, rates, moments = weights, middle[:, None] - durations, [weights.sum(1)]
+    for power in range(1, max(terms_needed(largest, TOLERANCE_ON_PATHS), 2)):
+        terms = terms * rates
+        moments.append(terms.sum(1) / math.factorial(power))
+    *lower, highest = like.column(moments)
+    centre = like.column(-middle)
+
+    def value(x: "Tensor") -> "Tensor":
+        total = highest
+        for moment in reversed(lower):
+            total = moment.addcmul(total, x)
+        return total * (centre * x).exp_() if is_centred else total
+
+    return value
+
+
+def terms_needed(largest: float, tolerance: float) -> int:
+    """Of the series of exp(y), for |y| up to `largest`."""
+    count, term = 1, largest
+    while term > tolerance:
+        count += 1
+        term *= largest / count
+    return count
 
 
 def series(rates: Floats, largest: float) -> Floats:
     """rates^n / n! by row, for as many n as exp(rate x) needs where |rate x| is at most `largest`."""
-    count, term = 1, largest
-    while term > TOLERANCE:
-        count += 1
-        term *= largest / count
+    count = terms_needed(largest, TOLERANCE)
     terms = np.ones((count, len(rates)))
     terms[1:] = rates / np.arange(1, count)[:, None]
     return terms.cumprod(axis=0)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from pyxva.book import Book, Floats
+from pyxva.book import Book
 from pyxva.book.content import digest
 from pyxva.models.model import MarketModel
 from pyxva.products.product import Product
@@ -15,7 +15,7 @@ from pyxva.products.swaps.flows import Flows
 from pyxva.products.swaps.on_paths import CashSwapOption, SwapFlows, SwapOption
 from pyxva.products.swaps.swaptions import Swaption
 
-MOST_STOPS = 48  # dates on which the paths stop to fix coupons, and as many to exercise; more are read in between
+MOST_STOPS = 48  # exercise dates on which the paths have a state. With more, each is bridged alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +46,11 @@ class SwapHoldings:
 
     def products(self, model: MarketModel) -> Iterator[Product]:
         options = [(currency, swaption) for currency, swaptions in self.swaptions.items() for swaption in swaptions]
-        every = [*self.flows.values(), *(swaption.swap(0) for _, swaption in options)]
-        fixings = np.unique(np.concatenate([[], *(flows.start[flows.floating != 0] for flows in every)]))
         exercises = np.unique(np.concatenate([[], *(swaption.exercises for _, swaption in options)]))
-        stops = _stops(fixings, exercises)
-        yield from (SwapFlows(currency, flows, model, stops) for currency, flows in self.flows.items())
+        yield from (SwapFlows(currency, flows, model) for currency, flows in self.flows.items())
         for currency, swaption in options:
             kind = CashSwapOption if swaption.cash_settled else SwapOption
-            yield kind(currency, swaption, model, stops, len(exercises))
+            yield kind(currency, swaption, model, len(exercises) <= MOST_STOPS)
 
     def less(self, other: Self) -> Self:
         flows, swaptions = dict(self.flows), {name: list(each) for name, each in self.swaptions.items()}
@@ -69,15 +66,6 @@ class SwapHoldings:
             {name: net for name, each in flows.items() if len(net := each.netted())},
             {name: options for name, listed in swaptions.items() if (options := _netted_options(listed))},
         )
-
-
-def _stops(fixings: Floats, exercises: Floats) -> Floats:
-    """The dates themselves if they are few, or else a grid that is closer where the rates' variance is still small."""
-    last = max([1.0, *fixings[-1:], *exercises[-1:]])
-    grid = 2 ** np.ceil(np.log2(last)) * np.linspace(0, 1, MOST_STOPS + 1) ** 2  # which many netting sets then share
-    grid = grid[: grid.searchsorted(last) + 1]
-    stops = np.union1d(*(dates if len(dates) <= MOST_STOPS else grid for dates in (fixings, exercises)))
-    return stops[stops > 0]
 
 
 def _netted_options(swaptions: list[Swaption]) -> tuple[Swaption, ...]:

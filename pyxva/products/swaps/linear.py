@@ -1,97 +1,132 @@
-"""One currency's flows on the paths. They are netted by date first, so the cost barely grows with their number.
+"""One currency's flows on the paths, at a cost that barely grows with their number.
 
-A floating payment that has not begun is a bond that matures at its start s. Once begun, it is worth
+A fixed amount is a bond, and so is a floating one that has not begun: it matures at the period's start s. Once begun,
+a floating amount that is paid at e is worth
 
-    term rate:   floating x P(t, end) / P(s, end)           overnight:   floating x D(s) / D(t)
+    term rate:   floating x P(t, e) / P(s, e)           overnight:   floating x D(s) / D(t)
 
-A path is known only on its own dates. Between two of them, 1 / P(s, end) is interpolated from the forwards
-P(u, s) / P(u, end) on each, and D(s) from D(u) P(u, s). Both are martingales in u, also past s, so no mean is biased.
+Either is c exp(r x(t) + d). The exponent d is what the path did since s that x(t) does not tell, and it is small:
+
+    term rate:   d = B(s, e) (x(s) - x(t))              overnight:   d = I(t) - I(s) - (t - s) x(t)
+
+So it is taken as c exp(r x) (1 + Var(d) / 2 + (r - m) Cov(d, x)) + c d (1 + m x), where m is the mean r of the coupons.
+They are then more bonds, and one weighted sum along the path. A period of over a year has too large a d, and is valued
+alone. Shapes: N rows, J flows, P paths.
 """
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyxva.book import Floats
-from pyxva.models.hull_white import HullWhite, ShortRate
-from pyxva.models.model import INSTANT
-from pyxva.products.swaps.bonds import exponential_sum, paired_sum
-from pyxva.products.swaps.flows import OVERNIGHT, TERM, Flows
+from pyxva.models.hull_white import HullWhite, rate_factors
+from pyxva.products.swaps.bonds import bonds_on_paths
+from pyxva.products.swaps.flows import TERM, Flows
+from pyxva.products.valuation import Valuation, Valuer
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from pyxva.simulation.states import Rows, States
+
+LONGEST_PERIOD = 1.1  # years
 
 
 class _Coupons(NamedTuple):
-    """Floating payments, netted by period and in order of start. Starts and ends are places among the dates."""
+    """Those that have begun, one for each row that holds it: amount x exp(slope x(t) + d)."""
 
-    start: NDArray[np.intp]
-    end: NDArray[np.intp]
-    floating: Floats
+    row: "Rows"
+    flow: "Rows"
+    is_term: np.ndarray
+    start: Floats
+    until: Floats  # as far as an overnight rate has accrued
+    amount: Floats
+    slope: Floats
+    loading: Floats  # of -x(t) in d
 
-
-class LinearFlows:
-    """`dates` rise, and hold every start and end of the flows. Amounts are kept at today's value."""
-
-    def __init__(self, flows: Flows, model: HullWhite) -> None:
-        self.model, floats = model, flows[flows.floating != 0]
-        self.dates = np.union1d(flows.end, floats.floats_from)
-        self._discounts = model.curve.discount(self.dates)
-        self._cash = np.bincount(self.dates.searchsorted(flows.end), flows.cash, len(self.dates)) * self._discounts
-        kinds = np.intersect1d(floats.kind, (TERM, OVERNIGHT)).tolist()
-        self._coupons = {kind: self._netted(floats[floats.kind == kind]) for kind in kinds}
-
-    def value(self, past: Iterable[ShortRate], shares: Floats) -> Floats:
-        """At the first of `past`, which goes back in time. What is paid on each date counts for its share.
-
-        What has been paid already counts at its amount.
-        """
-        earlier, model, dates = iter(past), self.model, self.dates
-        history = [now := next(earlier)]
-        passed = dates.searchsorted(now.time)
-        shares = shares / np.where(dates < now.time, self._discounts, model.curve.discount(now.time))
-        bonds, total = self._cash * shares, np.zeros(np.shape(now.deviation))
-        for kind, (start, end, floating) in self._coupons.items():
-            floating, begun = floating * shares[end], start.searchsorted(passed)
-            bonds += np.bincount(start[begun:], floating[begun:], len(dates))
-            if not len(unpaid := np.flatnonzero(floating[:begun])):
-                continue
-            first, last, floating = dates[start[unpaid]], dates[end[unpaid]], floating[unpaid]
-            while history[0].time > first[0]:
-                history.insert(0, next(earlier))
-            for then, near, parts in _shared(first, history):
-                value = self._term if kind == TERM else self._overnight
-                total += value(now, then, first[near], last[near], floating[near] * parts)
-        terms = dates[due := np.flatnonzero(bonds)] - now.time
-        weights = bonds[due] * np.exp(model.surprise(now.time, dates[due], 0.0))
-        return total + exponential_sum(weights, model.duration(terms), now.deviation)
-
-    def begun_between(self, first: float, last: float) -> Floats:
-        """The starts, before `last`, of the coupons that are still to be paid at `first`."""
-        periods = ((self.dates[start], self.dates[end]) for start, end, _ in self._coupons.values())
-        return np.concatenate([[], *(start[(start < last) & (end >= first - INSTANT)] for start, end in periods)])
-
-    def _term(self, now: ShortRate, then: ShortRate, start: Floats, end: Floats, floating: Floats) -> Floats:
-        model = self.model
-        first, last, left = (model.duration(term) for term in (start - then.time, end - then.time, end - now.time))
-        convexity = (last**2 - first**2) * model.variance(then.time) - left**2 * model.variance(now.time)
-        return paired_sum(floating * np.exp(convexity / 2), last - first, then.deviation, -left, now.deviation)
-
-    def _overnight(self, now: ShortRate, then: ShortRate, start: Floats, end: Floats, floating: Floats) -> Floats:
-        weights = floating * np.exp(self.model.surprise(then.time, start, 0.0))
-        growth = np.exp(np.subtract(now.integral, then.integral, dtype=float))
-        return growth * exponential_sum(weights, self.model.duration(start - then.time), then.deviation)
-
-    def _netted(self, flows: Flows) -> _Coupons:
-        keys = self.dates.searchsorted(flows.floats_from) * len(self.dates) + self.dates.searchsorted(flows.end)
-        periods, places = np.unique(keys, return_inverse=True)
-        start, end = np.divmod(periods, len(self.dates))
-        return _Coupons(start, end, np.bincount(places, flows.floating, len(periods)) * self._discounts[start])
+    def where(self, kept: np.ndarray) -> "_Coupons":
+        return _Coupons(*(column[kept] for column in self))
 
 
-def _shared(starts: Floats, history: list[ShortRate]) -> Iterator[tuple[ShortRate, slice, Floats]]:
-    """For each date of the path, the coupons that start beside it, and its share of each."""
-    place = np.interp(starts, [each.time for each in history], np.arange(len(history))).round(6)
-    for date in range(int(place[0]), int(np.ceil(place[-1])) + 1):
-        near = slice(place.searchsorted(date - 1, "right"), place.searchsorted(date + 1))
-        if near.start < near.stop:
-            yield history[date], near, 1 - np.abs(place[near] - date)
+def flows_valuer(currency: str, model: HullWhite, flows: Flows, shares: Floats, asked: Valuation) -> Valuer:
+    """Each flow counts for its share [N, J]. What has been paid already counts at its amount."""
+    rate, times, starts = rate_factors(currency)[0], asked.times[:, None], flows.floats_from
+    floating = shares * flows.floating
+    begun = starts < times
+    coupons = _begun(model, flows, floating * begun, asked.times)
+    is_long = (flows.end - starts)[coupons.flow] > LONGEST_PERIOD
+    short, long = coupons.where(~is_long), coupons.where(is_long)
+
+    dates, places = np.unique(np.append(flows.end, starts), return_inverse=True)
+    cells = np.arange(len(times))[:, None] * len(dates) + places
+    amounts = np.bincount(
+        cells.ravel(), np.hstack([shares * flows.cash, floating * ~begun]).ravel(), len(times) * len(dates)
+    )
+    ends = np.maximum(dates, times)
+    weights, durations = amounts.reshape(ends.shape) * model.bond(times, ends, 0.0), model.duration(ends - times)
+
+    # The short coupons join each row's bonds, in as many more columns as the fullest row needs.
+    slots = np.arange(len(short.row)) - short.row.searchsorted(short.row)
+    more = np.zeros((2, len(times), slots.max(initial=-1) + 1))
+    sizes, now = np.abs(short.amount), asked.times[short.row]
+    mean_slope = np.bincount(short.row, sizes * short.slope, len(times)) / (
+        np.bincount(short.row, sizes, len(times)) + 1e-300
+    )
+    since, whole = model.variance(now, short.start), model.variance(now)
+    variance = short.loading**2 * since / np.where(short.is_term, 1, 3)
+    covariance = (
+        short.loading
+        * (np.exp(model.mean_reversion * (now - short.start)) * (whole - since) - whole)
+        / np.where(short.is_term, 1, 2)
+    )
+    more[:, short.row, slots] = (
+        short.amount * (1 + variance / 2 + (short.slope - mean_slope[short.row]) * covariance),
+        -short.slope,
+    )
+    bonds = bonds_on_paths(
+        np.hstack([weights, more[0]]), np.hstack([durations, more[1]]), asked.bound(rate), asked.opening
+    )
+    one, shared_slope = asked.opening.tensor(1.0), asked.opening.column(mean_slope)
+
+    def value(states: "States") -> "Tensor":
+        x = states.factor(rate)
+        total = bonds(x)
+        if len(short.row):
+            total = total.addcmul(_surprises(currency, short, short.amount, states), one.addcmul(shared_slope, x))
+        for flow in np.unique(long.flow):
+            own = long.where(long.flow == flow)
+            amount, slope = (states.column(np.bincount(own.row, each, len(states))) for each in (own.amount, own.slope))
+            total = total.addcmul(
+                amount, _surprises(currency, own, np.ones(len(own.row)), states).addcmul(slope, x).exp()
+            )
+        return total
+
+    return value
+
+
+def _begun(model: HullWhite, flows: Flows, floating: Floats, times: Floats) -> _Coupons:
+    row, flow = np.nonzero(floating)
+    time, start, end, is_term = times[row], flows.floats_from[flow], flows.end[flow], flows.kind[flow] == TERM
+    until, later = np.minimum(end, time), np.maximum(end, time)
+    term = model.bond(time, later, 0.0) / model.bond(start, end, 0.0)
+    overnight = np.exp(model.curve.accrued(until) - model.curve.accrued(start))
+    loading = np.where(is_term, model.duration(end - start), until - start)
+    slope = loading - is_term * model.duration(later - time)
+    return _Coupons(
+        row, flow, is_term, start, until, floating[row, flow] * np.where(is_term, term, overnight), slope, loading
+    )
+
+
+def _surprises(currency: str, coupons: _Coupons, weights: Floats, states: "States") -> "Tensor":
+    """The weighted sum of d, in each row."""
+    from pyxva.simulation.states import Terms
+
+    (rate, integral), term, overnight = rate_factors(currency), coupons.is_term, ~coupons.is_term
+    loaded, every = weights * coupons.loading, np.arange(len(states))
+    now = Terms(every, states.times, np.bincount(coupons.row, -loaded, len(states)).astype(float))
+    fixings = Terms(coupons.row, coupons.start, loaded).where(term)
+    total = states.past(rate, now.joined(fixings))
+    if overnight.any():
+        ends, starts = (Terms(coupons.row, coupons.until, weights), Terms(coupons.row, coupons.start, -weights))
+        total = total + states.past(integral, ends.where(overnight).joined(starts.where(overnight)))
+    return total

@@ -1,37 +1,38 @@
-"""Swaps and swaptions as products of the market model."""
+"""Swaps and swaptions as products of the market model. Shapes: N rows, J flows."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyxva.book import Floats
 from pyxva.book.content import digest
-from pyxva.models.hull_white import ShortRate
+from pyxva.models.hull_white import rate_factors
 from pyxva.models.model import INSTANT, MarketModel
-from pyxva.models.rates import rate_factors
 from pyxva.models.state import State, Values
 from pyxva.products.product import Due, Product
-from pyxva.products.swaps.flows import Flows
-from pyxva.products.swaps.linear import LinearFlows
+from pyxva.products.swaps.bonds import Bonds
+from pyxva.products.swaps.flows import NOTIONAL, Flows
+from pyxva.products.swaps.linear import flows_valuer
 from pyxva.products.swaps.swaptions import Induction, Swaption
+from pyxva.products.valuation import Valuation, Valuer, looked_up
 
-MOST_RETRACED = 12  # exercise dates that exposure draws afresh for each time; with more, all times share their paths
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from pyxva.simulation.states import States
+
 RATE_MOVE = 0.01  # what a floating rate may be off its forward, for sizing
-NOT_EXERCISED = np.iinfo(np.int16).max
+GRID_POINTS = 512  # of the short rate, on which a swaption that is still open is looked up
 
 
 class SwapFlows(Product):
-    """All the swaps and legs of one currency. The paths have a state at each of `stops`."""
+    """All the swaps and legs of one currency."""
 
-    remembers = True
-
-    def __init__(self, name: str, flows: Flows, model: MarketModel, stops: Floats) -> None:
+    def __init__(self, name: str, flows: Flows, model: MarketModel) -> None:
         self.model, self._name, self._flows, self._rates = model, name, flows, model.rates.models[name]
         self.currency, self.factors = "" if name == model.rates.home else name, rate_factors(name)[:1]
-        self._stops = stops
 
     @cached_property
     def dates(self) -> Floats:
@@ -43,43 +44,39 @@ class SwapFlows(Product):
         return np.abs(self._net_amounts) + RATE_MOVE * np.abs(self._on_dates(self._flows.floating))
 
     @property
-    def terms_held(self) -> Hashable | None:
-        return digest(self._name, self._flows, self._stops)
+    def settlements(self) -> Floats:
+        """A coupon is known when it is paid, and is too small for some days of its exchange rate to matter."""
+        return np.unique(self._flows.end[(self._flows.kind == NOTIONAL) & bool(self.currency)])
 
     @property
-    def observations(self) -> Floats:
-        return self._stops
+    def is_linear(self) -> bool:
+        return True
 
-    def looks_back(self, start: float, end: float) -> Floats | None:
-        return self._around(self._linear.begun_between(start, end), end)
+    @property
+    def terms_held(self) -> Hashable | None:
+        return digest(self._name, self._flows)
 
     def value(self, state: State, opening: State, due: Due) -> Values:
-        return self._value_of(self._linear, state, due)
+        if state.time == 0:
+            return self._today(state.factors[self.factors[0]], due)
+        from pyxva.simulation.states import OneState
+
+        states = OneState(state)
+        return self.valuer(Valuation(states, states.times, Due.stack([due])))(states)[0].numpy()
+
+    def valuer(self, asked: Valuation) -> Valuer:
+        return flows_valuer(self._name, self._rates, self._flows, asked.due.shares(self._flows.end), asked)
 
     def payoffs(self, times: Floats, logs: Callable[[str, Floats], Floats]) -> Floats:
         last_seen = times.searchsorted(self.dates + INSTANT) - 1
         return np.bincount(last_seen, self._net_amounts, len(times)).astype(float)[:, None]
 
-    def _around(self, times: Floats, end: float) -> Floats:
-        """The stops at or on either side of each time, before `end`."""
-        stops = np.append(0.0, self._stops)
-        near = stops[np.union1d(stops.searchsorted(times, "right") - 1, stops.searchsorted(times))]
-        return near[near < end]
+    def _today(self, deviation: Values, due: Due) -> Values:
+        return self._as_bonds(self._flows, due.shares(self._flows.end)[0], deviation)
 
-    def _value_of(self, flows: LinearFlows, state: State, due: Due) -> Values:
-        rows, weights = due.among(flows.dates)
-        shares = np.zeros(len(flows.dates))
-        shares[rows] = weights
-        return flows.value(self._past(state), shares)
-
-    def _past(self, state: State | None) -> Iterator[ShortRate]:
-        while state is not None:
-            yield state.short_rate(self._name)
-            state = state.previous
-
-    @cached_property
-    def _linear(self) -> LinearFlows:
-        return LinearFlows(self._flows, self._rates)
+    def _as_bonds(self, flows: Flows, shares: Floats | float, deviation: Values) -> Values:
+        amounts = np.append(shares * flows.cash, shares * flows.floating)
+        return Bonds.netted(np.append(flows.end, flows.floats_from), amounts).value(self._rates, 0.0, deviation)
 
     @cached_property
     def _net_amounts(self) -> Floats:
@@ -90,71 +87,81 @@ class SwapFlows(Product):
 
 
 class SwapOption(SwapFlows):
-    """One swaption. Each path remembers when it was exercised, and holds the swap from then on.
+    """One swaption. A path that has exercised it holds the swap. Until then it counts as due on the last date.
 
-    Until then its value counts as due on the swap's last date.
+    With `stops`, the paths have a state on each exercise date.
     """
 
-    def __init__(self, name: str, swaption: Swaption, model: MarketModel, stops: Floats, exercises: int) -> None:
-        """`exercises` counts the dates of all the swaptions that are held with this one."""
-        super().__init__(name, swaption.swap(0), model, stops)
-        self._swaption, self._induction, self._is_retraced = (
-            swaption,
-            Induction(swaption, self._rates),
-            exercises <= MOST_RETRACED,
-        )
-        self._swaps: dict[int, LinearFlows] = {}
+    def __init__(self, name: str, swaption: Swaption, model: MarketModel, stops: bool) -> None:
+        super().__init__(name, swaption.swap(0), model)
+        self._swaption, self._induction, self._stops = swaption, Induction(swaption, self._rates), stops
 
     @property
     def terms_held(self) -> Hashable | None:
-        return digest(self._name, self._swaption, self._stops, self._is_retraced)
+        return digest(self._name, self._swaption, self._stops)
 
-    def looks_back(self, start: float, end: float) -> Floats | None:
-        if not self._is_retraced:
-            return None
-        exercises = np.minimum(self._swaption.exercises[: self._passed(end)], end)
-        return self._around(np.append(self._linear.begun_between(start, end), exercises), end)
+    @property
+    def is_linear(self) -> bool:
+        return False
+
+    @property
+    def observations(self) -> Floats:
+        return self._swaption.exercises if self._stops else np.zeros(0)
 
     def payoffs(self, times: Floats, logs: Callable[[str, Floats], Floats]) -> Floats:
         return np.zeros((len(times), 1))
 
-    def value(self, state: State, opening: State, due: Due) -> Values:
-        swaption, x = self._swaption, state.factors[self.factors[0]]
-        chosen, passed = state.remembered(self, self._exercised), self._passed(state.time)
-        total = np.zeros(x.shape)
-        # Paths that exercised before any flow that is still due had begun all hold the same flows.
-        first = self._flows.start[self._flows.end >= due.first - INSTANT].min(initial=np.inf)
-        alike = int(np.clip(swaption.entries.searchsorted(first, "right") - 1, 0, max(passed - 1, 0)))
-        for exercise in range(alike, passed):
-            if (holds := np.maximum(chosen, alike) == exercise).any():
-                total += holds * self._value_of(self._swap(exercise), state, due)
-        last, share = due.among(self.dates[-1:])
-        if passed < len(swaption.exercises) and last.stop > last.start:
-            total += (chosen == NOT_EXERCISED) * share * self._induction.continuation(passed, state.time, x)
-        return swaption.side * total
+    def valuer(self, asked: Valuation) -> Valuer:
+        swaption, name = self._swaption, self.factors[0]
+        passed, swaps = self._passed(asked.times), self._swaps(asked)
+        continuation = looked_up(self._continuation, name, asked, *asked.span(name))
 
-    def _exercised(self, chosen: NDArray[np.int16] | None, state: State) -> NDArray[np.int16]:
-        """The exercise that each path has taken."""
-        name, before = self.factors[0], state if state.previous is None else state.previous
-        first = 0 if chosen is None else self._passed(before.time)
-        chosen = np.full(1, NOT_EXERCISED, np.int16) if chosen is None else chosen
-        time, x = before.time, before.factors[name]
-        for exercise in range(first, self._passed(state.time)):
-            date, last = float(self._swaption.exercises[exercise]), state.factors[name]
-            if date < state.time - INSTANT:
-                normals = state.generator(f"{name} {date}").standard_normal(last.shape[-1])
-                last = self._rates.bridged((time, date, state.time), x, last, normals)
-            time, x = date, last
-            chosen = np.where((chosen == NOT_EXERCISED) & self._induction.is_exercised(exercise, x), exercise, chosen)
-        return chosen
+        def value(states: "States") -> "Tensor":
+            chosen = states.zeros() + len(swaption.exercises)  # which stands for none
+            for exercise in reversed(range(passed.max())):
+                x = states.past_at(name, np.minimum(swaption.exercises[exercise], states.times))
+                taken = self._induction.is_exercised(exercise, x) & (states.column(passed) > exercise)
+                chosen = chosen.where(~taken, exercise)
+            total = continuation(states) * (chosen == len(swaption.exercises))
+            for first, last, swap in swaps:
+                total = total + swap(states) * ((chosen >= states.column(first)) & (chosen <= states.column(last)))
+            return swaption.side * total
 
-    def _passed(self, time: float) -> int:
-        return bisect_left(self._swaption.exercises, time + INSTANT)
+        return value
 
-    def _swap(self, exercise: int) -> LinearFlows:
-        if exercise not in self._swaps:
-            self._swaps[exercise] = LinearFlows(self._swaption.swap(exercise), self._rates)
-        return self._swaps[exercise]
+    def _swaps(self, asked: Valuation) -> list[tuple[np.ndarray, np.ndarray, Valuer]]:
+        """What exercised paths hold, each with the first and the last exercise [N] that leads to it.
+
+        Paths that exercised before any flow that is still due had begun all hold the same flows.
+        """
+        flows, entries, passed = self._flows, self._swaption.entries, self._passed(asked.times)
+        shares, found = asked.due.shares(flows.end), []
+        begun = np.where(shares != 0, flows.start, np.inf).min(1)
+        alike = np.clip(entries.searchsorted(begun, "right") - 1, 0, np.maximum(passed - 1, 0))
+        for later in range((passed - alike).max()):
+            exercise = np.minimum(alike + later, len(entries) - 1)
+            held = shares * (flows.start >= entries[exercise, None]) * (alike + later < passed)[:, None]
+            found.append((exercise * (later > 0), exercise, flows_valuer(self._name, self._rates, flows, held, asked)))
+        return found
+
+    def _continuation(self, time: float, due: Due, low: float, high: float) -> tuple[Floats, Floats]:
+        passed, grid = int(self._passed(time)), np.linspace(low, high, GRID_POINTS)
+        share = float(due.shares(self.dates[-1:])[0, 0]) * (passed < len(self._swaption.exercises))
+        return grid, share * self._induction.continuation(passed, time, grid) if share else 0 * grid
+
+    def _today(self, deviation: Values, due: Due) -> Values:
+        passed, share = int(self._passed(0.0)), due.shares(self.dates[-1:])[0, 0]
+        is_open = passed < len(self._swaption.exercises)
+        value = share * self._induction.continuation(passed, 0.0, deviation) if is_open else 0 * deviation
+        if passed:
+            value = np.where(self._induction.is_exercised(0, deviation), self._exercised_today(deviation, due), value)
+        return self._swaption.side * value
+
+    def _exercised_today(self, deviation: Values, due: Due) -> Values:
+        return super()._today(deviation, due)
+
+    def _passed(self, times: Floats | float) -> np.ndarray:
+        return np.asarray(self._swaption.exercises.searchsorted(times + INSTANT))
 
 
 class CashSwapOption(SwapOption):
@@ -168,12 +175,20 @@ class CashSwapOption(SwapOption):
     def sizes(self) -> Floats:
         return np.full(len(self.dates), RATE_MOVE * np.abs(self._flows.floating).sum() / len(self.dates))
 
-    def value(self, state: State, opening: State, due: Due) -> Values:
-        x, chosen = state.factors[self.factors[0]], state.remembered(self, self._exercised)
-        (rows, weights), shares, passed = due.among(self.dates), np.zeros(len(self.dates)), self._passed(state.time)
-        shares[rows], total = weights, np.zeros(x.shape)
-        for exercise in np.flatnonzero(shares[:passed]).tolist():
-            total += shares[exercise] * (chosen == exercise) * self._value_of(self._swap(exercise), state, Due(0.0))
-        if passed < len(shares):
-            total += shares[-1] * (chosen == NOT_EXERCISED) * self._induction.continuation(passed, state.time, x)
-        return self._swaption.side * total
+    @property
+    def settlements(self) -> Floats:
+        return self.dates
+
+    def _swaps(self, asked: Valuation) -> list[tuple[np.ndarray, np.ndarray, Valuer]]:
+        flows, found = self._flows, []
+        shares = asked.due.shares(self.dates) * (self.dates < asked.times[:, None] + INSTANT)
+        for exercise in np.flatnonzero(shares.any(0)):
+            held, own = (
+                shares[:, exercise, None] * (flows.start >= self._swaption.entries[exercise]),
+                np.full(len(shares), exercise),
+            )
+            found.append((own, own, flows_valuer(self._name, self._rates, flows, held, asked)))
+        return found
+
+    def _exercised_today(self, deviation: Values, due: Due) -> Values:
+        return self._as_bonds(self._flows, due.shares(self.dates[:1])[0, 0], deviation)

@@ -8,6 +8,7 @@ convolution, however long it is.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,19 +43,23 @@ class Induction:
         self.swaption, self.model = swaption, model
         deviations = np.maximum(np.sqrt([model.variance(time) for time in swaption.exercises]), LEAST_DEVIATION)
         self._grids = deviations[:, None] * GRID
-        self._last: tuple[int, float, Floats] | None = None
 
     def today(self) -> float:
         return float(self.continuation(0, 0.0, np.zeros(1))[0])
 
     def continuation(self, exercise: int, time: float, deviation: Floats) -> Floats:
         """C(time, x), where `exercise` is the next."""
-        if (last := self._last) is None or last[:2] != (exercise, time):  # a margin period asks many times over
-            last = self._last = exercise, time, self._expected(self._values[0][exercise], exercise, time)
-        return self._discounted(last[2], exercise, time, deviation)
+        return self._discounted(self._expected(self._values[0][exercise], exercise, time), exercise, time, deviation)
 
-    def is_exercised(self, exercise: int, deviation: Floats) -> np.ndarray:
-        return self._read(self._values[1][exercise], exercise, deviation) > 0
+    def is_exercised(self, exercise: int, deviation: Any) -> Any:
+        """For arrays or tensors. The gain from exercising crosses zero a few times at most."""
+        grid, gain = self._grids[exercise], self._values[1][exercise]
+        found = deviation < (np.inf if gain[0] > 0 else -np.inf)
+        for cell in np.flatnonzero(np.diff(gain > 0)).tolist():
+            found = found ^ (
+                deviation > float(grid[cell] - gain[cell] * (grid[1] - grid[0]) / (gain[cell + 1] - gain[cell]))
+            )
+        return found
 
     @cached_property
     def _values(self) -> tuple[Floats, Floats]:

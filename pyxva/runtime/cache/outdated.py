@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from pyxva.adjustments.plan import MODEL_FORMAT
 from pyxva.runtime.cache import cache_files
 from pyxva.runtime.cache.store import Store
 
+MODEL_FORMAT = 5  # raise it whenever features, networks or estimators change
 NETWORKS = ("basket", "margin", "colva", "cva", "dva", "mva", "fva")
 OUTDATED = "The cache holds models of an earlier pyxva. They are not read: their books are trained again."
 

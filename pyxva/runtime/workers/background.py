@@ -119,9 +119,7 @@ def _stop(runs: list[Run], store: Store) -> int:
 
 def _launch(run: Run, store: Store) -> None:
     try:
-        worker = launch(
-            "pyxva.runtime.workers.worker", [str(store.folder), str(store.limit_bytes), str(run.folder)], run.log
-        )
+        worker = launch("pyxva.desk.worker", [str(store.folder), str(store.limit_bytes), str(run.folder)], run.log)
     except OSError as error:
         raise TrainingFailed(f"The training process could not start ({error}). Run pyxva doctor.") from error
     try:

@@ -7,7 +7,7 @@ import QuantLib as ql
 
 import pyxva
 from pyxva.adjustments.inputs import SetInputs
-from pyxva.adjustments.plan import Plan
+from pyxva.desk.plan import Plan
 from tests.products.swaps.books import ql_curve
 from tests.products.swaps.test_input import read
 from tests.products.swaps.test_on_paths import TABLES

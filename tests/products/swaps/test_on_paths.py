@@ -8,13 +8,14 @@ import pytest
 import QuantLib as ql
 
 import pyxva
-from pyxva.models.brownian import Draw
-from pyxva.models.paths import MarketPaths
-from pyxva.netting.closeout import fixings
-from pyxva.netting.legs import Leg
+from pyxva.models.hull_white import rate_factors
+from pyxva.models.state import State
 from pyxva.netting.netting_set import NettingSet
 from pyxva.products.product import Due
-from pyxva.products.swaps.bonds import exponential_sum, paired_sum
+from pyxva.products.swaps.bonds import TOLERANCE_ON_PATHS, bonds_on_paths, exponential_sum
+from pyxva.products.swaps.flows import TERM
+from pyxva.simulation.states import OneState
+from tests.paths import paths_of, values_on
 from tests.products.swaps.books import PLAIN, book_of, ql_curve
 from tests.products.swaps.test_against_quantlib import plain_swap
 from tests.products.swaps.test_input import OPTION, read
@@ -50,11 +51,10 @@ def call(underlying, strike):
 def discounted_means(book, time):
     """Of the value at `time` plus all that was paid before, in each replicate."""
     portfolio = NettingSet(book, "default").portfolio
-    parts = fixings(portfolio.dates, 0.0, time, 100)
-    history = [*portfolio.observations, *(when for when, _ in parts)]
-    paths = MarketPaths(portfolio.model, portfolio.risks, Draw(8, 1024, (1,)), history)
-    states = [(paths.at([when])[when], due) for when, due in parts]
-    return sum(state.discount * portfolio.value(state, state, due) for state, due in states).reshape(8, -1).mean(1)
+    times = np.append(portfolio.dates[portfolio.dates < time], time)
+    states = paths_of(portfolio, 1024, times).at(times)
+    values = values_on(portfolio, states, Due(times, np.append(times[:-1] + 1e-6, np.inf)))
+    return (states.discount.numpy() * values).sum(0).reshape(8, -1).mean(1)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,8 @@ def discounted_means(book, time):
 def test_discounted_value_and_payments_have_todays_value_as_their_mean(swap, tables):
     book = read(swap, **TABLES | tables)
     means, today = discounted_means(book, 4.3), pyxva.value(book)["pv"].sum()
-    assert means.mean() == pytest.approx(today, abs=4 * means.std(ddof=1) / np.sqrt(len(means)))
+    error = 4 * means.std(ddof=1) / np.sqrt(len(means))
+    assert means.mean() == pytest.approx(today, abs=error, rel=TOLERANCE_ON_PATHS)
     assert means.mean() == pytest.approx(today, rel=0.01)
 
 
@@ -131,13 +132,34 @@ def test_a_coupon_keeps_its_paths_fixing():
     assert found.tolist() == pytest.approx([1.035e7 * puts, 1.035e7 * puts, 0], rel=5e-3)
 
 
-def test_interpolated_fixings_are_close_to_exact_ones(monkeypatch):
-    swaps = [{"start": f"{days}D", "end": "2Y", "float_frequency": "6M"} for days in range(0, 180, 9)]
-    book, dates = read(*swaps, **TABLES), [1.1, 2.1]
-    interpolated = pyxva.exposure(book, dates=dates)
-    monkeypatch.setattr("pyxva.products.swaps.holdings.MOST_STOPS", 1000)
-    for column in ("ee", "pfe"):
-        assert interpolated[column].tolist() == pytest.approx(pyxva.exposure(book, dates=dates)[column], rel=0.015)
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"float_frequency": "3M"},
+        {"float_frequency": "1Y"},
+        {"index": "SOFR"},
+        {"index": "SOFR", "float_frequency": "24M"},
+    ],
+)
+def test_coupons_that_have_begun_are_worth_what_their_own_fixings_say(terms):
+    """Each is floating x P(t, end) / P(start, end), or floating x D(start) / D(t), on the path's state at its start."""
+    swaps = [
+        {"start": f"{days}D", "end": "6Y", "side": side} | terms
+        for days, side in ((9, "pay"), (70, "receive"), (160, "pay"))
+    ]
+    portfolio, time = NettingSet(read(*swaps, **TABLES), "default").portfolio, 5.3
+    flows, model = portfolio.swaps.flows["USD"], portfolio.model.rates.models["USD"]
+    flows = flows[flows.end > time]
+    times = np.append(np.minimum(flows.start, time), time)
+    paths = paths_of(portfolio, 256, times)
+    x, integral = (paths.at(times).factor(name).numpy().astype(float) for name in rate_factors("USD"))
+    start, end = flows.start[:, None], flows.end[:, None]
+    grown = np.exp(integral[-1] - integral[:-1]) * model.curve.discount(start) / model.curve.discount(time)
+    begun = np.where(flows.kind[:, None] == TERM, model.bond(time, end, x[-1]) / model.bond(start, end, x[:-1]), grown)
+    floats = np.where(start < time, begun, model.bond(time, np.maximum(start, time), x[-1]))
+    exact = flows.cash @ model.bond(time, end, x[-1]) + flows.floating @ floats
+    errors = values_on(portfolio, paths.at(times[-1:]), Due(times[-1:]))[0] - exact
+    assert errors.std() < 0.01 * exact.std() and abs(errors.mean()) < 1e-3 * exact.std()
 
 
 def test_exercise_between_the_paths_dates_keeps_the_swaptions_value(monkeypatch):
@@ -151,8 +173,8 @@ def test_tables_of_options_on_random_rates_match_their_values():
     expiries = np.linspace(0.5, 5, 30)
     trades = {"underlying": "EURUSD", "type": "call", "strike": 1.25, "expiry": expiries, "quantity": 1e5}
     portfolio = NettingSet(read({"notional": 1}, **TABLES, trades=trades), "default").portfolio
-    state = MarketPaths(portfolio.model, portfolio.risks, Draw(1, 512, (1,))).at([1.2])[1.2]
-    looked_up = Leg(portfolio, 1.0, Due(1.2), state, 1.2).value(state)
+    states = paths_of(portfolio, 64).at(np.array([1.2]))
+    state, looked_up = states.state(0), values_on(portfolio, states, Due(states.times))[0]
     one_by_one = sum(portfolio.value(state, state, Due(date, date + 0.01)) for date in expiries[expiries > 1.2])
     together = portfolio.value(state, state, Due(1.2))
     assert looked_up == pytest.approx(together, rel=2e-4)
@@ -163,11 +185,12 @@ def test_tables_of_options_on_random_rates_match_their_values():
 
 def test_the_series_are_the_sums():
     rng = np.random.default_rng(0)
-    weights, durations, (x, y) = rng.normal(size=300), np.sort(rng.uniform(0, 40, 300)), rng.normal(0, 0.2, (2, 50))
+    weights, durations, x = rng.normal(size=300), np.sort(rng.uniform(0, 40, 300)), rng.normal(0, 0.2, 50)
     terms = np.exp(-np.outer(durations, x))
     assert np.abs(exponential_sum(weights, durations, x) - weights @ terms) / terms.sum(0) == pytest.approx(0, abs=1e-7)
-    p, q = rng.uniform(-1, 1, (2, 300))
-    assert paired_sum(weights, p, x, q, y) == pytest.approx(weights @ np.exp(np.outer(p, x) + np.outer(q, y)))
+    like = OneState(State.today(NettingSet(read({}), "default").portfolio.model))
+    found = bonds_on_paths(weights[None], durations[None], np.abs(x).max(keepdims=True), like)(like.tensor(x[None]))
+    assert np.abs(found[0].numpy() - weights @ terms) / terms.sum(0) == pytest.approx(0, abs=1e-5)
 
 
 def test_fixed_rates_give_the_forward_value_and_say_so():

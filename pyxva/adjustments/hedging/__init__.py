@@ -1,1 +1,0 @@
-"""The sensitivities of the adjustments to the market."""

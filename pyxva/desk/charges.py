@@ -1,0 +1,59 @@
+"""KVA, the trades' shares and schedule IM of one netting set."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyxva.adjustments.sampling import CAPITAL_THINNING, Sampling
+from pyxva.book import Book, Floats
+from pyxva.desk.models import plan_of
+from pyxva.desk.results import Result, WhatIfResult, comparable_base, margin_result, quoting, ticket_base
+from pyxva.products.ledger import Ledger
+from pyxva.runtime.context import Context
+from pyxva.saccr.on_paths import Supervision
+
+
+def first_estimate(book: Book, name: str) -> Result:
+    """The set's xva with no networks, and on its own dates even if the book is a what-if."""
+    inputs = plan_of(book, name).inputs
+    return Result("xva", book, name, (), (quoting(inputs, book) if inputs.portfolio.horizon else None,))
+
+
+def kva_of(book: Book, name: str, context: Context, alone: bool = False) -> Floats:
+    """Each replicate's KVA. Unless `alone`, a what-if is valued beside its base."""
+    inputs = plan_of(book, name).inputs
+    if inputs.portfolio.horizon == 0:
+        return np.zeros(inputs.effort.replicates)
+    result: Result | WhatIfResult = _capital(book, name)
+    if not alone and (base := comparable_base(book, name)):
+        full = _capital(base, name)
+        sampling = full.details[0].after_a_change(full.plan.inputs, inputs)
+        result = own = replace(_capital(book, name, sampling), base=ticket_base(full.plan.inputs, inputs))
+        if sampling != full.details[0]:
+            result = WhatIfResult(own, _capital(base, name, sampling), full)
+    return book.settings.hurdle_rate * result.fetch(context)["values"]
+
+
+def _capital(book: Book, name: str, sampling: Sampling | None = None) -> Result:
+    """It reads no network but a basket's."""
+    plan = plan_of(book, name)
+    sampling = sampling or Sampling.for_capital(plan.inputs, book.settings.evaluation_seed)
+    rules = book.derived(("supervision", name), lambda: Supervision.of(book, name))
+    return Result("kva", book, name, plan.clean_networks, (sampling, rules))
+
+
+def shares_of(book: Book, name: str, ledger: Ledger, context: Context) -> dict[str, Floats]:
+    """For each measure that can differ from zero, the trades' shares as they come from the paths."""
+    plan, hurdle_rate = plan_of(book, name), book.settings.hurdle_rate
+    if plan.inputs.portfolio.horizon == 0:
+        return {}
+    sampling = Sampling.of(plan.inputs, book.settings.evaluation_seed).thinned(plan.inputs, CAPITAL_THINNING)
+    details = sampling, ledger, Supervision.of(book, name) if hurdle_rate else None
+    *found, capital = Result("shares", book, name, plan.clean_networks, details).fetch(context)["shares"]
+    return dict(zip(plan.inputs.factors, found, strict=True)) | {"kva": hurdle_rate * capital}
+
+
+def schedule_result(book: Book, name: str) -> Result:
+    """As `margin_result`. It needs no network but a basket's."""
+    book = replace(book, netting_sets={name: replace(book.terms(name), initial_margin=True)})
+    return Result("schedule_im", book, name, plan_of(book, name).clean_networks, margin_result(book, name).details)

@@ -1,0 +1,66 @@
+"""Exposure profiles by key, for formulas and comparisons to read at once."""
+
+from collections.abc import Callable, Sequence
+
+from pyxva.book import Book
+from pyxva.book.content import digest
+from pyxva.desk.models import plan_of
+from pyxva.desk.valuation import exposure_models
+from pyxva.exposures import NettingSet, Profile, joint_profile
+from pyxva.exposures.profiles import paths_key, profile_after, profile_beside
+from pyxva.runtime.cache.outdated import MODEL_FORMAT
+from pyxva.runtime.cache.store import Entry, Store
+from pyxva.runtime.context import Context
+
+
+def netting_set(book: Book, name: str, context: Context) -> NettingSet:
+    """The set with the models that it needs, which may train."""
+    pricer, margin = exposure_models(book, name, context)
+    return NettingSet(book, name, baskets=pricer, initial_margin=margin)
+
+
+def own_profile(book: Book, names: Sequence[str], context: Context) -> Profile:
+    """Of some netting sets together."""
+    sets = [netting_set(book, name, context) for name in names]
+    return _fetched([exposure_key(each, context.store) for each in sets], sets, lambda: joint_profile(sets), context)
+
+
+def profiles_of_both(books: Sequence[Book], name: str, context: Context) -> tuple[Profile, Profile]:
+    """On the same paths. The first book's serves every ticket that needs no others."""
+    every = before, after = [netting_set(book, name, context) for book in books]
+    keys = [exposure_key(each, context.store) for each in every]
+    old = _fetched(keys[:1], every, lambda: profile_beside([before], every), context)
+    if keys[0] == keys[1]:
+        return old, old
+    return old, _fetched([*keys, "after"], every, lambda: profile_after(before, after, old), context)
+
+
+def exposure_key(own: NettingSet, store: Store) -> str:
+    """Of all that the netting set's exposure depends on."""
+    book, portfolio, settings, networks = own.book, own.portfolio, own.book.settings, None
+    if own.initial_margin or portfolio.pricer:
+        plan = plan_of(book, own.terms.name)
+        wanted = plan.margin_networks if own.initial_margin else plan.clean_networks
+        networks = [(key, store.has(key)) for key in map(plan.key, wanted)], settings.im_level, plan.inputs.schedule
+    assets = [book.market[name] for name in portfolio.model.assets]
+    how = (
+        settings.dates,
+        settings.measure,
+        settings.pfe_level,
+        settings.quality,
+        settings.seed,
+        bool(own.initial_margin),
+    )
+    return digest(MODEL_FORMAT, portfolio.key, portfolio.motions, assets, own.terms, how, networks)
+
+
+def _fetched(keys: list[str], every: Sequence[NettingSet], make: Callable[[], Profile], context: Context) -> Profile:
+    def entry() -> Entry:
+        found = make()
+        return Entry(
+            {"times": found.times, "figures": found.figures},
+            {"today": found.current_exposure, "end": found.last_expiry},
+        )
+
+    found = context.store.fetch(f"exposure-{digest(keys, paths_key(every))}", entry)
+    return Profile.of(found.arrays["times"], found.arrays["figures"], found.facts["today"], found.facts["end"])

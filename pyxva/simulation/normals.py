@@ -1,0 +1,103 @@
+"""The random numbers of one simulation. Each independent motion has its own, which follow from the seed and its place.
+
+Shapes: G steps between the simulation's dates, P paths.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import torch
+from scipy.special import ndtri
+from torch import Tensor
+
+from pyxva.book import Floats
+from pyxva.learning.device import tensor
+from pyxva.simulation.draw import Draw
+from pyxva.simulation.memory import kept
+from pyxva.simulation.motions import Motions
+
+STEPS = 16  # in the first year, and then from each power of two to the next
+DATES = (
+    np.concatenate([np.arange(STEPS), *(2**power * np.arange(STEPS, 2 * STEPS) for power in range(6)), [1024]]) / STEPS
+)
+# A Brownian bridge fixes these dates first, on Sobol points. They suit any horizon, since none is known here.
+COARSE = (1, 4, 1 / 4, 16, 2, 8, 1 / 2, 1 / 16, 1 / 8, 3, 6, 12, 3 / 2, 3 / 4, 32, 64)
+SOBOL_MOTIONS = 64  # that are even together. Each further group of so many is even in itself
+BITS = 30
+SKELETON, FINE, ENDS, SPARE = range(4)  # streams of random numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Normals:
+    """Each method gives standard normals for a named motion, correlated with the other motions' as the market says."""
+
+    motions: Motions
+    draw: Draw
+    device: str
+
+    def steps(self, motion: str, count: int) -> Tensor:
+        """[count, 2, P]: those of the first steps between DATES."""
+        whole = -(-count // STEPS) * STEPS
+        return self._mixed(motion, ("steps", whole), lambda place: self._steps(place, whole))[:count]
+
+    def ends(self, motion: str) -> Tensor:
+        """[2, P]: the most even points, for a move from today and for one over a close-out period."""
+        return self._mixed(motion, "ends", lambda place: _sobol(self.draw, ENDS, place, 2))
+
+    def spare(self, motion: str, use: int, count: int) -> Tensor:
+        """[count, P], independent from one `use` to the next. Each has a point in every equally likely slice."""
+        return self._mixed(motion, (use, count), lambda place: self._stratified(place, use, count))
+
+    def key(self, motion: str) -> Hashable:
+        return self.motions[motion], self.draw, self.device
+
+    def _mixed(self, motion: str, what: Hashable, make: Callable[[int], np.ndarray]) -> Tensor:
+        def independent(place: int) -> Tensor:
+            return kept((what, place, self.draw, self.device), lambda: tensor(make(place), self.device))
+
+        def mixed() -> Tensor:
+            total = torch.zeros_like(independent(mixture[0][0] if mixture else 0))
+            for place, weight in mixture:
+                total.add_(independent(place), alpha=weight)
+            return total
+
+        mixture = self.motions[motion]
+        if len(mixture) == 1 and mixture[0][1] == 1:
+            return independent(mixture[0][0])
+        return kept((what, self.key(motion)), mixed)
+
+    def _steps(self, place: int, count: int) -> np.ndarray:
+        normals = self.draw.rng(FINE, place).standard_normal((count, 2, self.draw.paths), np.float32)
+        normals[:, 0] = _bridge(count) @ np.vstack([_sobol(self.draw, SKELETON, place, len(COARSE)), normals[:, 0]])
+        return normals
+
+    def _stratified(self, place: int, use: int, count: int) -> Floats:
+        draw, rng = self.draw, self.draw.rng(SPARE, place, use)
+        shape = count, draw.replicates, draw.points
+        slices = rng.permuted(np.broadcast_to(np.arange(draw.points), shape), axis=-1)
+        return ndtri((slices + rng.uniform(1e-9, 1 - 1e-9, shape)) / draw.points).reshape(count, draw.paths)
+
+
+@cache
+def _bridge(count: int) -> Floats:
+    """[G, COARSE + G]: each step's normal, from those of the coarse dates and then from one of its own."""
+    roots, ends = np.sqrt(np.diff(DATES)), DATES[1:]
+    # Orthonormal in the order of COARSE, so that each date's normal is what the earlier ones leave of its motion.
+    coarse = np.linalg.qr((ends[:, None] <= COARSE) * roots[:, None])[0]
+    rest = np.eye(len(ends)) - coarse @ coarse.T
+    return np.hstack([coarse, rest[:, :count]])[:count].astype(np.float32)
+
+
+def _sobol(draw: Draw, stream: int, place: int, count: int) -> Floats:
+    """[count, P]: a motion's own coordinates. A random digital shift makes each point uniform, and keeps them even."""
+    from scipy.stats import qmc  # slow to import
+
+    group, place = divmod(place, SOBOL_MOTIONS)
+    net = qmc.Sobol(count * (place + 1), scramble=False, bits=BITS).random(draw.points).T[-count:]
+    # Two sets of Sobol points are related row by row.
+    net = net[:, draw.rng(stream, group).permutation(draw.points)]
+    shifts = draw.rng(stream, group, place).integers(2**BITS, size=(count, draw.replicates, 1))
+    digits = (net * 2**BITS).astype(np.int64)[:, None] ^ shifts
+    return ndtri((digits.reshape(count, -1) + 0.5) / 2**BITS).astype(np.float32)

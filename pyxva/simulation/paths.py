@@ -1,0 +1,320 @@
+"""One market's paths: each process on the simulation's dates, and by a Brownian bridge at any time between.
+
+A time that lies a share s into a step is reached from the step's start, on the step's own two normals, rotated:
+
+    (z0, z1)  ->  (sqrt(s) z0 - sqrt(1 - s) z1,  sqrt(1 - s) z0 + sqrt(s) z1)
+
+That is the bridge between the step's ends. It needs no more random numbers, and so disturbs nothing. Two times in one
+step are then closer than they should be: `through` makes dates of times whose joint law matters.
+
+Shapes: G steps, N times, P paths, S components of a state.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import embedding_bag
+
+from pyxva.book import Floats
+from pyxva.book.content import digest
+from pyxva.learning.device import tensor
+from pyxva.models.local_vol import LocalVol
+from pyxva.models.model import INSTANT, MarketModel
+from pyxva.models.state import State
+from pyxva.simulation.memory import kept
+from pyxva.simulation.normals import DATES, STEPS, Normals
+from pyxva.simulation.states import Lazy, Rows, States, Terms, stepped
+
+# Dates from the first on are valued in the measure of the latest such bond. In the bank account's, a few paths of low
+# rates would carry the mean.
+FORWARD_MEASURES = (0.0, 16.0, 20.0, 24.0, 28.0, 32.0, 36.0, 40.0, 44.0, 48.0)
+BRIDGES = 100  # the first use of spare normals by `through`
+BRIDGES_AT_ONCE = 8
+
+
+class Track(NamedTuple):
+    """One process on the dates. A spot's x is without the rates at which it grows.
+
+    For each step `table` has the state and the Brownian motion at its start, and its two normals. The motion's most
+    even normal and a row of ones end it.
+    """
+
+    table: Tensor  # [G x (S + 3) + 2, P]
+    response: Floats  # [G, S]: what a drift of 1 in the motion has added to the state
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """`steps(motion)` is [G, 2, P]. With a `name` for those normals, other netting sets find the same tracks."""
+
+    model: MarketModel
+    normals: Normals
+    dates: Floats
+    steps: Callable[[str], Tensor]
+    name: str = ""
+    start: Mapping[str, Tensor] = field(default_factory=dict)  # [P]: how far a motion's first factor is from today's
+    numeraire: float = 0.0
+
+    @classmethod
+    def of(cls, model: MarketModel, normals: Normals, horizon: float) -> Self:
+        count = min(-(-max(int(DATES.searchsorted(horizon)), 1) // STEPS) * STEPS, len(DATES) - 1)
+        return cls(model, normals, DATES[: count + 1], lambda motion: normals.steps(motion, count), f"{count} steps")
+
+    def at(self, times: Floats, even: bool = False, drifts: Mapping[str, Tensor] | None = None) -> States:
+        """The states at any times. For Gaussian factors, each row may tilt its paths:
+
+        `even` ends each motion on its most even Sobol points, and keeps the bridge up to there. A mean at one time is
+        then far more exact. `drifts` [N, P] adds a constant drift to some motions.
+        """
+        return _OnPaths(self, times, even, drifts or {})
+
+    def through(self, times: Floats) -> "Paths":
+        """The same Brownian motions, with more dates."""
+        times = times[np.abs(times[:, None] - self.dates).min(1, initial=1.0) > INSTANT]
+        times = np.unique(times[times < self.dates[-1]])
+        if not len(times := times[np.diff(times, prepend=0.0) > INSTANT]):
+            return self
+        dates = np.union1d(self.dates, times)
+        return replace(self, dates=dates, steps=_Bridged(self, dates), name=self.name and digest(self.name, times))
+
+    def forward(self, maturity: float) -> "Paths":
+        """In the measure of the bond that matures on one of the dates: the same normals, shifted."""
+        return replace(self, numeraire=maturity) if maturity else self
+
+    def pushed(self, drifts: Mapping[str, Tensor], until: float) -> "Paths":
+        """With a drift [G, P] or [1, P] in some motions, as far as a time."""
+        count = max(int(self.dates.searchsorted(until - INSTANT)), 1)
+        roots = tensor(np.outer(np.sqrt(np.diff(self.dates[: count + 1])), [1.0, 0.0])[..., None], self.device)
+
+        def steps(motion: str) -> Tensor:
+            return (
+                self.steps(motion)[:count].addcmul(roots, drifts[motion][:count, None])
+                if motion in drifts
+                else self.steps(motion)[:count]
+            )
+
+        found = replace(self, dates=self.dates[: count + 1], steps=steps, name="")
+        still = (m for m in self.model.motions if drifts.keys().isdisjoint(self._moving(m)))
+        found._tracks.update({motion: self.track(motion) for motion in still})
+        return found
+
+    def motion(self, name: str, times: Floats) -> Tensor:
+        """[N, P]: a Brownian motion on some of the dates."""
+        moves = self.steps(name)[:, 0] * tensor(np.sqrt(np.diff(self.dates))[:, None], self.device)
+        return torch.cat([0 * moves[:1], moves.cumsum(0)])[self.dates.searchsorted(times - 2 * INSTANT)]
+
+    def measures(self, times: Floats) -> Floats:
+        """For each time, the maturity of the bond in whose measure a mean is taken."""
+        home = self.model.rates.models.get(self.model.rates.home)
+        maturities = np.array(FORWARD_MEASURES if home and home.is_random else [0.0])
+        return maturities[maturities.searchsorted(times, "right") - 1]
+
+    @property
+    def device(self) -> str:
+        return self.normals.device
+
+    def key(self, motions: Iterable[str]) -> Hashable:
+        """Of all that decides the paths of some motions. None if they are not to be kept."""
+        every = [*motions, *([self.model.rates.home] if self.numeraire else [])]
+        own = ((self.model.process_keys[motion], self.normals.key(motion)) for motion in every)
+        return (self.name, self.numeraire, *own) if self.name else None
+
+    def track(self, motion: str) -> Track:
+        if motion not in self._tracks:
+            self._tracks[motion] = kept(self.key(self._moving(motion)), lambda: self._track(motion))
+        return self._tracks[motion]
+
+    def on_dates(self, name: str) -> Tensor:
+        """[G, P]: a factor at the start of each step."""
+        if name not in self._on_dates:
+            motion, place = self.model.components[name]
+            own = self._by_step(motion)[: len(self.dates) - 1, place]
+            self._on_dates[name] = sum((sign * self.on_dates(each) for each, sign in self.model.accruals(name)), own)
+        return self._on_dates[name]
+
+    def state(self, step: int) -> State:
+        """At the start of a step, after those of the earlier ones."""
+        states, template = self._states, self.at(self.dates[:0])
+        for date in range(len(states), step + 1):
+            factors = Lazy(template, lambda name, date=date: self.on_dates(name)[date])  # type: ignore[misc]
+            previous = states[-1] if states else None
+            states.append(State(self.model, float(self.dates[date]), factors, previous, self.normals.draw.seed))
+        return states[step]
+
+    def _by_step(self, motion: str) -> Tensor:
+        table, response = self.track(motion)
+        return table[:-2].unflatten(0, (len(response), -1))
+
+    def _moving(self, motion: str) -> list[str]:
+        """The motions that decide a track. A local vol is read at a spot that the rates have moved."""
+        is_local = isinstance(self.model.process(motion), LocalVol)
+        return [motion, *(self.model.components[each][0] for each, _ in self.model.accruals(motion) if is_local)]
+
+    def _track(self, motion: str) -> Track:
+        model, ends, device = self.model, (self.dates[:-1], self.dates[1:]), self.device
+        plain, roots = self.steps(motion), np.sqrt(np.diff(self.dates))
+        normals = plain + tensor(self._forward_shifts(motion)[..., None], device) if self.numeraire else plain
+        mean, matrix, loadings = model.transition(motion, *ends)
+        state, response = plain.new_zeros((mean.shape[1], plain.shape[-1])), [np.zeros(mean.shape[1])]
+        state[0] += self.start.get(motion, 0.0)
+        states, process = [state], model.process(motion)
+        if isinstance(process, LocalVol):
+            shocks = _gaussian(model, motion, normals, *ends)
+            accrued = sum((sign * self.on_dates(each) for each, sign in model.accruals(motion)), 0 * shocks[:, :1])
+            for step in range(len(roots) - 1):
+                own = slice(step, step + 1)
+                states.append(
+                    stepped(process, states[-1] + accrued[own], shocks[own], ends[0][own], ends[1][own]) - accrued[own]
+                )
+        else:
+            moves = tensor(mean[..., None], device).baddbmm(tensor(loadings, device), normals)
+            for move, carried in zip(moves[:-1], tensor(matrix, device), strict=False):
+                states.append(move.addmm(carried, states[-1]))
+        for carried, push in zip(matrix[:-1], loadings[..., 0] * roots[:, None], strict=False):
+            response.append(carried @ response[-1] + push)
+        steps = plain[:, :1] * tensor(roots[:, None, None], device)
+        by_step = torch.cat([torch.stack(states), steps.cumsum(0) - steps, normals], 1).flatten(0, 1)
+        even = self.normals.ends(motion)[:1] if self.name else 0 * state[:1]
+        return Track(torch.cat([by_step, even, torch.ones_like(even)]), np.array(response))
+
+    def _forward_shifts(self, motion: str) -> Floats:
+        """[G, 2]. Weighting the paths by exp(-I(T)) shifts each normal by minus its covariance with I(T)."""
+        model, home = self.model, self.model.rates.home
+        start, end = self.dates[:-1], self.dates[1:]
+        rate, integral = model.transition(home, start, end).loadings.swapaxes(0, 1)
+        later = model.rates.models[home].duration(self.numeraire - end)[:, None]
+        correlation = model.correlations[model.motions.index(motion), model.motions.index(home)]
+        return -correlation * (integral + later * rate) * (end < self.numeraire + INSTANT)[:, None]
+
+    @cached_property
+    def _tracks(self) -> dict[str, Track]:
+        return {}
+
+    @cached_property
+    def _on_dates(self) -> dict[str, Tensor]:
+        return {}
+
+    @cached_property
+    def _states(self) -> list[State]:
+        return []
+
+
+def _gaussian(model: MarketModel, motion: str, normals: Tensor, start: Floats, end: Floats) -> Tensor:
+    """[N, P]: the move of the Gaussian that drives a local vol, in standard deviations, from normals [N, 2, P]."""
+    loadings = model.process(motion).transition(start, end).loadings
+    loadings = loadings / (np.linalg.norm(loadings, axis=-1, keepdims=True) + 1e-300)
+    drift = loadings @ model.quanto_shifts(motion, start, end)[..., None]
+    return tensor(drift, normals.device).baddbmm(tensor(loadings, normals.device), normals)[:, 0]
+
+
+class _Bridged:
+    """The normals of finer steps. Each new date is drawn given the date before it and the end of the old step."""
+
+    def __init__(self, coarse: Paths, dates: Floats) -> None:
+        self._coarse, self._dates, self._found = coarse, dates, dict[str, Tensor]()
+
+    def __call__(self, motion: str) -> Tensor:
+        if motion not in self._found:
+            self._found[motion] = self._steps(motion)
+        return self._found[motion]
+
+    def _steps(self, motion: str) -> Tensor:
+        coarse, dates, found, used = self._coarse, self._dates, [], 0
+        places, use = dates.searchsorted(coarse.dates), BRIDGES * len(coarse.dates)
+        for (rest, slope), first, last in zip(coarse.steps(motion), places, places[1:], strict=False):
+            for date in range(first, last - 1):
+                spare = coarse.normals.spare(motion, use + used // BRIDGES_AT_ONCE, 2 * BRIDGES_AT_ONCE)
+                own, other = spare.unflatten(0, (-1, 2))[used % BRIDGES_AT_ONCE]
+                share, used = (dates[date + 1] - dates[date]) / (dates[last] - dates[date]), used + 1
+                near, far = float(np.sqrt(share)), float(np.sqrt(1 - share))
+                found += [near * rest + far * own, other]
+                rest = far * rest - near * own
+            found += [rest, slope]
+        return torch.stack(found).unflatten(0, (-1, 2))
+
+
+class _Bridge(NamedTuple):
+    """Times as parts of steps."""
+
+    step: Rows
+    start: Floats
+    rotation: Floats  # [N, 2, 2]
+
+    @classmethod
+    def to(cls, times: Floats, dates: Floats) -> Self:
+        step = np.clip(dates.searchsorted(times - INSTANT) - 1, 0, len(dates) - 2)
+        share = np.clip((times - dates[step]) / (dates[step + 1] - dates[step]), 0.0, 1.0)
+        near, far = np.sqrt(share), np.sqrt(1 - share)
+        return cls(step, dates[step], np.array([[near, -far], [far, near]]).transpose(2, 0, 1))
+
+
+class _OnPaths(States):
+    def __init__(self, paths: Paths, times: Floats, even: bool, drifts: Mapping[str, Tensor]) -> None:
+        super().__init__(paths.model, times, paths.normals.draw.paths, paths.device, paths.numeraire)
+        self._paths, self._even, self._drifts = paths, even, drifts
+        self._bridge, self._own = _Bridge.to(times, paths.dates), dict[str, tuple[Floats, Floats]]()
+
+    def past(self, name: str, terms: Terms) -> Tensor:
+        motion, place = self.model.components[name]
+        times, which = np.unique(terms.times, return_inverse=True)
+        bridge = _Bridge.to(times, self._paths.dates)
+        weights, response = (each[which, place] for each in self._weights(motion, times, bridge))
+        return self._sum(
+            motion, terms.rows, bridge.step[which], weights * terms.weights[:, None], response * terms.weights
+        )
+
+    def _factor(self, name: str) -> Tensor:
+        model, paths, (step, start, rotation) = self.model, self._paths, self._bridge
+        motion, place = model.components[name]
+        if isinstance(process := model.process(motion), LocalVol):
+            normals = self.tensor(rotation) @ paths._by_step(motion)[step, -2:]
+            shocks = _gaussian(model, motion, normals, start, self.times)
+            found = stepped(process, paths.on_dates(name)[step], shocks, start, self.times)
+            for integral, sign in model.accruals(name):
+                found = found - sign * paths.on_dates(integral)[step]
+        else:
+            if motion not in self._own:
+                self._own[motion] = self._weights(motion, self.times, self._bridge)
+            weights, response = (each[:, place] for each in self._own[motion])
+            found = self._sum(motion, np.arange(len(self)), step, weights, response)
+        for integral, sign in model.accruals(name):
+            found.add_(self.factor(integral), alpha=sign)
+        return found
+
+    def _state(self, row: int) -> State:
+        previous = self._paths.state(int(self._bridge.step[row])) if self.times[row] > 0 else None
+        return self._row(row, previous, self._paths.normals.draw.seed)
+
+    def _weights(self, motion: str, times: Floats, bridge: _Bridge) -> tuple[Floats, Floats]:
+        """The state at each time: [N, S, S + 4] on its step's rows of the table and on 1; and [N, S] on a drift."""
+        mean, matrix, loadings = self.model.transition(motion, bridge.start, times)
+        weights = np.concatenate([matrix, 0 * mean[..., None], loadings @ bridge.rotation, mean[..., None]], -1)
+        carried = matrix @ self._paths.track(motion).response[bridge.step, :, None]
+        return weights, carried[..., 0] + loadings[..., 0] * np.sqrt(times - bridge.start)[:, None]
+
+    def _sum(self, motion: str, rows: Rows, steps: Rows, weights: Floats, responses: Floats) -> Tensor:
+        """For each row, the total of its terms: a sparse matrix times the track's table."""
+        table, count, width = self._paths.track(motion).table, len(self), weights.shape[1] - 1
+        response, size = np.bincount(rows, responses, count), len(table)
+        columns = steps[:, None] * width + np.arange(width + 1)
+        columns[:, -1] = size - 1
+        matrix = np.bincount((rows[:, None] * size + columns).ravel(), weights.ravel(), count * size).reshape(
+            count, size
+        )
+        if self._even:  # the drift is (sqrt(t) z - W(t)) / t
+            (step, start, rotation), own = self._bridge, np.arange(count)
+            scale = response / np.maximum(self.times, INSTANT)
+            motion_now = np.column_stack([np.ones(count), np.sqrt(self.times - start)[:, None] * rotation[:, 0]])
+            matrix[own[:, None], step[:, None] * width + np.arange(width - 3, width)] -= scale[:, None] * motion_now
+            matrix[:, -2] = scale * np.sqrt(self.times)
+        rows, columns = np.nonzero(matrix)
+        places, firsts = (
+            torch.as_tensor(each, device=self.device) for each in (columns, rows.searchsorted(range(count)))
+        )
+        found = embedding_bag(places, table, firsts, mode="sum", per_sample_weights=self.tensor(matrix[rows, columns]))
+        return found.addcmul_(self.column(response), self._drifts[motion]) if motion in self._drifts else found
