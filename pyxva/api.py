@@ -12,6 +12,7 @@ from pyxva import tables
 from pyxva.book import Book, InputError, Problem, Settings
 from pyxva.book.settings import RULES
 from pyxva.jobs import all_jobs
+from pyxva.jobs.charges import levels
 from pyxva.jobs.declaration import Job
 from pyxva.runtime.cache.books import is_handle, open_book
 from pyxva.runtime.cache.store import Store
@@ -31,14 +32,23 @@ def load(path: str | os.PathLike[str], **settings: Any) -> Book:
     return tables.load(path, settings)
 
 
-def what_if(book: Book, changes: Any = None, new_trades: Any = None, new_swaps: Any = None, **settings: Any) -> Book:
+def what_if(
+    book: Book,
+    changes: Any = None,
+    new_trades: Any = None,
+    new_swaps: Any = None,
+    new_parties: Any = None,
+    new_netting_sets: Any = None,
+    **settings: Any,
+) -> Book:
     """A changed book, which every job takes. What-ifs chain, and `book` itself never changes.
 
     `changes` has the columns name, field, and one of value, shift and scale, with a tenor for one point of a curve
-    or a surface. `new_trades` is a table of trades or of swaps, and `new_swaps` one of swaps.
+    or a surface. `new_trades` is a table of trades or of swaps, and `new_swaps` one of swaps. A rate or a
+    strike in them may be par or ATM. `new_parties` and `new_netting_sets` add a client, whom the others may name.
     Each is a DataFrame, rows of cells under a header, or the path of a file.
     """
-    return tables.what_if(_as_book(book, settings), changes, new_trades, new_swaps)
+    return levels.what_if(_as_book(book, settings), changes, new_trades, new_swaps, new_parties, new_netting_sets)
 
 
 def _as_book(source: object, settings: Mapping[str, Any]) -> Book:

@@ -10,10 +10,11 @@ import numpy as np
 from pyxva import from_tables
 from pyxva.book.errors import InputError, Problem
 from pyxva.book.external import ExternalTrade
+from pyxva.book.labels import Labels
 from pyxva.book.market import Basket, CurveQuotes, Dividends, Underlying, VolMove, VolQuotes
 from pyxva.book.parties import Party
 from pyxva.book.settings import Settings
-from pyxva.book.swaps import Fixings, RatesModel, Swaps
+from pyxva.book.swaps import Fixings, RatesModel, Swaps, Texts
 from pyxva.book.terms import Terms
 from pyxva.book.trades import STOCK, Floats, Trades
 
@@ -43,6 +44,8 @@ class Book:
     swaps: Swaps = field(default_factory=Swaps.none)
     fixings: Mapping[str, Fixings] = field(default_factory=dict)  # by index
     marks: Floats | None = None  # the trades file's own price and market value of each trade; NaN where it has none
+    labels: Labels = field(default_factory=Labels)
+    paid_before: float = 0.0  # years: the swaps' earlier flows are taken as paid, in a step of `explain`
 
     from_tables = staticmethod(from_tables)  # the package's own door, so that books know nothing of their reader
 
@@ -94,6 +97,12 @@ class Book:
 
     def swap_rows(self, netting_set: str) -> Any:
         return self._swap_rows.get(netting_set, np.zeros(0, np.intp))
+
+    def labelled(self, header: str) -> tuple[Texts, Texts]:
+        """The label of each of the trades, and of each row of the swaps."""
+        keys = (np.append(getattr(self.trades, key), getattr(self.swaps, key)) for key in ("netting_set", "id"))
+        labels = self.labels.of(header, *keys)
+        return labels[: len(self.trades)], labels[len(self.trades) :]
 
     def terms(self, netting_set: str) -> Terms:
         return self.netting_sets.get(netting_set) or Terms(netting_set)

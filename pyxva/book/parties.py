@@ -1,5 +1,6 @@
 """The bank and its counterparties."""
 
+import math
 from dataclasses import dataclass
 
 BANK = "bank"
@@ -32,3 +33,10 @@ class Party:
     credit_quality: str = ""  # ig, hy or nr
     cva_risk_weight: float | None = None  # replaces the one from sector and credit quality
     pfe_limit: float | None = None  # the most PFE that the bank allows this counterparty
+    pfe_limits: tuple[tuple[float, float], ...] = ()  # in its place: rising tenors, each with the limit up to it
+
+    @property
+    def buckets(self) -> tuple[tuple[float, float], ...]:
+        """The end of each tenor bucket, and its limit. The last has no end."""
+        limits = self.pfe_limits or (() if self.pfe_limit is None else ((math.inf, self.pfe_limit),))
+        return (*limits[:-1], *((math.inf, limit) for _, limit in limits[-1:]))

@@ -45,7 +45,7 @@ def stated(record: Any) -> dict[str, Any]:
     values = _reworded(type(record), values, _STORED_WORDS)
     if type(record).__name__ == "Book":
         values["notes"] = tuple(note for note in record.notes if not isinstance(note, Advice))
-        values.pop("marks", None)
+        del values["marks"], values["labels"]
     first = FIRST_FIELDS.get(type(record).__name__, "").split()
     kept = (field for field in fields(record) if field.name in values)
     return {f.name: values[f.name] for f in kept if f.name in first or not _is_default(f, values[f.name])}

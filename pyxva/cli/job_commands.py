@@ -7,6 +7,8 @@ import typer
 
 from pyxva.book import Book, InputError, Problem
 from pyxva.cli.options import (
+    AddPartiesOption,
+    AddSetsOption,
     AddTradesOption,
     BookArgument,
     ChangesOption,
@@ -35,9 +37,11 @@ def job_command(job: Job) -> Callable[..., None]:
         form: FormatOption = Format.table,
         changes: ChangesOption = None,
         new_trades: AddTradesOption = None,
+        parties: AddPartiesOption = None,
+        netting_sets: AddSetsOption = None,
         scheduler: SchedulerOption = None,
     ) -> None:
-        _run(job, [changed(read_source(book, settings), changes, new_trades)], form, scheduler)
+        _run(job, [changed(read_source(book, settings), changes, new_trades, parties, netting_sets)], form, scheduler)
 
     def of_two_books(
         before: BookArgument,
@@ -46,13 +50,15 @@ def job_command(job: Job) -> Callable[..., None]:
         form: FormatOption = Format.table,
         changes: ChangesOption = None,
         new_trades: AddTradesOption = None,
+        parties: AddPartiesOption = None,
+        netting_sets: AddSetsOption = None,
         scheduler: SchedulerOption = None,
     ) -> None:
         if not (after or changes or new_trades):
             raise InputError(Problem(job.name, "needs a second book, --changes FILE or --add-trades FILE"))
         first = read_source(before, settings)
         second = read_source(after, settings) if after else first
-        _run(job, [first, changed(second, changes, new_trades)], form, scheduler)
+        _run(job, [first, changed(second, changes, new_trades, parties, netting_sets)], form, scheduler)
 
     return of_one_book if len(job.books) == 1 else of_two_books
 
@@ -63,10 +69,12 @@ def what_if(
     form: FormatOption = Format.table,
     changes: ChangesOption = None,
     new_trades: AddTradesOption = None,
+    parties: AddPartiesOption = None,
+    netting_sets: AddSetsOption = None,
 ) -> None:
     """Save the book with its changes and new trades, and show a handle that every command takes as its BOOK."""
     store = Store()
-    after = changed(read_source(book, settings), changes, new_trades)
+    after = changed(read_source(book, settings), changes, new_trades, parties, netting_sets)
     handle = save_book(after, store)
     if store.write_failure:
         raise OSError(store.write_failure)

@@ -8,6 +8,7 @@ import typer
 from pyxva import tables
 from pyxva.book import Book, InputError, Problem
 from pyxva.cli.output import Format
+from pyxva.jobs.charges.levels import what_if
 from pyxva.runtime.cache.books import is_handle, open_book
 from pyxva.runtime.cache.store import Store
 
@@ -24,6 +25,12 @@ ChangesOption = Annotated[
 AddTradesOption = Annotated[
     list[Path] | None, typer.Option("--add-trades", metavar="FILE", help="Add a trades table first. May be repeated.")
 ]
+AddPartiesOption = Annotated[
+    Path | None, typer.Option("--add-parties", metavar="FILE", help="Add a parties table first, for a new client.")
+]
+AddSetsOption = Annotated[
+    Path | None, typer.Option("--add-netting-sets", metavar="FILE", help="Add a netting_sets table first.")
+]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Train on this Dask scheduler, or 'local'.")
 ]
@@ -36,12 +43,19 @@ def read_source(source: str, assignments: list[str] | None) -> Book:
     return tables.load(source, settings)
 
 
-def changed(book: Book, changes: list[Path] | None, new_trades: list[Path] | None) -> Book:
-    """The book after each file of changes, and then each file of new trades."""
+def changed(
+    book: Book,
+    changes: list[Path] | None,
+    new_trades: list[Path] | None,
+    parties: Path | None = None,
+    netting_sets: Path | None = None,
+) -> Book:
+    """The book after its new clients, each file of changes, and then each file of new trades."""
+    book = what_if(book, new_parties=parties, new_netting_sets=netting_sets)
     for file in changes or []:
-        book = tables.what_if(book, file, None)
+        book = what_if(book, file, None)
     for file in new_trades or []:
-        book = tables.what_if(book, None, file)
+        book = what_if(book, None, file)
     return book
 
 

@@ -14,6 +14,8 @@ import typer
 from pyxva import tables
 from pyxva.book import Book, InputError, Problem, Swaps, Trades
 from pyxva.cli.options import (
+    AddPartiesOption,
+    AddSetsOption,
     AddTradesOption,
     BookArgument,
     ChangesOption,
@@ -52,6 +54,8 @@ def run(
     settings: SetOption = None,
     changes: ChangesOption = None,
     new_trades: AddTradesOption = None,
+    parties: AddPartiesOption = None,
+    netting_sets: AddSetsOption = None,
     ticket: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A table of one trade or swap, to price against each counterparty."),
@@ -64,10 +68,10 @@ def run(
     by_trade: Annotated[bool, typer.Option(help="Add each trade's share of xVA.")] = False,
 ) -> None:
     """Write every result for a book to a workbook, as values with charts. Trains what is missing."""
-    inputs = [Path(book), *(changes or ()), *(new_trades or ()), *([ticket] if ticket else [])]
+    inputs = [Path(book), *(changes or ()), *(new_trades or ()), *filter(None, [ticket, parties, netting_sets])]
     inputs += [Path(since), *_tables_in(Path(since))] if since else []
     check_destination(output, [*inputs, *_tables_in(Path(book))])
-    found = changed(read_source(book, settings), changes, new_trades)
+    found = changed(read_source(book, settings), changes, new_trades, parties, netting_sets)
     earlier = read_source(since, settings) if since else None
     trade = _trade_in(ticket, found) if ticket else None
     _report(found, output, scheduler, trade=trade, ladder=ladder, since=earlier, by_trade=by_trade)

@@ -61,8 +61,10 @@ WHAT_IF = Formula(
     (
         Argument("book", _HANDLE),
         Argument("changes", "name, field, and one of value, shift and scale, with a tenor if you like.", optional=True),
-        Argument("new_trades", "Trades or swaps to add, under a header row.", optional=True),
+        Argument("new_trades", "Trades or swaps to add, under a header row. A level may be par or ATM.", optional=True),
         Argument("new_swaps", "Swaps to add as well, under a header row.", optional=True),
+        Argument("new_parties", "New clients, as in parties: party, recovery and cds_spread.", optional=True),
+        Argument("new_netting_sets", "New netting sets: netting_set, counterparty and the terms.", optional=True),
     ),
 )
 NOTES = Formula(

@@ -15,6 +15,7 @@ from pyxva.excel import catalog, session
 from pyxva.excel.cells import Given, Rows, read_arguments, spill
 from pyxva.excel.messages import failure_text
 from pyxva.jobs import all_jobs
+from pyxva.jobs.charges.levels import what_if
 from pyxva.jobs.declaration import Job
 from pyxva.runtime.cache.books import open_book, save_book
 from pyxva.runtime.cache.store import Store
@@ -32,8 +33,8 @@ def _book(given: Arguments) -> str:
 
 def _what_if(given: Arguments) -> str:
     book = _opened(given["book"])
-    sources = (given[name].table() for name in ("changes", "new_trades", "new_swaps"))
-    return save_book(tables.what_if(book, *sources), Store())
+    sources = (given[name].table() for name in given if name != "book")
+    return save_book(what_if(book, *sources), Store())
 
 
 def _table(job: Job, given: Arguments) -> Rows:

@@ -1,28 +1,35 @@
-"""The payments of swaps, to reconcile with another system."""
+"""The payments of every trade, to reconcile with another system."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyxva.book import Book, Floats, InputError, Problem
+from pyxva.book import Book, Floats, Swaps, Trades
+from pyxva.book.swaps import Texts
+from pyxva.book.trades import FUTURE, STOCK
 from pyxva.jobs.declaration import Job, table
 from pyxva.market.calendars import DAYS_A_YEAR
+from pyxva.market.market import market_of
 from pyxva.products.swaps.contracts import contracts_of, listed
 from pyxva.products.swaps.flows import FIXED, NOTIONAL
-from pyxva.products.swaps.valuation import discounted
+from pyxva.products.swaps.valuation import discounted, present_values
 from pyxva.runtime.context import Context
+from pyxva.runtime.valuation import book_greeks
 
 COLUMNS = {
     "id": "The trade.",
     "netting_set": "The netting set.",
     "currency": "The currency of the payment.",
-    "leg": "fixed, floating or notional.",
+    "leg": "fixed, floating or notional; or payoff, for the one row of an option, a forward or a future.",
     "start": "The first day of the period.",
     "end": "The last day of the period. Both are in years if there is no valuation_date.",
     "time": "Years to the payment.",
-    "notional": "Positive where the bank receives the leg.",
+    "notional": "Positive where the bank receives the leg. For a payoff, the units bought.",
     "accrual": "The period in years, by its day count.",
     "rate": "The fixed rate, or the floating rate with its spread.",
-    "status": "known, projected (some or all of it is yet to fix) or estimated (a past fixing is missing).",
+    "status": "known, projected (some or all of it is yet to fix), estimated (a past fixing is missing), or expected: "
+    "a payoff's value, carried to its last expiry.",
     "amount": "The payment in its own currency, at today's forward rates: positive is received.",
     "discount_factor": "From the payment to today, in its own currency.",
     "pv": "Today's value, in the reporting currency.",
@@ -31,8 +38,17 @@ COLUMNS = {
 
 
 def cash_flows(book: Book, context: Context) -> pd.DataFrame:
-    if not len(book.swaps):
-        raise InputError(Problem("swaps", "is needed: cash_flows lists the payments of swaps"))
+    """The values add up to the book's, but for stock."""
+    parts = [_of_swaps(book), _of_swaptions(book)] if len(book.swaps) else []
+    parts.append(_of_trades(book, context))
+    notes = list(contracts_of(book).notes) if len(book.swaps) else []
+    if stock := listed(book.trades.id[book.trades.kind == STOCK]):
+        notes.append(f"Stock has no payment to list, and is left out: {stock}.")
+    filled = [part for part in parts if len(part)]
+    return table(pd.concat(filled, ignore_index=True) if filled else [], COLUMNS, notes)
+
+
+def _of_swaps(book: Book) -> pd.DataFrame:
     swaps, contracts = book.swaps, contracts_of(book)
     flows = contracts.flows[~swaps.is_swaption[contracts.flows.row]]
     worth, accrued = discounted(book, flows), flows.notional * flows.accrual
@@ -52,12 +68,38 @@ def cash_flows(book: Book, context: Context) -> pd.DataFrame:
         "pv": worth.pv,
         "payment": _days(book, flows.end),
     }
-    notes = list(contracts.notes)
-    if contracts.swaptions:
-        notes.append(f"Swaptions pay nothing until exercised, and are left out: {listed(swaps.id[swaps.is_swaption])}.")
-    if len(book.trades):
-        notes.append(f"{len(book.trades):,} rows of trades are left out: only swaps have their payments listed.")
-    return table(columns, COLUMNS, notes)
+    return pd.DataFrame(columns)
+
+
+def _of_swaptions(book: Book) -> pd.DataFrame:
+    options = contracts_of(book).swaptions
+    rows = np.array(list(options), np.intp)
+    own, expiries = book.swaps[rows], np.array([option.exercises[-1] for option in options.values()])
+    return _payoffs(book, own, own.currency, expiries, own.side * own.notional, present_values(book)[rows])
+
+
+def _of_trades(book: Book, context: Context) -> pd.DataFrame:
+    dealt, market = book.trades.kind != STOCK, market_of(book)
+    own, values = book.trades[dealt], book_greeks(book, context).pv[dealt]
+    currencies = {name: market.currency_of(name) or market.reporting_currency for name in set(own.underlying)}
+    paid_in = np.array([currencies[name] for name in own.underlying], object)
+    return _payoffs(book, own, paid_in, own.expiry, own.units, values, margined=own.kind == FUTURE)
+
+
+def _payoffs(
+    book: Book, own: Trades | Swaps, currencies: Texts, times: Floats, units: Floats, pv: Floats, margined: Any = False
+) -> pd.DataFrame:
+    """A future is `margined`, and so is not discounted."""
+    market, (discounts, exchange_rates) = market_of(book), np.ones((2, len(pv)))
+    for currency in set(currencies):
+        rows = currencies == currency
+        discounts[rows] = market.curve(currency).discount(times[rows])
+        exchange_rates[rows] = market.exchange_rate(currency)
+    discounts = np.where(margined, 1.0, discounts)
+    names = {"id": own.id, "netting_set": own.netting_set, "currency": currencies, "leg": "payoff"}
+    dates = {"end": _days(book, times), "time": times, "payment": _days(book, times)}
+    amounts = {"notional": units, "amount": pv / discounts / exchange_rates, "discount_factor": discounts, "pv": pv}
+    return pd.DataFrame(names | dates | amounts | {"status": np.where(times == 0, "known", "expected")})
 
 
 def _days(book: Book, times: Floats) -> np.ndarray:
@@ -70,7 +112,8 @@ def _days(book: Book, times: Floats) -> np.ndarray:
 JOB = Job(
     name="cash_flows",
     formula="XVA_CASH_FLOWS",
-    help="Every payment of the swaps that is still to come, with its dates, rate, discount factor and value.",
+    help="Every payment that is still to come, with its dates, rate, discount factor and value. An option, a forward "
+    "or a future has one row, for what it is expected to pay.",
     columns=COLUMNS,
     compute=cash_flows,
 )

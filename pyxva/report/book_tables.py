@@ -3,16 +3,20 @@
 import datetime
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Party, Settings
+from pyxva.book.swaps import Texts
 from pyxva.report.input_columns import COLUMNS, USUAL_SETTINGS
 from pyxva.report.quote_tables import Row, quote_tables
+from pyxva.tables.layout.reading import Reading
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
+from pyxva.tables.spelling.text import word_key
 
 
 def book_tables(book: Book) -> dict[str, pd.DataFrame]:
@@ -25,7 +29,7 @@ def book_tables(book: Book) -> dict[str, pd.DataFrame]:
                 for item in book.rates.values()
             ),
         ],
-        "settings": _settings(book.settings),
+        "settings": _settings(_ignoring_labels(book)),
         "netting_sets": (
             _row(book.terms(name), name="netting_set") for name in book.netting_set_names if book.netting_sets
         ),
@@ -46,7 +50,26 @@ def book_tables(book: Book) -> dict[str, pd.DataFrame]:
     for name, column in (("trades", "expiry"), ("vols", "expiry"), ("dividends", "ex_date")):
         if len(frames[name]) and (today := book.settings.valuation_date):
             frames[name][column] = _as_dates(frames[name][column], today)
+    for name, header, labels in _labels(book):
+        if header not in frames[name] or frames[name][header].isna().all():
+            frames[name][header] = np.where(labels == "", None, labels)  # type: ignore[call-overload]
     return {name: _ordered(frame.dropna(axis=1, how="all"), name) for name, frame in frames.items() if len(frame)}
+
+
+def _labels(book: Book) -> Iterator[tuple[str, str, Texts]]:
+    """Each table with each header that it fills."""
+    for header in book.labels.headers:
+        both = zip(("trades", "swaps"), book.labelled(header), strict=True)
+        yield from ((table, header, labels) for table, labels in both if (labels != "").any())
+
+
+def _ignoring_labels(book: Book) -> Settings:
+    """So that no label is taken for a column, or refused as a term, among the headers of these sheets."""
+    ignores = Reading(book.settings).ignores
+    names = [f"{table}.{word_key(header)}" for table, header, _ in _labels(book) if not ignores(header, table)]
+    return replace(
+        book.settings, ignore_columns=", ".join(filter(None, [book.settings.ignore_columns, *names])) or None
+    )
 
 
 def _as_dates(times: pd.Series, today: datetime.date) -> pd.Series:
@@ -73,12 +96,13 @@ def _row(item: Any, **headers: str) -> Row:
 def _settings(settings: Settings) -> Iterator[Row]:
     for key, value in ({key: getattr(settings, key) for key in USUAL_SETTINGS} | _row(settings)).items():
         if value is not None and key != "columns":  # these sheets have pyxva's own headers
-            yield {"key": key, "value": ", ".join(map(repr, value)) if isinstance(value, tuple) else value}
+            yield {"key": key, "value": ", ".join(map(str, value)) if isinstance(value, tuple) else value}
 
 
 def _party(party: Party) -> Iterator[Row]:
-    row = _row(party, name="party") | {"cds_spreads": None, "tenors": None, "firm": None}
+    row = _row(party, name="party") | {"cds_spreads": None, "tenors": None, "firm": None, "pfe_limits": None}
     if firm := party.firm:
         row |= {"firm_value": firm.value, "barrier": firm.barrier, "firm_vol": firm.vol, "firm_drift": firm.drift}
     for spread, tenor in zip_longest(party.cds_spreads or [None], party.tenors):
         yield row | {"cds_spread": spread, "tenor": tenor}
+    yield from ({"party": party.name, "tenor": tenor, "pfe_limit": limit} for tenor, limit in party.pfe_limits)

@@ -100,5 +100,5 @@ def _explained(settings: pd.DataFrame) -> pd.DataFrame:
 
 def _guide_settings(worksheet: Worksheet, keys: list[str]) -> None:
     for row, key in enumerate(keys, 1):
-        if choices := ("yes", "no") if RULES[key].kind == "flag" else RULES[key].choices:
+        if choices := {"flag": ("yes", "no"), "choice": RULES[key].choices}.get(RULES[key].kind):
             worksheet.data_validation(row, 1, row, 1, {"validate": "list", "source": list(choices)})

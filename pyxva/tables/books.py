@@ -17,6 +17,7 @@ from pyxva.tables.rates.swaps import with_swaps
 from pyxva.tables.records.correlations import read_correlations
 from pyxva.tables.records.credit_layouts import lay_out_parties
 from pyxva.tables.records.external import EXTERNAL_TRADES, read_external_trades
+from pyxva.tables.records.labels import check_label
 from pyxva.tables.records.market import BASKETS, read_baskets
 from pyxva.tables.records.netting_sets import NETTING_SETS, Assignment, read_netting_sets
 from pyxva.tables.records.parties import PARTIES, read_parties
@@ -73,9 +74,8 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
         reading.notes += idle_curves(book)
         book = replace(book, correlations=read_correlations(sources.get("correlations"), book, reading))
         settle_the_rest(reading)
-    return replace(
-        book, notes=tuple(dict.fromkeys(reading.notes)), reading=tuple(reading.lines), marks=reading.file_marks
-    )
+    book = replace(book, notes=tuple(dict.fromkeys(reading.notes)), reading=tuple(reading.lines))
+    return check_label(replace(book, marks=reading.file_marks, labels=reading.labels))
 
 
 def _with_trades(book: Book, sources: dict[str, Any], reading: Reading) -> Book:

@@ -32,7 +32,7 @@ XVA_IM(book, [settings])
 XVA_ADJUSTMENTS(book, [settings])
 XVA_PROFILE(book, [settings])
 XVA_HEDGES(book, [settings])
-XVA_WHATIF(book, [changes], [new_trades], [new_swaps])
+XVA_WHATIF(book, [changes], [new_trades], [new_swaps], [new_parties], [new_netting_sets])
 XVA_COMPARE(before, after, [settings])
 XVA_STATUS(book)
 """

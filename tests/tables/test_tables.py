@@ -44,7 +44,7 @@ def test_the_sample_desk():
     [
         (MARKET, Underlying, {"name"}),
         (NETTING_SETS, Terms, {"name"}),
-        (PARTIES, Party, {"name", "cds_spreads", "tenors", "firm"}),
+        (PARTIES, Party, {"name", "cds_spreads", "tenors", "firm", "pfe_limits"}),
         (EXTERNAL_TRADES, ExternalTrade, {"option", "row"}),
     ],
 )

@@ -7,6 +7,7 @@ from pyxva.book.settings.capital import CapitalSettings
 from pyxva.book.settings.charges import ChargeSettings
 from pyxva.book.settings.compression import CompressionSettings
 from pyxva.book.settings.declaration import Rule
+from pyxva.book.settings.desk import DeskSettings
 from pyxva.book.settings.exposure import ExposureSettings
 from pyxva.book.settings.general import GeneralSettings, ReadingSettings
 from pyxva.book.settings.market import MarketSettings
@@ -15,6 +16,7 @@ from pyxva.book.settings.training import TrainingSettings
 
 @dataclass(frozen=True)
 class Settings(
+    DeskSettings,
     CapitalSettings,
     ChargeSettings,
     TrainingSettings,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 # `time` and `times` take year fractions, dates or tenors, and hold year fractions.
-Kind = Literal["number", "numbers", "integer", "flag", "choice", "time", "times", "date", "text"]
+Kind = Literal["number", "numbers", "integer", "flag", "choice", "choices", "time", "times", "date", "text"]
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ class GeneralSettings:
     by: str | None = setting(
         None,
         "choice",
-        "What one row stands for, where a job offers a choice.",
+        "What one row stands for, where a job offers a choice. Or a label: an unread column of trades or swaps.",
         choices=("netting_set", "underlying", "trade", "hedging_set", "reference", "counterparty", "quote", "expiry"),
     )
     seed: int = setting(0, "integer", "Seed of all random numbers.", low=0, high=2**31 - 1)

@@ -81,12 +81,13 @@ def lay_out(stream: Stream, schema: Schema, reading: Reading) -> Table:
     others = [(text, column) for text, column in others if text or column.filled.any()]
     unread = [(text, column) for text, column in others if not reading.ignores(text, schema.table)]
     table = Table(schema, reading, stream.cells, numbers[keep], matches, read, unread)
+    table.ignored = [(text, column) for text, column in others if reading.ignores(text, schema.table)]
     reading.unsettled[table.name] = table
     _refuse_rivals(table, rivals, columns)
     take_mid(table)
     _check_headers(table, header)
     _check_currency_columns(table)
-    ignored = [text for text, _ in others if reading.ignores(text, schema.table)]
+    ignored = [text for text, _ in table.ignored]
     _record(table, [text or "one with no header" for text in [*(text for text, _ in table.unread), *ignored]], skipped)
     if schema.if_empty and not len(table):
         reading.notes.append(Advice(f"The {schema.table} table has a header and no rows: {schema.if_empty}."))

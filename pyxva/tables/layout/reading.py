@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pyxva.book import Floats, InputError, Problem, Settings
+from pyxva.book.labels import Labels
 from pyxva.tables.files.cells import Cells
 from pyxva.tables.layout.columns import Schema
 from pyxva.tables.layout.mapping import Mapped, read_mapping
@@ -25,6 +26,8 @@ class Reading:
     headers: set[str] = field(default_factory=set)  # the key of every header that has been given its column
     files: list[Path] = field(default_factory=list)  # the text files of the book
     file_marks: Floats | None = None  # for `Book.marks`
+    labels: Labels = field(default_factory=Labels)
+    trade_rows: Any = ()  # the row of each of the trades that were read last
     unsettled: dict[str, Any] = field(default_factory=dict)  # the tables whose unread columns are yet to be judged
     _currency: tuple[frozenset[str], str] | None = None
 

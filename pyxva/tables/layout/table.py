@@ -36,6 +36,7 @@ class Table:
     columns: dict[str, Distinct]
     unread: list[tuple[str, Distinct]]  # by header
     used: set[str] = field(default_factory=set)  # the headers of unread columns that a reader has taken in after all
+    ignored: list[tuple[str, Distinct]] = field(default_factory=list)  # the columns that ignore_columns names
     bad: Mask = field(init=False)
 
     def __post_init__(self) -> None:
@@ -94,7 +95,8 @@ class Table:
     def only(self, rows: Mask) -> "Table":
         columns = {name: cells.only(rows) for name, cells in self.columns.items()}
         unread = [(header, cells.only(rows)) for header, cells in self.unread]
-        table = replace(self, rows=self.rows[rows], columns=columns, unread=unread)
+        ignored = [(header, cells.only(rows)) for header, cells in self.ignored]
+        table = replace(self, rows=self.rows[rows], columns=columns, unread=unread, ignored=ignored)
         table.bad = self.bad[rows]
         return table
 

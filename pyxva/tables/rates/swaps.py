@@ -20,6 +20,7 @@ from pyxva.tables.rates.coupons import read_coupons
 from pyxva.tables.rates.days import is_date, read_days, span
 from pyxva.tables.rates.spellings import SPELLED, read_spelled
 from pyxva.tables.rates.swap_columns import DAYS, FIXED_LEG, FLOATING_LEG
+from pyxva.tables.records.labels import keep_labels
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.spelling.numbers import currencies_of
 from pyxva.tables.spelling.text import listed
@@ -35,6 +36,7 @@ def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "
     for currency, rows in swaps.rows_by("currency").items():
         if currency and (fault := currency_fault(book, currency)):
             table.refuse(int(rows[0]), "currency", fault)
+    keep_labels(table, swaps.netting_set, swaps.id)
     limits.SWAPS.check(len(book.swaps) + len(swaps), table.name)
     return replace(book, swaps=Swaps.join([book.swaps, swaps]))
 

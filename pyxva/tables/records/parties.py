@@ -75,7 +75,7 @@ _DECLARED = (
 )
 PARTIES = Schema(
     "parties",
-    columns_of(Party, _DECLARED, but=["name", "cds_spreads", "tenors", "firm"]),
+    columns_of(Party, _DECLARED, but=["name", "cds_spreads", "tenors", "firm", "pfe_limits"]),
     limits.ROWS,
     subject=subjects.PARTY,
     mid="cds_spread",
@@ -90,7 +90,7 @@ def read_parties(table: Table) -> dict[str, Party]:
     parties = {}
     for typed, rows in rows_by_name(table, "party", table.name).items():
         name = BANK if name_key(typed) == BANK else typed
-        curve = _curve(table, name, rows)
+        curve = _limits(table, name, rows) | _curve(table, name, rows)
         values = merged(table, name, rows)
         firm = {field: values.pop(column) for column, field in FIRM_COLUMNS.items() if column in values}
         missing = [column for column, field in FIRM_COLUMNS.items() if firm and field not in (*firm, "drift")]
@@ -118,6 +118,23 @@ def credit_fault(party: Party) -> tuple[str, str] | None:
             least = f"at {far:g} years the spread must be at least {first * near / far:.6g}"
             return "cds_spread", f"starts a curve that falls too fast for any default rate: {least}"
     return None
+
+
+def _limits(table: Table, name: str, rows: list[tuple[int, dict[str, Any]]]) -> dict[str, Any]:
+    """Takes the limits out of the records if they differ by tenor. One limit, on any of the rows, is for all times."""
+    given = [(row, record) for row, record in rows if "pfe_limit" in record]
+    by_tenor: dict[float, list[tuple[int, dict[str, Any]]]] = {}
+    differ = len({record["pfe_limit"] for _, record in given}) > 1
+    for row, record in given:
+        tenor = record.get("tenor") if "cds_spread" in record else record.pop("tenor", None)
+        if differ and tenor:
+            by_tenor.setdefault(tenor, []).append((row, {"pfe_limit": record.pop("pfe_limit")}))
+    for row, record in given if by_tenor else ():
+        if record.pop("pfe_limit", None) is not None:
+            table.refuse(row, "pfe_limit", f"has no tenor, but other limits of {name} have one")
+    return {
+        "pfe_limits": tuple((tenor, merged(table, name, by_tenor[tenor])["pfe_limit"]) for tenor in sorted(by_tenor))
+    }
 
 
 def _curve(table: Table, name: str, rows: list[tuple[int, dict[str, Any]]]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from pyxva.tables.layout.mapping import read_mapping
 from pyxva.tables.layout.values import Style, read_values
 from pyxva.tables.spelling.dates import Calendar, date_readings, read_tenor
 from pyxva.tables.spelling.numbers import Marks, is_number
-from pyxva.tables.spelling.text import Cell, Fault, error_in, nearest, tidy, word_key
+from pyxva.tables.spelling.text import Cell, Fault, as_text, error_in, nearest, tidy, word_key
 
 _OTHER_KEYS = {
     "rate": "risk free rate,interest rate,discount rate,r",
@@ -37,7 +37,7 @@ _KINDS: dict[str, Kind] = {"numbers": "number", "times": "time", "text": "cell"}
 
 def setting_column(key: str) -> Column:
     rule = RULES[key]
-    if rule.kind == "choice":
+    if rule.kind in ("choice", "choices"):
         return choice(key, {word: _OTHER_WORDS.get(word, "") for word in rule.choices})
     is_ratio = rule.kind == "number" and rule.high is not None and rule.high <= 1
     kind: Any = "ratio" if is_ratio else _KINDS.get(rule.kind, rule.kind)
@@ -47,7 +47,9 @@ def setting_column(key: str) -> Column:
 def read_setting(key: str, value: Any, calendar: Calendar, marks: Marks) -> Any:
     """Raises `Fault`."""
     kind = RULES[key].kind
-    is_list = kind in ("numbers", "times")
+    is_list = kind in ("numbers", "times", "choices")
+    if kind == "choices" and isinstance(value, str):
+        value = re.split(r"[\s,;+|]+", value)
     if is_row(value) and not is_list:
         raise Fault("is a list, but this setting takes one value")
     cells = _items(value, calendar, marks) if is_list else [tidy(value)]
@@ -56,13 +58,15 @@ def read_setting(key: str, value: Any, calendar: Calendar, marks: Marks) -> Any:
     if is_list:
         (limits.DATES if kind == "times" else limits.LIST_LENGTH).check(len(cells), f"settings, {key}")
     values = read_values(cells, setting_column(key), Style(calendar, marks))
+    if key == "by" and isinstance(values[0], Fault) and not error_in(cells[0]):
+        return as_text(cells[0])  # perhaps a label, which `check_label` settles once the trades are known
     for cell, each in zip(cells, values, strict=True):
         if isinstance(each, Fault):
             raise Fault(f"has {cell}, which {each}") if len(cells) > 1 else each
     if is_list:
         if not values:
             raise Fault("is an empty list")
-        return tuple(values)
+        return tuple(word for word in RULES[key].choices if word in values) if kind == "choices" else tuple(values)
     if key == "encoding" and not is_text_encoding(str(values[0])):
         raise Fault("is not an encoding, such as cp1252, cp1251, cp932 or gbk")
     if key == "columns":

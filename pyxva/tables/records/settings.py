@@ -17,6 +17,7 @@ from pyxva.tables.layout.headers import find_header, match_columns
 from pyxva.tables.layout.opening import open_stream
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.unread import note_unread
+from pyxva.tables.records.labels import check_label
 from pyxva.tables.records.setting_values import KEYS, read_setting, unknown_setting
 from pyxva.tables.spelling.numbers import marks_shown
 from pyxva.tables.spelling.text import Fault, as_text, error_in, tidy, word_key
@@ -42,7 +43,7 @@ _FIXED: tuple[str, ...] = (
     "ignore_columns",
     "columns",
 )
-_FIXED += ("exercise",)
+_FIXED += ("exercise", "todays_flows")
 _TYPED = Cells((), separator=",")
 
 
@@ -64,7 +65,7 @@ def apply_settings(book: Book, settings: Any) -> Book:
                 reading.problems.append(Problem("settings", message, column=key, value=value))
             elif fault := too_late(book.settings, key, value):
                 reading.problems.append(Problem("settings", fault, column=key, value=value))
-    return book.with_settings(**{k: value for k, value in changed.items() if value != getattr(book.settings, k)})
+    return check_label(book.with_settings(**{k: v for k, v in changed.items() if v != getattr(book.settings, k)}))
 
 
 def too_late(settings: Settings, key: str, value: object) -> str | None:

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import FORWARD, Book, Floats, Trades
+from pyxva.book.trades import STOCK
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.opening import TO_IGNORE
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.coverage import check_against_market
 from pyxva.tables.records.contracts import Contracts, read_contracts
+from pyxva.tables.records.labels import keep_labels
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.records.payoffs import read_payoffs
 from pyxva.tables.records.sizes import read_multipliers, read_quantities
@@ -49,8 +51,13 @@ def read_trades(table: Table, book: Book, assignment: Assignment, prefix: str = 
     sizes: dict[str, Any] = {"quantity": quantity, "multiplier": multiplier, "vol": table.floats("vol")}
     trades = Trades(ids, netting_set, underlying, **payoffs, **sizes)
     check_against_market(table, book, trades, live)
+    if not book.settings.todays_flows:
+        table.note_left_out(ending := live & (trades.expiry == 0) & (trades.kind != STOCK), "trade", "expiring today")
+        live = live & ~ending
     marks = file_marks(table)[live]
     table.reading.file_marks = None if np.isnan(marks).all() else marks
+    keep_labels(table, netting_set, ids, live)
+    table.reading.trade_rows = table.rows[live]
     return trades[live]
 
 

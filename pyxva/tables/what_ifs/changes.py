@@ -4,6 +4,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pyxva.book import Book, Problem, Trades, limits
 from pyxva.book.advice import Advice
 from pyxva.book.correlations import check_correlations
@@ -18,12 +20,15 @@ from pyxva.tables.layout.unread import settle_the_rest
 from pyxva.tables.quotes.currencies import BookReading
 from pyxva.tables.rates.swap_columns import SWAPS
 from pyxva.tables.rates.swaps import with_swaps
+from pyxva.tables.records.labels import check_label
 from pyxva.tables.records.netting_sets import Assignment, idle_terms
 from pyxva.tables.records.trade_columns import TRADES
 from pyxva.tables.records.trades import read_trades
 from pyxva.tables.spelling.dates import read_tenor
 from pyxva.tables.spelling.text import as_text, counted, listed, name_key
+from pyxva.tables.what_ifs.at_market import Strike, take_words
 from pyxva.tables.what_ifs.checks import market_faults
+from pyxva.tables.what_ifs.clients import with_clients
 from pyxva.tables.what_ifs.edits import Change, Refusal
 from pyxva.tables.what_ifs.scenario import Scenario
 
@@ -44,23 +49,34 @@ CHANGES = Schema(
 NEW_TRADES, NEW_SWAPS = replace(TRADES, table="new_trades"), replace(SWAPS, table="new_swaps")
 
 
-def what_if(book: Book, changes: Any = None, new_trades: Any = None, new_swaps: Any = None) -> Book:
-    """A copy with the changes made in order, and then the trades added. With neither, the book itself.
+def what_if(
+    book: Book,
+    changes: Any = None,
+    new_trades: Any = None,
+    new_swaps: Any = None,
+    new_parties: Any = None,
+    new_netting_sets: Any = None,
+    *,
+    at_market: Strike | None = None,
+) -> Book:
+    """A copy with the clients added, the changes made in order, and then the trades added. With none, the book itself.
 
-    `new_trades` may be a table of swaps, so that one door takes either.
+    `new_trades` may be a table of swaps, so that one door takes either. With `at_market`, a level may be par or ATM.
     """
     names = [*book.market, *book.baskets, *book.netting_set_names, *book.parties, *book.curves, "settings"]
     reading, changed = BookReading(book.settings, names=set(map(name_key, names)), has_curves=bool(book.curves)), book
     closed = bool((book.base or book).netting_sets)
+    reading.labels = book.labels
     with reading.all_problems():
+        changed = with_clients(changed, new_parties, new_netting_sets, reading)
         if table := open_table(changes, CHANGES, reading):
             changed = _with_changes(changed, table)
         if stream := open_stream(new_trades, NEW_TRADES, reading):
             schema = replace(SWAPS, table=NEW_TRADES.table) if _holds_swaps(stream, reading) else NEW_TRADES
             if table := lay_out(stream, schema, reading):
-                changed = _with_trades(changed, table, closed)
+                changed = _with_trades(changed, table, closed, at_market)
         if table := open_table(new_swaps, NEW_SWAPS, reading):
-            changed = _with_trades(changed, table, closed)
+            changed = _with_trades(changed, table, closed, at_market)
         settle_the_rest(reading)
         if changed is not book and not reading.problems:
             reading.problems += [_afterwards(fault) for fault in market_faults(changed, reading.notes)]
@@ -69,7 +85,8 @@ def what_if(book: Book, changes: Any = None, new_trades: Any = None, new_swaps: 
     before, after = idle_terms(book.netting_sets), idle_terms(changed.netting_sets)
     kept = (note for note in book.notes if note in after or note not in before)
     notes = tuple(dict.fromkeys([*kept, *reading.notes, *(Advice(note) for note in after if note not in before)]))
-    return replace(changed, base=book.base or book, marks=None, notes=notes, reading=(*book.reading, *reading.lines))
+    changed = replace(changed, notes=notes, reading=(*book.reading, *reading.lines), labels=reading.labels)
+    return check_label(replace(changed, base=book.base or book, marks=None))
 
 
 def _with_changes(book: Book, table: Table) -> Book:
@@ -94,6 +111,8 @@ def _with_changes(book: Book, table: Table) -> Book:
         made.append(f"{name} {change.field}{at}" + (f" {sign} {as_text(change.cell)}" if given else ""))
     table.say(listed(made, 20))
     changed = scenario.book()
+    if scenario.alone and changed.settings.smile == "trades":
+        table.reading.notes.append("The smiles are fitted to the trades that are kept, and so differ from the book's.")
     if not table.bad.any():
         table.reading.problems += map(_afterwards, scenario.faults())
     if changed.correlations != book.correlations and not table.bad.any():
@@ -131,14 +150,20 @@ def _holds_swaps(stream: Stream, reading: Reading) -> bool:
     )
 
 
-def _with_trades(book: Book, table: Table, closed: bool) -> Book:
+def _with_trades(book: Book, table: Table, closed: bool, at_market: Strike | None) -> Book:
+    worded = take_words(table) if at_market else {}
     assignment = Assignment(book.netting_sets, book.parties, closed=closed, in_use=book.netting_set_names)
     if table.schema.limit is limits.SWAPS:
         changed = with_swaps(book, table, assignment, prefix="N")
+        first, rows = len(book.swaps), changed.swaps.row[len(book.swaps) :]
     else:
         added = read_trades(table, book, assignment, prefix="N")
         limits.TRADES.check(len(book.trades) + len(added), table.name)
         changed = replace(book, trades=Trades.join([book.trades, added]))
+        first, rows = len(book.trades), table.reading.trade_rows
+    for column, typed in worded.items() if not table.reading.problems else ():
+        assert at_market
+        changed = at_market(changed, column, first + np.flatnonzero(np.isin(rows, typed)))
     if opened := sorted(assignment.names - set(book.netting_set_names)):
         table.reading.notes.append(f"New trades open {counted(len(opened), 'netting set')}: {listed(opened)}.")
     return replace(changed, netting_sets=assignment.terms)

@@ -23,6 +23,7 @@ from pyxva.tables.records.parties import FIRM_COLUMNS, PARTIES, credit_fault
 from pyxva.tables.records.setting_values import KEYS, read_setting, setting_column, unknown_setting
 from pyxva.tables.records.settings import too_late
 from pyxva.tables.spelling.text import Fault, name_key, suggestion, word_key
+from pyxva.tables.what_ifs.clients import only, sets_named
 from pyxva.tables.what_ifs.edits import Change, Refusal
 from pyxva.tables.what_ifs.market_edits import CURVE_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, RATES_FIELDS, MarketEdits
 from pyxva.tables.what_ifs.swap_edits import SWAP_FIELDS, SwapEdits
@@ -42,7 +43,7 @@ _MARKET, _PARTY, _TERMS = (
 )
 _QUOTED = (CURVE_FIELDS, RATES_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS)
 _SCHEMAS = (_MARKET, _PARTY, _TERMS, TRADE_FIELDS, SWAP_FIELDS, *_QUOTED)
-_FIELD_NAMES = {"correlation", *(column.name for schema in _SCHEMAS for column in schema.columns)}
+_FIELD_NAMES = {"correlation", "only", *(column.name for schema in _SCHEMAS for column in schema.columns)}
 _OF_EVERY_TRADE = ("remove", "netting_set", "quantity", "notional")
 
 
@@ -51,6 +52,7 @@ class Scenario:
         self._book, self._settings = book, book.settings
         self._market, self._parties, self._terms = dict(book.market), dict(book.parties), dict(book.netting_sets)
         self._correlations = dict(book.correlations)
+        self.alone: set[str] = set()  # the netting sets to keep, if not all
         self._sets = Names(book.netting_set_names, "the book's netting sets")
         self._trades = TradeEdits(book, self._sets)
         self._swaps, self._quotes = SwapEdits(book, self._sets), MarketEdits(book)
@@ -64,7 +66,8 @@ class Scenario:
         tables: dict[str, Any] = {"market": self._market, "parties": self._parties, "netting_sets": self._terms}
         tables["correlations"] = {pair: value for pair, value in sorted(self._correlations.items()) if value}
         tables |= self._quotes.result() | self._trades.result()
-        return replace(self._book, settings=self._settings, swaps=self._swaps.result(), **tables)
+        changed = replace(self._book, settings=self._settings, swaps=self._swaps.result(), **tables)
+        return only(changed, self.alone) if self.alone else changed
 
     def faults(self) -> list[str]:
         return [*self._trades.faults(), *self._swaps.faults()]
@@ -87,6 +90,8 @@ class Scenario:
         """Raises `Refusal`."""
         if change.netting_set:
             return self._change_trade(change)
+        if word_key(change.field) == "only":
+            return self.alone.update(sets_named(self._book, change.name))
         if name_key(change.name) in ("settings", "setting"):
             return self._change_setting(change)
         if self._change_quotes(change):
@@ -183,7 +188,7 @@ class Scenario:
         if column.name == "vol":
             self._change_vols(change, column, [name for name in chosen if name])
             return
-        if column.name != "cds_spread":
+        if column.name not in ("cds_spread", "pfe_limit"):
             change.refuse_tenor(f"{column.name} is one number")
         for name in chosen:
             edit(name, column, change)
@@ -232,6 +237,11 @@ class Scenario:
             chosen = slice(None) if change.tenor is None else change.at(party.tenors, name)
             spreads[chosen] = change.applied(spreads[chosen], column, name)
             party = replace(party, cds_spreads=tuple(spreads.tolist()))
+        elif column.name == "pfe_limit" and (party.pfe_limits or change.tenor is not None):
+            tenors, amounts = np.reshape(party.pfe_limits, (-1, 2)).T
+            chosen = change.at(tenors.tolist(), f"the limit of {name}")
+            amounts[chosen] = change.applied(amounts[chosen], column, name)
+            party = replace(party, pfe_limits=tuple(zip(tenors.tolist(), amounts.tolist(), strict=True)))
         elif column.name in FIRM_COLUMNS:
             if not party.firm:
                 raise Refusal("field", f"is not given for {name}, which has no firm value: change its cds_spread")

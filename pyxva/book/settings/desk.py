@@ -1,0 +1,15 @@
+"""Settings of a desk's own policy."""
+
+from dataclasses import dataclass
+
+from pyxva.book.settings.declaration import setting
+
+CHARGES = ("colva", "cva", "dva", "mva", "fva", "kva")
+
+
+@dataclass(frozen=True)
+class DeskSettings:
+    charged: tuple[str, ...] = setting(
+        CHARGES, "choices", "The adjustments in a quote's charge, such as `cva, fva, kva`.", choices=CHARGES
+    )
+    todays_flows: bool = setting(True, "flag", "Count what is paid, or expires, on the valuation date.")
