@@ -8,6 +8,7 @@ import pandas as pd
 from pyxva.book import Book, Floats, Swaps, Trades
 from pyxva.book.swaps import Texts
 from pyxva.book.trades import FUTURE, STOCK
+from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.declaration import Job, table
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
@@ -15,7 +16,6 @@ from pyxva.products.swaps.contracts import contracts_of, listed
 from pyxva.products.swaps.flows import FIXED, NOTIONAL
 from pyxva.products.swaps.valuation import discounted, present_values
 from pyxva.runtime.context import Context
-from pyxva.runtime.valuation import book_greeks
 
 COLUMNS = {
     "id": "The trade.",
