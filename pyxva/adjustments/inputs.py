@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from pyxva.book import BANK, Book, Floats, Problem, Terms
-from pyxva.book.content import digest, positions
+from pyxva.book.content import digest
 from pyxva.learning.effort import EFFORTS, Effort
 from pyxva.margin.schedule import Schedule
 from pyxva.market.credit import Credit, can_default, credit_of
@@ -40,8 +40,11 @@ class SetInputs:
     def of(cls, book: Book, netting_set: str) -> Self:
         terms, settings = book.terms(netting_set), book.settings
         schedule = Schedule.of(book, netting_set) if terms.initial_margin and settings.im_method == "schedule" else None
-        trades = schedule.trades if schedule else positions(book.trades_of(netting_set))
-        portfolio = Portfolio.of(book, trades, swaps_of=netting_set)
+        portfolio = (
+            Portfolio.of(book, schedule.trades, swaps_of=netting_set)
+            if schedule
+            else Portfolio.of_set(book, netting_set)
+        )
         parties = (terms.counterparty or "", BANK)
         found = [credit_of(book.parties[party]) if party in book.parties else None for party in parties]
         first, second = (credit if can_default(credit, portfolio.horizon) else None for credit in found)
@@ -65,7 +68,7 @@ class SetInputs:
 
     @cached_property
     def key(self) -> str:
-        return digest(self.portfolio.key, self.portfolio.motions, replace(self, portfolio=None))  # type: ignore[arg-type]
+        return digest(self.portfolio.key, self.portfolio.motions.key, replace(self, portfolio=None))  # type: ignore[arg-type]
 
     def if_wrong_way(self, party: int | None) -> int | None:
         """The party, if its default moves the market. None stands for the plain market."""

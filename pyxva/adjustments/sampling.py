@@ -1,11 +1,13 @@
 """The dates and the paths on which a netting set is valued."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pyxva.adjustments.inputs import SetInputs
+from pyxva.book.content import Keyed, digest
 from pyxva.simulation.draw import Draw
 from pyxva.simulation.grid import TimeGrid
 
@@ -16,7 +18,7 @@ CAPITAL_THINNING = 4  # KVA and the shares by trade are smooth, and run one path
 
 
 @dataclass(frozen=True)
-class Sampling:
+class Sampling(Keyed):
     """A what-if has the grid of its base, with new nodes around its own dates. It `inherits` the others' cubes."""
 
     grid: TimeGrid
@@ -25,6 +27,11 @@ class Sampling:
     stepwise: bool  # whether firm values and market move together, from node to node
     observations: tuple[float, ...] = ()
     inherits: TimeGrid | None = None
+
+    @cached_property
+    def key(self) -> str:
+        grids = [np.array([grid.breaks, grid.counts]) for grid in (self.grid, self.inherits) if grid]
+        return digest(grids, self.draw, self.even, self.stepwise, np.array(self.observations))
 
     @classmethod
     def of(cls, inputs: SetInputs, seed: int, grid: TimeGrid | None = None) -> Self:

@@ -106,7 +106,7 @@ class Scenario:
             self.paths.normals,
             self._key(portfolio.key, portfolio.model.motions, block, defaulting),
         )
-        return cube.plus(self._ticket, digest(model.portfolio.key, model.portfolio.motions)) if model.base else cube
+        return cube.plus(self._ticket, digest(model.portfolio.key, model.portfolio.motions.key)) if model.base else cube
 
     def _states(self, block: "Block", defaulting: int | None) -> States:
         """The market; or the market as it would be, were the party `defaulting` at its barrier at each node.

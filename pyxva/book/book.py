@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pyxva import from_tables
+from pyxva.book.content import digest
 from pyxva.book.errors import InputError, Problem
 from pyxva.book.external import ExternalTrade
 from pyxva.book.labels import Labels
@@ -94,6 +95,14 @@ class Book:
 
     def swaps_of(self, netting_set: str) -> Swaps:
         return self.swaps[self.swap_rows(netting_set)]
+
+    def rows_key(self, netting_set: str) -> str:
+        """Of its trades and swaps. A what-if that shares those tables with its base has the base's."""
+        if self.base and self.trades is self.base.trades and self.swaps is self.base.swaps:
+            return self.base.rows_key(netting_set)
+        return self.derived(
+            ("rows", netting_set), lambda: digest(self.trades_of(netting_set), self.swaps_of(netting_set))
+        )
 
     def swap_rows(self, netting_set: str) -> Any:
         return self._swap_rows.get(netting_set, np.zeros(0, np.intp))

@@ -14,6 +14,14 @@ from pyxva.book.trades import BLANKS, Trades
 _NUMBERS, _WORDS, _SEQUENCES = (float, int, np.number, np.bool_), (str, datetime.date), (tuple, list)
 
 
+class Keyed:
+    """A record that is large, or often digested, and so works out its own `key` once."""
+
+    @property
+    def key(self) -> str:
+        raise NotImplementedError
+
+
 def digest(*parts: object) -> str:
     """32 hex digits for numbers, text, dates, arrays, and dataclasses, mappings and sequences of them.
 
@@ -46,6 +54,8 @@ def _chunks(item: object, found: list[bytes]) -> list[bytes]:
         found.append(f"{type(item).__name__.rstrip('_')}:{item}".encode("utf-8", "surrogatepass"))
     elif isinstance(item, np.ndarray) and item.dtype == object:
         found.append("\0".join(item.tolist()).encode("utf-8", "surrogatepass"))
+    elif isinstance(item, np.ndarray) and item.dtype.kind in "biu":
+        found.append(item.astype("<f8").tobytes())
     elif isinstance(item, np.ndarray):
         # NaN and zero each have several bit patterns.
         found.append(np.where(np.isnan(item), np.nan, item + 0.0).astype("<f8").tobytes())
@@ -53,6 +63,8 @@ def _chunks(item: object, found: list[bytes]) -> list[bytes]:
         found.append(f"sequence:{len(item)}".encode())
         for element in item:
             _chunks(element, found)
+    elif isinstance(item, Keyed):
+        found.append(item.key.encode())
     elif is_dataclass(item):
         _chunks(stated(item), found)
     elif isinstance(item, Mapping):

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from pyxva.book import Floats
+from pyxva.book.memory import CUBES
 from pyxva.cube.cells import Cells
 from pyxva.cube.lattice import Aim, Shape, Slopes
 from pyxva.cube.legs import legs_of, value_of
@@ -19,7 +20,6 @@ from pyxva.models.model import INSTANT
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Product
 from pyxva.products.valuation import Valuation
-from pyxva.simulation.memory import kept
 from pyxva.simulation.motions import PARTIES
 from pyxva.simulation.normals import Normals
 from pyxva.simulation.states import Rows, States
@@ -63,7 +63,7 @@ class Cube:
 
     def keep(self, what: Hashable, make: Callable[[], Value]) -> Value:
         if what not in self._found:
-            self._found[what] = kept(self.key and (self.key, what), make)
+            self._found[what] = CUBES.fetch(self.key and (self.key, what), make)
         return self._found[what]  # type: ignore[return-value]
 
     @property

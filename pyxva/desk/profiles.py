@@ -51,7 +51,7 @@ def exposure_key(own: NettingSet, store: Store) -> str:
         settings.seed,
         bool(own.initial_margin),
     )
-    return digest(MODEL_FORMAT, portfolio.key, portfolio.motions, assets, own.terms, how, networks)
+    return digest(MODEL_FORMAT, portfolio.key, portfolio.motions.key, assets, own.terms, how, networks)
 
 
 def _fetched(keys: list[str], every: Sequence[NettingSet], make: Callable[[], Profile], context: Context) -> Profile:

@@ -13,13 +13,13 @@ from pyxva.adjustments.measures import corrected
 from pyxva.adjustments.sampling import Sampling
 from pyxva.book import Book, Floats, InputError
 from pyxva.book.content import digest
+from pyxva.book.memory import POSITIONS
 from pyxva.desk.models import plan_of, usable
 from pyxva.desk.plan import TRADE_REACH, Plan, trade_change
 from pyxva.products.portfolio import Portfolio
 from pyxva.runtime.cache.outdated import MODEL_FORMAT
 from pyxva.runtime.cache.store import Entry
 from pyxva.runtime.context import Context
-from pyxva.simulation.memory import kept
 
 Arrays = dict[str, Floats]
 
@@ -132,7 +132,7 @@ def xva_result(book: Book, netting_set: str) -> Result | WhatIfResult:
 
 def quoting(inputs: SetInputs, book: Book) -> Sampling:
     seed = book.settings.evaluation_seed
-    return kept(("sampling", inputs.key, seed), lambda: Sampling.for_quoting(inputs, seed))
+    return POSITIONS.fetch(("sampling", inputs.key, seed), lambda: Sampling.for_quoting(inputs, seed))
 
 
 def comparable_base(book: Book, netting_set: str) -> Book | None:

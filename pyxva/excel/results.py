@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from pyxva.book import Book
+from pyxva.book.memory import Memory
 from pyxva.excel.worker import Failure, Task, Worker
 from pyxva.jobs.declaration import Job
 from pyxva.runtime.cache.advice import advice_arrays, advice_stamp
 from pyxva.runtime.cache.books import handle_of
-from pyxva.system.recent import Recent
 
 # All the formulas of one recalculation share this wait. What is not ready by then arrives by the timer.
 WAIT_SECONDS = 1.5
@@ -53,7 +53,7 @@ class Results:
     def __init__(self, worker: Worker) -> None:
         self._worker = worker
         self._open: dict[tuple[str, ...], tuple[Task, int]] = {}
-        self._kept: Recent[tuple[Outcome, int]] = Recent(MOST_CELLS_KEPT)
+        self._kept = Memory(MOST_CELLS_KEPT)
         # A failure is worked out again if it was asked for before the last retry, an estimate if before any training.
         self._attempt = self._last_retry = 0
         self._owed: set[tuple[str, ...]] = set()  # some cell says "calculating", or shows a doubted estimate, for these

@@ -9,7 +9,7 @@ import numpy as np
 from pyxva.book import Floats
 from pyxva.cube.legs import legs_of, value_of
 from pyxva.exposures.sample import Sets, joint_model
-from pyxva.learning.device import array
+from pyxva.learning.device import array, few_threads
 from pyxva.models.model import INSTANT
 from pyxva.netting.closeout import COUNTERPARTY, owed
 from pyxva.products.portfolio import Portfolio
@@ -23,6 +23,7 @@ from pyxva.simulation.paths import Paths
 SCENARIOS = Draw(1, 512, (0,))
 
 
+@few_threads()
 def rough_profile(sets: Sets, times: Floats, grid: Floats) -> tuple[Floats, Floats]:
     """EE and PFE at `times`, good for ranking them and no more. Both arrays are in order and span the trades' lives."""
     book, total = sets[0].book, np.zeros((len(times), SCENARIOS.paths))

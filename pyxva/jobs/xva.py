@@ -52,11 +52,12 @@ def xva(book: Book, context: Context) -> pd.DataFrame:
 JOB = Job(
     name="xva",
     formula="XVA_ADJUSTMENTS",
-    help="Clean value, ColVA, CVA, DVA, MVA, FVA and the adjusted value of each netting set, by a four-layer deep "
-    "BSDE, each with its error. A first estimate until trained. by=trade shares them out; by=counterparty sums them.",
+    help="Clean value, ColVA, CVA, DVA, MVA, FVA and adjusted value of each netting set, by a four-layer deep "
+    "BSDE, each with its error. A first estimate until trained. by=trade shares them out; by=counterparty or desk "
+    "adds them.",
     columns=COLUMNS | OTHER_COLUMNS,
     compute=xva,
     market_notes=notes_on_paths,
     settings=(*SETTINGS, "by"),
-    views=("netting_set", "trade", "counterparty"),
+    views=("netting_set", "trade", "counterparty", "desk"),
 )

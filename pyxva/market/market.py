@@ -1,17 +1,25 @@
 """A book's quotes as one market, which answers for discount factors, forwards, vols and exchange rates."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from pyxva.book import Book, Dividends, InputError, Problem, Underlying
+from pyxva.book.content import digest
 from pyxva.book.market import pair_currencies
+from pyxva.book.settings import RULES, AdjustmentSettings, ChargeSettings, ExposureSettings
 from pyxva.market.assets import Asset
 from pyxva.market.bootstrap import curve_of
 from pyxva.market.curves import Curve, VolCurve
 from pyxva.market.smile.fitting import SmileFit
 from pyxva.market.vols import smile_fit, with_vols
+
+NOT_MARKET = {"trades", "swaps", "external_trades", "settings", "netting_sets", "parties", "base"}
+NOT_MARKET |= {"notes", "reading", "marks", "labels"}
+NOT_MARKET_SETTINGS = {"by", "seed", "quality", "train"}
+NOT_MARKET_SETTINGS |= {
+    each.name for kind in (AdjustmentSettings, ChargeSettings, ExposureSettings) for each in fields(kind)
+}
 
 
 class Exchange(NamedTuple):
@@ -97,11 +105,18 @@ def _pair(underlying: Underlying) -> tuple[str, str] | None:
     return pair_currencies(underlying.name) if underlying.asset_class == "fx" else None
 
 
-_markets: WeakKeyDictionary[Book, Market] = WeakKeyDictionary()
-
-
 def market_of(book: Book) -> Market:
     """The book's market, made once."""
-    if book not in _markets:
-        _markets[book] = Market(replace(book))  # a copy, or the entry would keep its own key alive
-    return _markets[book]
+    return book.derived("market", lambda: Market(replace(book)))  # a copy, so that the book is freed at once
+
+
+def market_key(book: Book) -> str:
+    """Of all in a book, besides a netting set's own rows, that its values and its paths may depend on."""
+
+    def make() -> str:
+        tables = [getattr(book, field.name) for field in fields(book) if field.name not in NOT_MARKET]
+        settings = [getattr(book.settings, name) for name in RULES if name not in NOT_MARKET_SETTINGS]
+        own = digest(tables, settings, book.trades if book.settings.smile == "trades" else None)
+        return own if not book.base or own == market_key(book.base) else digest(own, market_key(book.base))
+
+    return book.derived("market key", make)

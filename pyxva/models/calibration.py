@@ -6,7 +6,6 @@ factor cannot match several tenors at one expiry: their errors in vol then add t
 """
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtr
@@ -47,15 +46,9 @@ class _Quote:
         return float(self.values @ ndtr(boundary + spreads) * np.sqrt(2 * np.pi / self.expiry))
 
 
-_models: WeakKeyDictionary[Book, dict[str, Calibrated]] = WeakKeyDictionary()
-
-
 def rates_model(book: Book, currency: str) -> Calibrated:
     """Made once for a book. A currency with no row and no quotes has a sigma of 0."""
-    known = _models.setdefault(book, {})
-    if currency not in known:
-        known[currency] = calibrate(book, currency)
-    return known[currency]
+    return book.derived(("rates", currency), lambda: calibrate(book, currency))
 
 
 def calibrate(book: Book, currency: str, vol_shift: float = 0.0) -> Calibrated:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -44,7 +45,8 @@ class NettingSet:
         initial_margin: InitialMargin | None = None,
     ) -> None:
         self.book, self.terms, self.initial_margin = book, book.terms(name), initial_margin
-        self.portfolio = Portfolio.of(book, book.trades_of(name) if trades is None else trades, baskets, swaps_of=name)
+        portfolio = Portfolio.of_set(book, name) if trades is None else Portfolio.of(book, trades, swaps_of=name)
+        self.portfolio = replace(portfolio, pricer=baskets) if baskets else portfolio
 
     def holding(self, portfolio: Portfolio, terms: Terms | None = None) -> Self:
         """Other positions, under the same terms unless others are given."""

@@ -8,6 +8,8 @@ import numpy as np
 
 from pyxva.book import Book, Floats, Trades
 from pyxva.book.content import digest, positions
+from pyxva.book.memory import POSITIONS
+from pyxva.market.market import market_key
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State, Values
@@ -18,6 +20,8 @@ from pyxva.products.sharing import shared_model, shared_product
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.holdings import SwapHoldings
 from pyxva.simulation.motions import Motions, motions_of
+
+BYTES_EACH = 1000  # of a position
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +39,23 @@ class Portfolio:
         """`swaps_of` names the netting set whose swaps are held beside the trades."""
         trades = with_counterparty(trades)
         swaps = SwapHoldings() if swaps_of is None else SwapHoldings.of(book, swaps_of)
-        model = shared_model(MarketModel.of(book, trades.underlying, swapped=swaps.currencies))
+        names, currencies = tuple(sorted(set(trades.underlying))), tuple(swaps.currencies)
+        model = book.derived((names, currencies), lambda: shared_model(MarketModel.of(book, names, swapped=currencies)))
         return cls(on_the_surface(book, trades), model, pricer, swaps, motions_of(book).only(model.motions))
+
+    @classmethod
+    def of_set(cls, book: Book, netting_set: str) -> "Portfolio":
+        """A netting set's net positions. A what-if that leaves them and the market alone finds its base's."""
+
+        def make() -> Portfolio:
+            return cls.of(book, positions(book.trades_of(netting_set)), swaps_of=netting_set)
+
+        return POSITIONS.fetch((market_key(book), book.rows_key(netting_set)), make)
+
+    @property
+    def nbytes(self) -> int:
+        """Roughly, with what its products work out."""
+        return BYTES_EACH * (len(self.trades) + sum(map(len, self.swaps.flows.values())))
 
     @cached_property
     def positions_key(self) -> str:

@@ -7,12 +7,14 @@ Arrays of effective notionals are [2, N, P]: with the unmargined maturity factor
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from pyxva.book import CALL, PUT, Book, ExternalTrade, Floats, Party, Terms
+from pyxva.book.content import Keyed, digest
 from pyxva.book.trades import DIGITAL_CALL, FUTURE
 from pyxva.models.hull_white import HullWhite, rate_factors
 from pyxva.models.state import State
@@ -41,7 +43,7 @@ class Assessment(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Supervision:
+class Supervision(Keyed):
     """What one netting set's capital depends on, besides its positions. External trades are left out."""
 
     terms: Terms
@@ -55,6 +57,12 @@ class Supervision:
     legs: dict[str, NotionalLegs]  # by underlying
     delta_on_forward: bool
     futures_settle_daily: bool
+
+    @cached_property
+    def key(self) -> str:
+        """Neither the trades' names nor their values today count."""
+        swaps = sorted(repr(replace(trade, id="", netting_set="", mtm=0.0, row=None)) for trade in self.swaps)
+        return digest(swaps, [getattr(self, each.name) for each in fields(self) if each.name != "swaps"])
 
     @classmethod
     def of(cls, book: Book, netting_set: str) -> Self:

@@ -1,6 +1,6 @@
 """The times at which the adjustments are computed."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -100,7 +100,8 @@ class TimeGrid:
         return terms.sum() - np.interp(times, self.edges, terms.cumsum())
 
     def until(self, horizon: float) -> "TimeGrid":
-        kept = bisect_right(self.breaks, horizon)
+        """As far as the end of the stretch that holds it."""
+        kept = min(bisect_left(self.breaks, horizon) + 1, len(self.breaks))
         return self if kept == len(self.breaks) else TimeGrid(self.breaks[:kept], self.counts[:kept])
 
     def refined(self) -> "TimeGrid":

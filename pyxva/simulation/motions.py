@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pyxva.book import Book, Floats
+from pyxva.book.content import digest
 from pyxva.market.market import market_of
 
 Mixture = tuple[tuple[int, float], ...]  # the places of independent motions, each with its weight
@@ -24,6 +26,10 @@ class Motions:
 
     def __getitem__(self, name: str) -> Mixture:
         return self.mixtures.get(name, ())
+
+    @cached_property
+    def key(self) -> str:
+        return digest({name: np.array(mixture) for name, mixture in self.mixtures.items()})
 
     def only(self, names: Iterable[str]) -> Self:
         return type(self)({name: self[name] for name in (*names, *PARTIES)})

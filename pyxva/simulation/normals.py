@@ -13,9 +13,9 @@ from scipy.special import ndtri
 from torch import Tensor
 
 from pyxva.book import Floats
+from pyxva.book.memory import PATHS
 from pyxva.learning.device import tensor
 from pyxva.simulation.draw import Draw
-from pyxva.simulation.memory import kept
 from pyxva.simulation.motions import Motions
 
 STEPS = 16  # in the first year, and then from each power of two to the next
@@ -55,7 +55,7 @@ class Normals:
 
     def _mixed(self, motion: str, what: Hashable, make: Callable[[int], np.ndarray]) -> Tensor:
         def independent(place: int) -> Tensor:
-            return kept((what, place, self.draw, self.device), lambda: tensor(make(place), self.device))
+            return PATHS.fetch((what, place, self.draw, self.device), lambda: tensor(make(place), self.device))
 
         def mixed() -> Tensor:
             total = torch.zeros_like(independent(mixture[0][0] if mixture else 0))
@@ -66,7 +66,7 @@ class Normals:
         mixture = self.motions[motion]
         if len(mixture) == 1 and mixture[0][1] == 1:
             return independent(mixture[0][0])
-        return kept((what, self.key(motion)), mixed)
+        return PATHS.fetch((what, self.key(motion)), mixed)
 
     def _steps(self, place: int, count: int) -> np.ndarray:
         normals = self.draw.rng(FINE, place).standard_normal((count, 2, self.draw.paths), np.float32)

@@ -22,11 +22,11 @@ from torch.nn.functional import embedding_bag
 
 from pyxva.book import Floats
 from pyxva.book.content import digest
+from pyxva.book.memory import PATHS
 from pyxva.learning.device import tensor
 from pyxva.models.local_vol import LocalVol
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State
-from pyxva.simulation.memory import kept
 from pyxva.simulation.normals import DATES, STEPS, Normals
 from pyxva.simulation.states import Lazy, Rows, States, Terms, stepped
 
@@ -126,7 +126,7 @@ class Paths:
 
     def track(self, motion: str) -> Track:
         if motion not in self._tracks:
-            self._tracks[motion] = kept(self.key(self._moving(motion)), lambda: self._track(motion))
+            self._tracks[motion] = PATHS.fetch(self.key(self._moving(motion)), lambda: self._track(motion))
         return self._tracks[motion]
 
     def on_dates(self, name: str) -> Tensor:

@@ -14,6 +14,9 @@ from pyxva.learning.effort import EFFORTS, Effort
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
 from tests.adjustments.books import book, option
+from tests.products.swaps.test_adjustments import PARTIES, SETTINGS, SWAP
+from tests.products.swaps.test_input import OPTION, read
+from tests.products.swaps.test_on_paths import TABLES
 
 
 class SinglePrecisionOnly(TorchFunctionMode):
@@ -40,6 +43,28 @@ def test_every_tensor_names_its_device_and_is_single_precision(tmp_path, monkeyp
     with torch.device("meta"), SinglePrecisionOnly():
         train_netting_set(tested, "NS", Context(store))
     assert training_state(tested, "NS", store).device == "cpu"
+
+
+def test_swaps_and_currencies_name_their_device_in_every_job(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYXVA_CACHE", str(tmp_path))
+    settings = SETTINGS | {"device": "cpu", "funding_borrow_spread": 0.01, "hurdle_rate": 0.1, "seed": 7}
+    swaps = [SWAP | {"currency": "EUR", "end": "20Y"}, SWAP | OPTION | {"netting_set": "B"}]
+    trades = [
+        {"underlying": "EURUSD", "type": kind, "strike": 1.2, "expiry": 1, "quantity": 1e5}
+        for kind in ("forward", "call")
+    ]
+    sets = [{"netting_set": name, "counterparty": "C", "margined": name == "B"} for name in ("default", "B")]
+    parties = [PARTIES[0] | {"risk_weight": 1, "cva_risk_weight": 0.05}]
+    swaps = [{key: value for key, value in swap.items() if key != "counterparty"} for swap in swaps]
+    tested = read(*swaps, **TABLES, trades=trades, netting_sets=sets, parties=parties, settings=settings)
+    with torch.device("meta"), SinglePrecisionOnly():
+        found = [pyxva.exposure(tested).ee, *(pyxva.xva(tested, by=by).value for by in ("desk", "trade"))]
+    assert all(np.isfinite(each).all() and each.any() for each in found)
+
+
+def test_the_cpu_is_chosen_without_a_look_for_a_gpu(monkeypatch):
+    monkeypatch.setattr(device, "available_devices", None)
+    assert pyxva.xva(book(settings={"train": False, "device": "cpu", "seed": 8})).value.any()
 
 
 def test_running_out_of_gpu_memory_goes_on_with_the_cpu(tmp_path, monkeypatch):

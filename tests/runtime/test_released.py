@@ -58,3 +58,14 @@ def test_its_models_are_not_read_but_trained_again_with_a_note(released):
     listed = upkeep.list_entries(released)
     outdated = set(listed["key"][listed["remark"].str.contains("earlier pyxva")])
     assert outdated == {key for key in before if key.startswith(("cva", "dva", "fva"))} != set()
+
+
+def test_a_book_of_swaps_that_release_15aed37_stored_opens_whole_and_trains_again(store):
+    folder = RELEASED / "15aed37"
+    facts = json.loads((folder / "facts.json").read_bytes())
+    shutil.copytree(folder / "entries", store.entries_folder, copy_function=shutil.copyfile)
+    assert handle_of(open_book(facts["book"], store)) == facts["book"]
+    assert pyxva.value(facts["book"])["pv"].tolist() == pytest.approx([row["pv"] for row in facts["value"]])
+    found, then = pyxva.xva(facts["book"]), pd.DataFrame(facts["xva"])
+    assert not found.attrs["estimate"] and OUTDATED in found.attrs["notes"]
+    assert ((found["value"] - then["value"]).abs() <= 3 * np.hypot(found["std_error"], then["std_error"]) + 1e-3).all()

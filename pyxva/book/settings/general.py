@@ -14,7 +14,17 @@ class GeneralSettings:
         None,
         "choice",
         "What one row stands for, where a job offers a choice. Or a label: an unread column of trades or swaps.",
-        choices=("netting_set", "underlying", "trade", "hedging_set", "reference", "counterparty", "quote", "expiry"),
+        choices=(
+            "netting_set",
+            "underlying",
+            "trade",
+            "hedging_set",
+            "reference",
+            "counterparty",
+            "quote",
+            "expiry",
+            "desk",
+        ),
     )
     seed: int = setting(0, "integer", "Seed of all random numbers.", low=0, high=2**31 - 1)
     quality: str = setting("desk", "choice", "Paths, steps and training effort.", choices=("draft", "desk", "fine"))

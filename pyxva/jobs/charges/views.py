@@ -1,4 +1,4 @@
-"""The job xva with KVA, by trade and by counterparty."""
+"""The job xva with KVA, by trade, by counterparty and for the desk."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,7 @@ import pandas as pd
 from pyxva.adjustments.measures import SIGNS, with_total
 from pyxva.book import Book, Floats
 from pyxva.desk.charges import kva_of, shares_of
+from pyxva.desk.funding import funding_notes, fva_saved
 from pyxva.desk.valuation import pricer_if_needed
 from pyxva.exposures.results import standard_error
 from pyxva.jobs.declaration import table
@@ -19,6 +20,7 @@ from pyxva.runtime.context import Context
 
 Replicates = Mapping[str, dict[str, Floats]]  # by netting set and measure
 
+DESK = "desk"
 OTHER_COLUMNS = {
     "id": "With by=trade: the trade. Its value is its share of the netting set's, and the shares add up.",
     "counterparty": "With by=counterparty: the sum over its netting sets.",
@@ -37,8 +39,24 @@ def with_charges(frame: pd.DataFrame, book: Book, sets: Replicates, context: Con
         frame = by_trade(book, sets, context)
     elif book.settings.by == "counterparty":
         frame = by_counterparty(book, sets)
+    elif book.settings.by == "desk" and sets:
+        frame, notes = by_desk(frame, sets, fva_saved(book, context)), [*notes, *funding_notes(book)]
     frame.attrs["notes"] = notes
     return frame
+
+
+def by_desk(frame: pd.DataFrame, sets: Replicates, saved: Floats | float) -> pd.DataFrame:
+    """The sum of the sets' rows, with FVA less what netting their needs saves. Their sampling errors go together."""
+    rows, gains = [], {"fva": -saved, "total": saved, "adjusted": saved}
+    for measure, own in frame.groupby("measure", sort=False):
+        each = np.array([sets[name][str(measure)] for name in own["netting_set"]])
+        values, checks = each.sum(0) + gains.get(str(measure), 0.0), set(own["check"])
+        others = (own["std_error"] ** 2 - standard_error(each) ** 2).clip(0).sum()
+        learnt = np.nan if measure in gains and np.any(saved) else own["bsde"].sum(skipna=False)
+        check = min(checks) if checks <= {"ok", "estimate"} else "some netting sets fail: see the notes"
+        errors = np.sqrt(standard_error(values) ** 2 + others), learnt, np.linalg.norm(own["grid_bias"])
+        rows.append((DESK, measure, values.mean(), *errors, own["path_error"].max(), check))
+    return table(rows, frame.columns)
 
 
 def by_counterparty(book: Book, sets: Replicates) -> pd.DataFrame:

@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from pyxva.book import Book, InputError, Problem, Trades
 from pyxva.book.content import digest
+from pyxva.book.memory import Memory
 from pyxva.runtime.cache import book_format
 from pyxva.runtime.cache.advice import advice_arrays, advice_stamp
 from pyxva.runtime.cache.entry import NewerEntry
 from pyxva.runtime.cache.store import Entry, Store
-from pyxva.system.recent import Recent
 
 HANDLE = re.compile(r"book-[0-9a-f]{20}")
 MOST_TRADES_HELD = 3_000_000
@@ -21,7 +21,7 @@ MOST_BOOKS_HELD = 256
 _handles: WeakKeyDictionary[Book, str] = WeakKeyDictionary()
 _trades_keys: WeakKeyDictionary[Trades, str] = WeakKeyDictionary()
 _trades: WeakValueDictionary[str, Trades] = WeakValueDictionary()
-_books: Recent[Book] = Recent(MOST_TRADES_HELD)
+_books = Memory(MOST_TRADES_HELD)
 
 
 def is_handle(text: object) -> TypeGuard[str]:

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from pyxva.book.memory import Memory
 from pyxva.runtime.cache import cache_files
 from pyxva.runtime.cache.entry import FORMAT, DamagedEntry, Entry, NewerEntry, decode, encode
 from pyxva.runtime.cache.locks import sole_holder
 from pyxva.runtime.configuration import read_configuration
-from pyxva.system.recent import Recent
 
 __all__ = ["Entry", "Store"]
 
@@ -26,8 +26,8 @@ class _Read(NamedTuple):
 
 
 # These outlive a Store, since each formula and job makes its own.
-_read: Recent[_Read] = Recent(MEMORY_BYTES)
-_unsaved: Recent[Entry] = Recent(MEMORY_BYTES)
+_read = Memory(MEMORY_BYTES)
+_unsaved = Memory(MEMORY_BYTES)
 _room: Counter[tuple[Path, int]] = Counter()  # by folder and limit: bytes to write before it is measured again
 
 
