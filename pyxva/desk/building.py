@@ -14,6 +14,7 @@ from pyxva.adjustments.model import Model
 from pyxva.adjustments.pool import Pool
 from pyxva.adjustments.training import Trained, train
 from pyxva.book import Book
+from pyxva.desk.leaders import leader_of, leaders_keys
 from pyxva.desk.plan import Plan
 from pyxva.desk.planning import list_as_trained, plan_of
 from pyxva.learning.device import chosen_device, is_out_of_memory, working_on
@@ -42,6 +43,7 @@ def with_model(
     plan, device = plan_of(book, netting_set), chosen_device(book.settings.device)
     if not all(context.store.has(plan.key(name)) for name in networks):
         list_as_trained(book, netting_set, context.store)  # first, so that the layers of a training cut short count
+        context = _after_the_leader(book, netting_set, networks, context)
     try:
         with working_on(device):
             return use(_Builder(plan, netting_set, device, context).model(networks))
@@ -51,6 +53,17 @@ def with_model(
     context.store.notify(f"{netting_set} ran out of memory on {device}, and went on with the CPU.")
     with working_on("cpu"):
         return use(_Builder(plan, netting_set, "cpu", context).model(networks))
+
+
+def _after_the_leader(book: Book, netting_set: str, networks: tuple[str, ...], context: Context) -> Context:
+    """Trains what the netting set is to start from, unless an earlier book has given it a start of its own."""
+    plan, leader, keys = plan_of(book, netting_set), leader_of(book, netting_set), leaders_keys(book, netting_set)
+    if not leader or plan.earlier:
+        return context
+    lead = plan_of(book, leader)
+    wanted = [each for name in networks if name in keys for each in (*lead.below(name), name)]
+    with_model(book, leader, tuple(dict.fromkeys(wanted)), context.between(0.0, 0.0), lambda model: None)
+    return replace(context, starts=keys)
 
 
 @contextmanager
@@ -63,9 +76,9 @@ def _threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-def _fell_short(trained: Trained, earlier: Entry, stage: Stage) -> bool:
-    """Whether a network is surely worse than the one that it started from. A refit has few paths to show it."""
-    error = trained.path_error.at_least if stage == Stage.REFIT else trained.path_error.estimate
+def _fell_short(trained: Trained, earlier: Entry, surely: bool) -> bool:
+    """Whether a network is worse than the one that it started from. A refit, or another set's, must be so `surely`."""
+    error = trained.path_error.at_least if surely else trained.path_error.estimate
     return error > max(FAIR_PATH_ERROR, earlier.facts["path_error"]["at_most"])
 
 
@@ -122,7 +135,8 @@ class _Builder:
         return context.store.fetch(self._plan.key(name), partial(self._train, name, context, label), waiting)
 
     def _train(self, name: str, context: Context, label: str) -> Entry:
-        plan, key = self._plan, self._plan.start_key(name)
+        plan, own = self._plan, self._plan.start_key(name)
+        key = own or context.starts.get(name)
         earlier = context.store.get(key) if key else None
         start = Network(earlier.arrays, self._device) if earlier and earlier.arrays else None
         model = replace(self._assemble(plan.below(name), context), inputs=plan.trained_on)
@@ -130,7 +144,7 @@ class _Builder:
         stages = [Stage.REFIT] * (plan.refits(name) and refits < MOST_REFITS) + [Stage.SHORT] if start else []
         for stage in (*stages, Stage.FULL):
             trained = train(name, model, self._pools, start, stage, partial(context.progress, label))
-            if not (earlier and _fell_short(trained, earlier, stage)):
+            if not (earlier and _fell_short(trained, earlier, surely=stage == Stage.REFIT or not own)):
                 break
         facts = {"scale": trained.scale, "path_error": trained.path_error._asdict(), "device": self._device}
         facts |= {"model_format": MODEL_FORMAT, "trained_at": time.time()}

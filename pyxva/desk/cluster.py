@@ -2,8 +2,9 @@
 
 import asyncio
 import concurrent.futures
+import pickle
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from distributed import Client, Future, KilledWorker
@@ -21,6 +22,7 @@ CONNECT_SECONDS = 10.0
 NO_WORKER_SECONDS = 120.0  # long enough for an adaptive cluster to start one
 POLL_SECONDS = 0.1
 SECONDS_BETWEEN_ROLL_CALLS = 1.0
+NO_WORKER = "waiting for a Dask worker"
 ADVICE = 'What had finished is kept. Train again, or use the scheduler "local".'
 
 
@@ -31,6 +33,32 @@ def train_on_cluster(tasks: list[Task], context: Context) -> Outcomes:
             yield from _Batch(client, tasks, context).outcomes()
         except (OSError, concurrent.futures.CancelledError, asyncio.CancelledError) as error:
             raise TrainingFailed(f"The Dask scheduler at {context.scheduler} went away. {ADVICE}") from error
+
+
+def each_result(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], context: Context) -> Iterator[Any]:
+    """Of a function on each tuple of arguments, as they end. Leaving early cancels the rest."""
+    with _connect(str(context.scheduler)) as client:
+        calls = [pickle.dumps((function, arguments)) for arguments in tasks]
+
+        # A local function travels by value. One named by its module would crash a worker that lacks pyxva.
+        def run(call: bytes) -> Any:
+            function, arguments = pickle.loads(call)
+            return function(*arguments)
+
+        try:
+            pending, roll = client.map(run, calls, pure=False), _RollCall(client)
+            while pending:
+                for future in [future for future in pending if future.done()]:
+                    pending.remove(future)
+                    yield future.result()
+                context.progress(
+                    "on the Dask cluster" if roll.has_workers() else NO_WORKER, 1 - len(pending) / len(calls)
+                )
+                time.sleep(POLL_SECONDS * bool(pending))
+        except (OSError, concurrent.futures.CancelledError, asyncio.CancelledError) as error:
+            raise TrainingFailed(f"The Dask scheduler at {context.scheduler} went away. {ADVICE}") from error
+        except (KilledWorker, ImportError) as error:
+            raise TrainingFailed(f"A Dask worker died, or lacks pyxva {__version__} ({error}). {ADVICE}") from error
 
 
 def _connect(address: str) -> Client:
@@ -44,6 +72,23 @@ def _connect(address: str) -> Client:
         raise TrainingFailed(f"No Dask scheduler answers at {address}. {advice}") from error
 
 
+class _RollCall:
+    def __init__(self, client: Client) -> None:
+        self._client, self._last_call, self._last_seen = client, time.monotonic(), time.monotonic()
+
+    def has_workers(self) -> bool:
+        """At the last call. Raises if the scheduler has gone, or has had none for too long."""
+        if time.monotonic() - self._last_call >= SECONDS_BETWEEN_ROLL_CALLS:
+            self._last_call, scheduler = time.monotonic(), self._client.scheduler
+            if scheduler is None or self._client.status != "running":
+                raise ConnectionError
+            if self._client.sync(scheduler.ncores, callback_timeout=6 * CONNECT_SECONDS):
+                self._last_seen = time.monotonic()
+            elif time.monotonic() - self._last_seen > NO_WORKER_SECONDS:
+                raise TrainingFailed(f"The Dask cluster has had no worker for {NO_WORKER_SECONDS:g} s. {ADVICE}")
+        return self._last_seen >= self._last_call
+
+
 class _Batch:
     def __init__(self, client: Client, tasks: list[Task], context: Context) -> None:
         self._client, self._context = client, context
@@ -52,7 +97,7 @@ class _Batch:
         self._fractions = dict.fromkeys(self._tasks, 0.0)
         self._layers_heard, self._layers_saved = dict.fromkeys(self._tasks, 0), dict.fromkeys(self._tasks, 0)
         self._label = "sent to the Dask cluster"
-        self._last_roll_call = self._last_worker_seen = time.monotonic()
+        self._roll = _RollCall(client)
 
     def outcomes(self) -> Outcomes:
         self._client.subscribe_topic(PROGRESS_TOPIC, self._hear)
@@ -66,7 +111,7 @@ class _Batch:
                 yield self._tasks[name], error
             self._context.progress(self._label, self._fraction_done())
             if pending:
-                self._call_the_roll()
+                self._label = self._label if self._roll.has_workers() else NO_WORKER
                 time.sleep(POLL_SECONDS)
 
     def _save_finished_layers(self, names: Iterable[str]) -> None:
@@ -89,7 +134,7 @@ class _Batch:
         handle, parcel = pack(task, self._context.store)
         if task.missing:
             list_as_trained(task.book, task.netting_set, self._context.store)
-        arguments = name, __version__, handle, task.netting_set, parcel, task.work, may_borrow()
+        arguments = name, __version__, handle, task.netting_set, parcel, task.work, may_borrow(), task.starts
         return self._client.submit(train, *arguments, key=name)
 
     def _hear(self, event: tuple[float, Any]) -> None:
@@ -97,20 +142,6 @@ class _Batch:
         if name in self._fractions:
             self._label, self._fractions[name] = label, max(fraction, self._fractions[name])
             self._layers_heard[name] = layers
-
-    def _call_the_roll(self) -> None:
-        if time.monotonic() - self._last_roll_call < SECONDS_BETWEEN_ROLL_CALLS:
-            return
-        self._last_roll_call = time.monotonic()
-        scheduler = self._client.scheduler
-        if scheduler is None or self._client.status != "running":
-            raise ConnectionError
-        if self._client.sync(scheduler.ncores, callback_timeout=6 * CONNECT_SECONDS):
-            self._last_worker_seen = time.monotonic()
-        elif time.monotonic() - self._last_worker_seen > NO_WORKER_SECONDS:
-            raise TrainingFailed(f"The Dask cluster has had no worker for {NO_WORKER_SECONDS:g} s. {ADVICE}")
-        else:
-            self._label = "waiting for a Dask worker"
 
     def _collect(self, task: Task, future: Future) -> InputError | None:
         store = self._context.store

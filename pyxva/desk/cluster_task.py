@@ -3,24 +3,21 @@
 import tempfile
 import time
 from collections.abc import Iterable
-from dataclasses import replace
 
 from distributed import Client, get_client, get_worker
 
 from pyxva import __version__
-from pyxva.book import Book
 from pyxva.desk.models import train_netting_set
 from pyxva.desk.planning import list_entry, list_key, planning
-from pyxva.desk.tasks import Task
+from pyxva.desk.tasks import Task, only
 from pyxva.runtime.cache.books import book_entries, open_book
 from pyxva.runtime.cache.entry import decode, encode
-from pyxva.runtime.cache.store import Store
+from pyxva.runtime.cache.store import NO_LIMIT, Store
 from pyxva.runtime.context import Cancelled, Context, Progress, TrainingFailed
 
 PROGRESS_TOPIC = "pyxva-progress"
 LAYERS = "pyxva-layers"
 SECONDS_BETWEEN_EVENTS = 0.25
-NO_LIMIT = 2**62
 
 Parcel = dict[str, bytes]  # encoded entries by key
 
@@ -30,9 +27,9 @@ def pack(task: Task, store: Store) -> tuple[str, Parcel]:
 
     The earlier book that it draws on goes too, as the only one listed, so that the worker chooses the same plan.
     """
-    handle, entries = book_entries(_alone(task.book, task.netting_set))
+    handle, entries = book_entries(only(task.book, [task.netting_set]))
     if task.earlier:
-        earlier, more = book_entries(_alone(open_book(task.earlier, store), task.netting_set))
+        earlier, more = book_entries(only(open_book(task.earlier, store), [task.netting_set]))
         entries |= more | {list_key(task.book.base or task.book, task.netting_set): list_entry([earlier])}
     entries |= {key: entry for key in task.keys if (entry := store.get(key))}
     return handle, {key: encode(key, entry) for key, entry in entries.items()}
@@ -50,7 +47,14 @@ def finished_layers(client: Client, name: str) -> Parcel:
 
 
 def train_remotely(
-    name: str, version: str, handle: str, netting_set: str, parcel: Parcel, work: tuple[str, ...], borrows: bool
+    name: str,
+    version: str,
+    handle: str,
+    netting_set: str,
+    parcel: Parcel,
+    work: tuple[str, ...],
+    borrows: bool,
+    starts: dict[str, str],
 ) -> tuple[Parcel, list[str]]:
     """The entries of `work`, and notices for the user. `name` is the task's key in Dask."""
     if version != __version__:
@@ -60,7 +64,7 @@ def train_remotely(
         unpack(parcel, store)
         finished = finished_layers(get_client(), name)
         unpack(finished, store)
-        context = Context(store, progress=_progress(name, store, work, finished))
+        context = Context(store, progress=_progress(name, store, work, finished), starts=starts)
         with planning(store, borrows=borrows):
             train_netting_set(open_book(handle, store), netting_set, context)
         if store.write_failure:
@@ -70,14 +74,6 @@ def train_remotely(
 
 def _encoded(keys: Iterable[str], store: Store) -> Parcel:
     return {key: encode(key, entry) for key in keys if (entry := store.get(key))}
-
-
-def _alone(book: Book, netting_set: str) -> Book:
-    base = _alone(book.base, netting_set) if book.base else None
-    # A surface fitted to the trades' own vols needs those of every netting set.
-    trades = book.trades if book.settings.smile == "trades" else book.trades_of(netting_set)
-    swaps = book.swaps_of(netting_set)
-    return replace(book, trades=trades, swaps=swaps, external_trades=(), notes=(), reading=(), base=base)
 
 
 def _progress(name: str, store: Store, work: tuple[str, ...], finished: Parcel) -> Progress:

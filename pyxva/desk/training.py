@@ -1,11 +1,13 @@
 """Training every netting set of a book, here or on a Dask cluster."""
 
+import importlib
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from types import ModuleType
 
 from pyxva.book import Book, InputError
 from pyxva.desk.models import train_netting_set
@@ -65,15 +67,15 @@ def _tasks(books: Sequence[Book], context: Context, refusals: Refusals) -> list[
 
 
 def _rounds(tasks: list[Task]) -> list[list[Task]]:
-    """Each task comes after those whose networks may serve it: earlier books of its netting set, and its base."""
-    rounds: dict[int, list[Task]] = {}
+    """Each task comes after those whose networks may serve it: earlier books of its set, its leader, and its base."""
+    rounds: dict[tuple[int, bool], list[Task]] = {}
     seen: Counter[str] = Counter()
     for task in (task for task in tasks if not task.book.base):
         key = list_key(task.book, task.netting_set)
-        rounds.setdefault(seen[key], []).append(task)
+        rounds.setdefault((seen[key], bool(task.starts)), []).append(task)
         seen[key] += 1
     what_ifs = [task for task in tasks if task.book.base]
-    return [*rounds.values(), *([what_ifs] if what_ifs else [])]
+    return [*(rounds[key] for key in sorted(rounds)), *([what_ifs] if what_ifs else [])]
 
 
 def _work(tasks: list[Task]) -> int:
@@ -101,7 +103,7 @@ def _sparing(keys: set[str], context: Context) -> Progress:
 
 def _run(tasks: list[Task], context: Context) -> Outcomes:
     if context.scheduler and any(task.missing for task in tasks):
-        return _on_cluster(tasks, context)
+        return on_cluster().train_on_cluster(tasks, context)
     return _here(tasks, context)
 
 
@@ -119,10 +121,9 @@ def _here(tasks: list[Task], context: Context) -> Outcomes:
             yield tasks[place], error
 
 
-def _on_cluster(tasks: list[Task], context: Context) -> Outcomes:
+def on_cluster() -> ModuleType:
     try:
-        from pyxva.desk.cluster import train_on_cluster
+        return importlib.import_module("pyxva.desk.cluster")
     except ModuleNotFoundError as error:
         advice = 'Install it with pip install "dask[distributed]", or use the scheduler "local".'
         raise TrainingFailed(f"A scheduler needs Dask, and {error.name} is missing. {advice}") from error
-    return train_on_cluster(tasks, context)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyxva.book import Book, InputError, Problem
 from pyxva.desk.planning import planning
+from pyxva.jobs.blocks import share_out
 from pyxva.products.notes import product_notes
 from pyxva.products.swaps.notes import rates_notes
 from pyxva.runtime.context import Context, NotTrained
@@ -54,7 +55,10 @@ class Job:
         return by in self.views if self.views else "by" in self.settings
 
     def _with_cluster(self, books: Sequence[Book], context: Context) -> pd.DataFrame:
-        """The cluster is called only if a model is missing, and then trains all netting sets at once."""
+        """The cluster is called only for what is missing. It trains all netting sets at once, and then values them."""
+        is_shared = context.may_train and "seed" in self.settings
+        if is_shared:
+            share_out(self.compute, books, context)
         try:
             return self.compute(*books, replace(context, may_train=False, may_estimate=not context.may_train))
         except NotTrained:
@@ -64,6 +68,8 @@ class Job:
 
         # A refusal may concern a layer that this job does not use. If it matters, the job raises it below.
         train_books(books, context)
+        if is_shared:
+            share_out(self.compute, books, context)
         return self.compute(*books, context)
 
 

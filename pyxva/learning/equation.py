@@ -33,8 +33,11 @@ class Paths:
         return len(self.features)
 
     def __getitem__(self, rows: Tensor | slice) -> Self:
-        columns: list[Any] = [getattr(self, column.name)[rows] for column in fields(self)[:-1]]
-        columns.append({name: values[rows] for name, values in self.data.items()})
+        def some(values: Tensor) -> Tensor:
+            return values[rows] if isinstance(rows, slice) else values.index_select(0, rows)  # which is quicker
+
+        columns: list[Any] = [some(getattr(self, column.name)) for column in fields(self)[:-1]]
+        columns.append({name: some(values) for name, values in self.data.items()})
         return type(self)(*columns)
 
     @classmethod

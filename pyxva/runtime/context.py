@@ -1,6 +1,6 @@
 """What a job may use while it runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from pyxva.runtime.cache.store import Store
@@ -34,6 +34,7 @@ class Context:
     scheduler: str | None = None  # address of a Dask scheduler; never taken from a workbook
     may_estimate: bool = True  # where a network is missing and may not be trained. If not, NotTrained is raised
     estimated: list[str] = field(default_factory=list)  # gains each netting set that gets a first estimate
+    starts: Mapping[str, str] = field(default_factory=dict)  # on a worker, by network: the key of one to start from
 
     def part(self, index: int, count: int) -> "Context":
         """The context for one of `count` equal parts of the work, which reports its own progress from 0 to 1."""

@@ -8,9 +8,11 @@ from scipy.stats import norm
 
 import pyxva
 from pyxva.book import FORWARD, PUT, Terms, Trades, Underlying, memory
+from pyxva.desk import building
+from pyxva.learning.network import Stage
 from pyxva.market.market import market_of
 from pyxva.products.european import European
-from tests.adjustments.books import book, changed, option
+from tests.adjustments.books import HAZARD, LOSS, book, call_value, changed, option
 from tests.products.swaps.test_input import read
 
 HEADER = ["netting_set", "underlying", "type", "strike", "expiry", "quantity"]
@@ -134,3 +136,15 @@ def test_the_long_end_is_not_left_to_a_few_paths(time):
     bonds = curve.discount(time + left) * np.exp(-left * x - left**2 * 0.015**2 * time / 2)
     exact = 1e7 * np.maximum(0.04 * bonds.sum(1) + bonds[:, -1] - curve.discount(time), 0).mean()
     assert pyxva.exposure(held, dates=[time + 1e-6]).discounted_ee[0] == approx(exact, rel=0.02)
+
+
+def test_many_sets_start_from_one_that_is_trained_in_full(afresh, monkeypatch):
+    """A bought call's CVA is its value, times the loss given default and the chance of defaulting first."""
+    afresh()
+    stages, train, strikes = [], building.train, [80, 90, 100, 110, 120]
+    monkeypatch.setattr(building, "train", lambda *given: stages.append(given[4]) or train(*given))
+    held = desk(*(option(strike=strike, netting_set=f"N{strike}") for strike in strikes), hazards=(HAZARD,), train=True)
+    found = pyxva.xva(held).query("measure == 'cva'").set_index("netting_set").bsde
+    assert stages == [Stage.FULL] + 4 * [Stage.SHORT]
+    exact = [LOSS * call_value(strike=strike) * -np.expm1(-HAZARD) for strike in strikes]
+    assert found[[f"N{strike}" for strike in strikes]].tolist() == approx(exact, rel=0.03)

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import time
 
+import pandas as pd
 import pytest
 from distributed import Client
 
@@ -15,6 +16,7 @@ from pyxva.desk.cluster_task import LAYERS, PROGRESS_TOPIC, pack, unpack
 from pyxva.desk.models import training_state
 from pyxva.desk.tasks import Task
 from pyxva.desk.training import train_book
+from pyxva.jobs import find_job
 from pyxva.runtime.cache.books import open_book
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context, TrainingFailed
@@ -117,6 +119,23 @@ def test_a_worker_killed_midway_loses_no_finished_layer_and_cancel_frees_the_nex
         assert client.submit(sum, [1, 2]).result(PATIENCE_SECONDS) == 3
         assert max(event[2] for _, event in client.get_events(PROGRESS_TOPIC) if event[0] not in finished) < 0.5
         assert not training_state(slow, "A", store).trained
+
+
+def test_workers_value_the_blocks_of_any_job_as_this_computer_would(dask, store, tmp_path, monkeypatch):
+    dask.add_worker()
+    monkeypatch.setattr("pyxva.jobs.blocks.SETS_IN_A_BLOCK", 2)
+    names, header = list("ABC"), ["netting_set", "underlying", "type", "strike", "expiry", "quantity"]
+    book = desk(
+        trades=[header, *([name, "ACME", "forward", 100 + n, 1, 1] for n, name in enumerate(names))],
+        netting_sets=[["netting_set", "counterparty", "margined"], *([name, name, "yes"] for name in names)],
+        parties=[["party", "recovery", "cds_spread"], *([name, 0.4, 0.01] for name in names)],
+    ).with_settings(train=False)
+    for job in map(find_job, ("xva", "exposure")):
+        here = job.run(book, context=Context(Store(tmp_path / "here")))
+        with monkeypatch.context() as patch:
+            patch.setattr("pyxva.cube.cube.Cube.keep", None)
+            shared = job.run(book, context=Context(store, scheduler=dask.address))
+        pd.testing.assert_frame_equal(shared, here, check_exact=True)
 
 
 def test_no_worker_a_worker_without_pyxva_and_a_dead_scheduler_are_reported(dask, store, monkeypatch, at_start_up):

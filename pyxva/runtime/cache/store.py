@@ -14,8 +14,9 @@ from pyxva.runtime.cache.entry import FORMAT, DamagedEntry, Entry, NewerEntry, d
 from pyxva.runtime.cache.locks import sole_holder
 from pyxva.runtime.configuration import read_configuration
 
-__all__ = ["Entry", "Store"]
+__all__ = ["NO_LIMIT", "Entry", "Store"]
 
+NO_LIMIT = 2**62  # bytes
 MEMORY_BYTES = 512_000_000
 SECONDS_BETWEEN_TOUCHES = 60
 
