@@ -8,6 +8,7 @@ import numpy as np
 
 from pyxva.book import BANK, Book, Floats, Problem, Terms
 from pyxva.book.content import digest
+from pyxva.book.proxies import with_spreads
 from pyxva.learning.effort import EFFORTS, Effort
 from pyxva.margin.schedule import Schedule
 from pyxva.market.credit import Credit, can_default, credit_of
@@ -45,8 +46,11 @@ class SetInputs:
             if schedule
             else Portfolio.of_set(book, netting_set)
         )
-        parties = (terms.counterparty or "", BANK)
-        found = [credit_of(book.parties[party]) if party in book.parties else None for party in parties]
+        if terms.hedge:  # with no collateral terms, no funding and no party, it has no adjustment
+            terms, schedule = Terms(""), None
+            settings = replace(settings, funding_borrow_spread=0.0, funding_lend_spread=0.0)
+        parties = ("", "") if book.terms(netting_set).hedge else (terms.counterparty or "", BANK)
+        found = [credit_of(with_spreads(book.parties, party)) for party in parties]
         first, second = (credit if can_default(credit, portfolio.horizon) else None for credit in found)
         risky = np.array([first is not None, second is not None])
         matrix = correlations_among(book, [*parties, *portfolio.model.motions])
@@ -108,11 +112,13 @@ class SetInputs:
 def credit_problems(book: Book, netting_set: str) -> list[Problem]:
     """What keeps a netting set from having adjustments. A missing spread is asked for, never taken as zero."""
     counterparty = book.terms(netting_set).counterparty
+    if book.terms(netting_set).hedge:
+        return []
     if not counterparty:
         return [Problem("netting_sets", "needs a row with its counterparty for xVA", None, "netting_set", netting_set)]
     listed = [counterparty, BANK] if BANK in book.parties else [counterparty]
     message = "needs a recovery and a cds_spread (or a firm value) for xVA"
-    lacking = [party for party in listed if party not in book.parties or credit_of(book.parties[party]) is None]
+    lacking = [party for party in listed if credit_of(with_spreads(book.parties, party)) is None]
     return [Problem("parties", message, None, "party", party) for party in lacking]
 
 

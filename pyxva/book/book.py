@@ -76,9 +76,13 @@ class Book:
 
     @property
     def traded_sets(self) -> list[str]:
-        """Those with trades or swaps of the book's own, other than stock, in order of name."""
+        """Those with trades or swaps of the book's own, other than stock, in order of name. No hedge set is one."""
         dealt = (name for name, rows in self._rows.items() if (self.trades.kind[rows] != STOCK).any())
-        return sorted({*dealt, *self._swap_rows})
+        return sorted({*dealt, *self._swap_rows}.difference(self.hedge_sets))
+
+    @cached_property
+    def hedge_sets(self) -> list[str]:
+        return sorted(name for name, terms in self.netting_sets.items() if terms.hedge)
 
     def derived(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """What follows from the book alone. A book never changes, so that is worked out once and goes when it does."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 BANK = "bank"
+PROXY, INDEX = "proxy", "index"  # the roles that mean something
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,13 @@ class Party:
     cva_risk_weight: float | None = None  # replaces the one from sector and credit quality
     pfe_limit: float | None = None  # the most PFE that the bank allows this counterparty
     pfe_limits: tuple[tuple[float, float], ...] = ()  # in its place: rising tenors, each with the limit up to it
+    proxy: str = ""  # the party whose spreads it takes
+    proxy_scale: float = 1.0  # of those spreads
+    role: str = ""  # PROXY: it serves the parties that match it. INDEX: it is a credit index
+    region: str = ""
+
+    def has_role(self, role: str) -> bool:
+        return self.role.casefold() == role
 
     @property
     def buckets(self) -> tuple[tuple[float, float], ...]:

@@ -32,6 +32,7 @@ class Terms:
     effective_maturity: float | None = None  # for CVA capital; None: from the trades
     threshold_posted: float | None = None  # when the bank posts. None: as `threshold`; infinite if it never does
     mta_posted: float | None = None  # None: as `mta`
+    hedge: bool = False  # the desk's own hedges: fully collateralised, with no exposure, xVA or funding
 
     @property
     def margin_period(self) -> float:

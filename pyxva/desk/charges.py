@@ -25,7 +25,7 @@ def first_estimate(book: Book, name: str) -> Result:
 def kva_of(book: Book, name: str, context: Context, alone: bool = False) -> Floats:
     """Each replicate's KVA. Unless `alone`, a what-if is valued beside its base."""
     inputs = plan_of(book, name).inputs
-    if inputs.portfolio.horizon == 0:
+    if inputs.portfolio.horizon == 0 or name in book.hedge_sets:
         return np.zeros(inputs.effort.replicates)
     result: Result | WhatIfResult = _capital(book, name)
     if not alone and (base := comparable_base(book, name)):

@@ -27,7 +27,7 @@ Arrays = dict[str, Floats]
 MODULES = {
     "kva": "adjustments.charges.capital",
     "shares": "adjustments.charges.shares",
-    "hedges": "sensitivities.hedges",
+    "hedges": "sensitivities.netting_set",
 }
 IM_DATES = 12
 TRAINING_SHARE = 0.85  # of the progress, when a result has to train first

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pyxva.book import Book, InputError, Problem
+from pyxva.book.proxies import proxy_of
 from pyxva.desk.planning import planning
 from pyxva.jobs.blocks import share_out
 from pyxva.products.notes import product_notes
@@ -42,6 +43,8 @@ class Job:
         notes = [*frame.attrs.get("notes", ()), *book.notes, *self.market_notes(book), *context.store.take_notices()]
         if self.name != "status":  # which reports a refusal in its rows
             notes += [*product_notes(book), *rates_notes(book, simulated="seed" in self.settings)]
+        if "seed" in self.settings:
+            notes += _credit_notes(book)
         if (by := book.settings.by) and self.takes_settings and not self._offers(by) and by != frame.columns[0]:
             notes.append(f"The setting by = {by} has no effect on {self.name}.")
         if book.external_trades and not self.covers_external_trades:
@@ -71,6 +74,15 @@ class Job:
         if is_shared:
             share_out(self.compute, books, context)
         return self.compute(*books, context)
+
+
+def _credit_notes(book: Book) -> list[str]:
+    notes = [f"Hedge sets have no exposure, xVA or funding: {some(book.hedge_sets)}."] if book.hedge_sets else []
+    counterparties = sorted({terms.counterparty or "" for terms in book.netting_sets.values()})
+    if proxied := [f"{name} ({proxy.name})" for name in counterparties if (proxy := proxy_of(book.parties, name))]:
+        more = f" and {len(proxied) - MOST_NAMED:,} more" * (len(proxied) > MOST_NAMED)
+        notes.append(f"Spreads are a proxy's for {', '.join(proxied[:MOST_NAMED])}{more}.")
+    return notes
 
 
 def table(rows: Any, columns: Iterable[str], notes: Iterable[str] = ()) -> pd.DataFrame:

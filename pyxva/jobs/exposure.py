@@ -54,7 +54,11 @@ def _figures(found: Profile) -> list[tuple[float, ...]]:
 
 def _notes(book: Book, view: str, traded: set[str], sparse: list[str]) -> list[str]:
     settings = book.settings
-    lists = {"No rows for netting sets with no trades to value": sorted(set(book.netting_set_names) - traded)}
+    lists = {
+        "No rows for netting sets with no trades to value": sorted(
+            set(book.netting_set_names) - traded - set(book.hedge_sets)
+        )
+    }
     lists["Too few dates in the first year for a sound eepe, which the default dates give"] = sparse
     lists["Not margined, so collateral_held counts today only, where an independent_amount would stay"] = [
         name for name in sorted(traded) if book.terms(name).collateral_held and not book.terms(name).margined

@@ -34,10 +34,6 @@ class HazardCredit:
     def scaled(self, factor: float, horizon: float) -> "HazardCredit":
         return replace(self, hazards=tuple(factor * hazard for hazard in self.hazards))
 
-    def widened(self, spread: float, horizon: float) -> "HazardCredit":
-        """With every quote wider by `spread`."""
-        return replace(self, hazards=tuple(hazard + spread / self.loss_given_default for hazard in self.hazards))
-
 
 @dataclass(frozen=True)
 class FirmCredit:

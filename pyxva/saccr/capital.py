@@ -35,7 +35,7 @@ def book_capital(book: Book, eads: Iterable[Ead]) -> Capital:
     problems = []
     for result in eads:
         counterparty = book.terms(result.netting_set).counterparty
-        if not (result.trades or result.ead):
+        if not (result.trades or result.ead) or result.netting_set in book.hedge_sets:
             continue
         if counterparty == TOTAL:
             problems.append(Problem("netting_sets", "names the last row: spell it Total", None, "counterparty", TOTAL))

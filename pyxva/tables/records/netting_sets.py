@@ -22,6 +22,7 @@ _DECLARED = (
     *COLLATERAL,
     Column("disputes", "integer", low=0, high=1000),
     Column("effective_maturity", "time", positive=True, high=100),
+    Column("hedge", "flag", "is hedge,hedge set,hedges,xva hedge,cva hedge"),
 )
 NETTING_SETS = Schema(
     "netting_sets",

@@ -1,12 +1,15 @@
 """The parties table: one row a party, or one for each tenor of its CDS curve."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from pyxva.book import BANK, Firm, Party, Problem, limits
+from pyxva.book.proxies import proxy_faults
 from pyxva.tables.layout import subjects
-from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema, choice, columns_of
-from pyxva.tables.layout.names import merged, rows_by_name
+from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice, columns_of
+from pyxva.tables.layout.names import Names, merged, rows_by_name
 from pyxva.tables.layout.table import Table
 from pyxva.tables.spelling.dates import read_tenor
 from pyxva.tables.spelling.text import name_key
@@ -72,6 +75,10 @@ _DECLARED = (
     choice("credit_quality", _QUALITIES, weak="quality,grade,rating,credit rating", blanks=NOT_APPLICABLE),
     Column("cva_risk_weight", "ratio", "cva rw", low=0, high=0.99, blanks=NOT_APPLICABLE),
     Column("pfe_limit", "amount", "peak pfe limit,exposure limit", low=0, blanks=NOT_APPLICABLE),
+    Column("proxy", "name", "proxy name,proxy curve,proxy party,spread proxy,cds proxy", blanks=NOT_APPLICABLE),
+    Column("proxy_scale", "ratio", "proxy multiplier,proxy factor", positive=True, high=100, blanks=NOT_APPLICABLE),
+    Column("role", "name", blanks=DASH),
+    Column("region", "name", blanks=DASH),
 )
 PARTIES = Schema(
     "parties",
@@ -82,16 +89,17 @@ PARTIES = Schema(
 )
 
 
-def read_parties(table: Table) -> dict[str, Party]:
+def read_parties(table: Table, earlier: Mapping[str, Party] | None = None) -> dict[str, Party]:
+    """They may name `earlier` ones as their proxies."""
     for header, cells in table.unread:
         if read_tenor(header) and cells.filled.any():
             message = "is a tenor, beside a column tenor or cds_spread: give the spreads in one way or the other"
             table.reading.problems.append(Problem(table.name, message, value=header))
-    parties = {}
+    parties, first_rows = dict(earlier or {}), {}
     for typed, rows in rows_by_name(table, "party", table.name).items():
         name = BANK if name_key(typed) == BANK else typed
         curve = _limits(table, name, rows) | _curve(table, name, rows)
-        values = merged(table, name, rows)
+        values, first_rows[name] = merged(table, name, rows), rows[0][0]
         firm = {field: values.pop(column) for column, field in FIRM_COLUMNS.items() if column in values}
         missing = [column for column, field in FIRM_COLUMNS.items() if firm and field not in (*firm, "drift")]
         parties[name] = party = Party(name, firm=Firm(**firm) if firm and not missing else None, **curve, **values)
@@ -100,7 +108,13 @@ def read_parties(table: Table) -> dict[str, Party]:
                 table.refuse(rows[0][0], column, "is required: a firm needs firm_value, barrier and firm_vol")
             if fault := credit_fault(party):
                 table.refuse(rows[0][0], *fault)
-    return parties
+    known = Names(parties, "parties")
+    for name, row in first_rows.items():
+        if typed := parties[name].proxy:
+            parties[name] = replace(parties[name], proxy=known.resolve(table, row, "proxy", typed) or "")
+    for name, column, message in proxy_faults(parties) if not table.bad.any() else ():
+        table.refuse(first_rows.get(name, 0), column, message)
+    return {name: parties[name] for name in first_rows}
 
 
 def credit_fault(party: Party) -> tuple[str, str] | None:

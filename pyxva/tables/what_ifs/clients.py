@@ -24,7 +24,7 @@ def with_clients(book: Book, parties: Any, netting_sets: Any, reading: Reading) 
     """The book with more rows of `parties` and of `netting_sets`."""
     if (stream := open_stream(parties, PARTIES, reading)) and len(table := lay_out_parties(stream, reading)):
         _refuse_known(table, "party", book.parties)
-        book = replace(book, parties={**book.parties, **read_parties(table)})
+        book = replace(book, parties={**book.parties, **read_parties(table, book.parties)})
     if sets := open_table(netting_sets, NEW_NETTING_SETS, reading):
         _refuse_known(sets, "netting_set", book.netting_set_names)
         book = replace(book, netting_sets={**book.netting_sets, **read_netting_sets(sets, book.parties)})

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyxva.book import BANK, Book, Party, Terms, limits
 from pyxva.book.market import pair_currencies
+from pyxva.book.proxies import proxy_faults, proxy_of, with_spreads
 from pyxva.book.settings import RULES
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.headers import column_named
@@ -70,7 +71,8 @@ class Scenario:
         return only(changed, self.alone) if self.alone else changed
 
     def faults(self) -> list[str]:
-        return [*self._trades.faults(), *self._swaps.faults()]
+        proxies = (f"the {column} of {name} {message}" for name, column, message in proxy_faults(self._parties))
+        return [*self._trades.faults(), *self._swaps.faults(), *proxies]
 
     def knows(self, name: str) -> bool:
         """Whether a name stands as it is, so that its last word is no tenor."""
@@ -233,6 +235,8 @@ class Scenario:
         if column.name == "cds_spread":
             if party.firm:
                 raise Refusal("field", f"is not given for {name}, which has a firm value: change its barrier")
+            if proxy_of(self._parties, name):  # it leaves its proxy, and starts from the spreads that it had
+                party = with_spreads(self._parties, name)
             spreads = np.array(party.cds_spreads or [np.nan])
             chosen = slice(None) if change.tenor is None else change.at(party.tenors, name)
             spreads[chosen] = change.applied(spreads[chosen], column, name)
@@ -242,6 +246,11 @@ class Scenario:
             chosen = change.at(tenors.tolist(), f"the limit of {name}")
             amounts[chosen] = change.applied(amounts[chosen], column, name)
             party = replace(party, pfe_limits=tuple(zip(tenors.tolist(), amounts.tolist(), strict=True)))
+        elif column.name == "proxy":
+            known, typed = Names(self._parties, "parties"), change.applied(party.proxy, column, name)
+            if not (proxy := known.get(typed)):
+                raise Refusal("value", known.unknown(typed))
+            party = replace(party, proxy=proxy, cds_spreads=(), tenors=(), firm=None)
         elif column.name in FIRM_COLUMNS:
             if not party.firm:
                 raise Refusal("field", f"is not given for {name}, which has no firm value: change its cds_spread")
