@@ -6,8 +6,19 @@ Option Private Module
 ' Reached only by a workbook that never settles, such as one with RAND.
 Private Const MOST_PASSES As Long = 10
 
-' A sheet takes other sheets' values as it finds them, so with manual calculation this goes round until none changes.
 Public Sub XvaCalculateChanged(ByVal books As Collection)
+    Set XvaBooksRead = New Collection
+    On Error GoTo failed
+    GoRound books
+    Set XvaBooksRead = Nothing
+    Exit Sub
+failed:
+    Set XvaBooksRead = Nothing
+    Err.Raise Err.Number, Err.Source, Err.Description
+End Sub
+
+' A sheet takes other sheets' values as it finds them, so with manual calculation this goes round until none changes.
+Private Sub GoRound(ByVal books As Collection)
     Dim book As Object, sheet As Object, before As Variant, changed As Boolean, pass As Long
     For pass = 1 To MOST_PASSES
         changed = False

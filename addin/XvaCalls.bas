@@ -12,6 +12,8 @@ Public XvaAwaitsResults As Boolean
 Public XvaServerNumber As Long
 Public XvaNextStart As Date
 Public XvaStartFailure As String
+' While one calculation goes round the sheets: Array(the cells, the answer) for each XVA_BOOK so far.
+Public XvaBooksRead As Collection
 
 Public Function XvaCall(ByVal formulaName As String, ByVal given As Variant) As Variant
     Dim python As XvaPython, area As Range
@@ -32,8 +34,12 @@ Public Function XvaCall(ByVal formulaName As String, ByVal given As Variant) As 
     Next position
     sent(UBound(sent)) = origins
 
-    Set python = New XvaPython
-    answer = python.Evaluate(formulaName, sent)
+    If formulaName = "XVA_BOOK" And Not XvaBooksRead Is Nothing Then
+        answer = BookReadOnce(sent)
+    Else
+        Set python = New XvaPython
+        answer = python.Evaluate(formulaName, sent)
+    End If
     If VarType(answer) = vbString Then
         If answer Like "[#]XVA: calculating*" Or answer Like "[#]XVA: training*" Then XvaAwaitsResults = True
     End If
@@ -41,6 +47,42 @@ Public Function XvaCall(ByVal formulaName As String, ByVal given As Variant) As 
     Exit Function
 failed:
     XvaCall = "#XVA: " & XvaExplained(Err.Number, Err.Description)
+End Function
+
+' Each round may call XVA_BOOK again, and reading a book is slow. The same cells give the same handle.
+Private Function BookReadOnce(sent As Variant) As Variant
+    Dim python As XvaPython, tables As String, table As Variant, earlier As Variant, answer As Variant
+    For Each table In sent
+        tables = tables & AsText(table) & vbNullChar
+    Next table
+    For Each earlier In XvaBooksRead
+        If earlier(0) = tables Then
+            BookReadOnce = earlier(1)
+            Exit Function
+        End If
+    Next earlier
+    Set python = New XvaPython
+    answer = python.Evaluate("XVA_BOOK", sent)
+    XvaBooksRead.Add Array(tables, answer)
+    BookReadOnce = answer
+End Function
+
+Private Function AsText(values As Variant) As String
+    Dim texts() As String, item As Variant, filled As Long
+    If Not IsArray(values) Then
+        AsText = VarType(values) & ":" & CStr(values)
+        Exit Function
+    End If
+    For Each item In values
+        filled = filled + 1
+    Next item
+    ReDim texts(0 To filled)
+    texts(0) = CStr(UBound(values, 1))
+    For Each item In values
+        texts(filled) = VarType(item) & ":" & CStr(item)
+        filled = filled - 1
+    Next item
+    AsText = Join(texts, vbTab)
 End Function
 
 ' An omitted argument travels as a blank.

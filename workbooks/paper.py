@@ -98,7 +98,7 @@ def _compression(document: Document, inputs: dict[str, pd.DataFrame]) -> None:
         sheet.handle("Book", book_formula(inputs), "book")
         sheet.space()
     headline = {"RMSE": "rmse_bound", "EAD saved": "ead_saved", "Vega lost": "vega_lost"}
-    sheet.tiles({label: today.total(column) for label, column in headline.items()})
+    sheet.tiles([(label, today.total(column)) for label, column in headline.items()])
     sheet.heading("Today's book")
     rows = []
     for label, figure in FIGURES.items():

@@ -12,7 +12,7 @@ from pyxva.report.files import StrPath
 from pyxva.report.samples import input_tables
 
 TODAY = datetime.date(2026, 6, 30)
-TICKET = {"currency": "USD", "notional": 25_000_000, "side": "pay", "rate": 0.0375, "end": "7Y"}
+TICKET = {"currency": "USD", "notional": 25_000_000, "side": "pay", "rate": "par", "end": "7Y"}
 EURUSD = 1.10
 
 TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y")
@@ -42,8 +42,8 @@ NETTING_SETS = [
 PARTIES = [
     ("bank", 0.4, 0.006),
     ("Alder Bank", 0.4, 0.008, None, 0.3, "financial", "ig"),
-    ("Elm Utilities", 0.4, 0.013, None, 0.75, "health", "ig"),
-    ("Fir Motors", 0.35, 0.021, None, 1.0, "consumer", "hy"),
+    ("Elm Utilities", 0.4, 0.013, None, 0.75, "health", "ig", 60_000_000),
+    ("Fir Motors", 0.35, 0.021, None, 1.0, "consumer", "hy", 30_000_000),
 ]
 SETTINGS = {
     "valuation_date": TODAY,
@@ -83,7 +83,7 @@ def tables() -> dict[str, pd.DataFrame]:
 
 
 def write(path: StrPath) -> None:
-    write_live_workbook(path, tables(), "Sample rates desk", TICKET)
+    write_live_workbook(path, tables(), "Sample rates desk", TICKET, "Elm Utilities")
 
 
 def plain_swaps(netting_set: str, currency: str, count: int, notional: float, receives: float) -> Iterator[Any]:

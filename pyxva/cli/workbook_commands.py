@@ -25,6 +25,7 @@ from pyxva.cli.options import (
     read_source,
 )
 from pyxva.cli.progress import progress_on_stderr
+from pyxva.jobs.charges.levels import what_if
 from pyxva.report.desk import write_report
 from pyxva.report.files import check_destination
 from pyxva.report.input_columns import COLUMNS
@@ -66,6 +67,12 @@ def run(
         str | None, typer.Option(metavar="BOOK", help="An earlier book: add a sheet that explains the change from it.")
     ] = None,
     by_trade: Annotated[bool, typer.Option(help="Add each trade's share of xVA.")] = False,
+    client: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The counterparty of the Client sheet, and of the ticket.")
+    ] = None,
+    sheets: Annotated[
+        str, typer.Option(metavar="NAMES", help="Sheets to write in place of the usual, with commas between; or all.")
+    ] = "",
 ) -> None:
     """Write every result for a book to a workbook, as values with charts. Trains what is missing."""
     inputs = [Path(book), *(changes or ()), *(new_trades or ()), *filter(None, [ticket, parties, netting_sets])]
@@ -74,7 +81,8 @@ def run(
     found = changed(read_source(book, settings), changes, new_trades, parties, netting_sets)
     earlier = read_source(since, settings) if since else None
     trade = _trade_in(ticket, found) if ticket else None
-    _report(found, output, scheduler, trade=trade, ladder=ladder, since=earlier, by_trade=by_trade)
+    chosen = {"client": client, "sheets": list(filter(str.strip, sheets.split(",")))}
+    _report(found, output, scheduler, trade=trade, ladder=ladder, since=earlier, by_trade=by_trade, **chosen)
 
 
 def demo(
@@ -143,7 +151,7 @@ def _tables_in(folder: Path) -> Sequence[Path]:
 def _trade_in(file: Path, book: Book) -> Trade:
     """Read against the book's market and date. The ticket chooses the netting sets, so the file need name none."""
     bare = replace(book, trades=Trades.none(), swaps=Swaps.none(), external_trades=(), netting_sets={}, base=None)
-    added = tables.what_if(bare, None, file)
+    added = what_if(bare, None, file)
     if (count := len(added.trades) + len(added.swaps)) != 1:
         raise InputError(Problem("ticket", f"must hold one live trade, not {count}", value=file.name))
     if len(added.swaps):

@@ -7,6 +7,7 @@ from pyxva.book.content import digest
 from pyxva.desk.models import plan_of
 from pyxva.desk.valuation import exposure_models
 from pyxva.exposures import NettingSet, Profile, joint_profile
+from pyxva.exposures.dates import buckets_of
 from pyxva.exposures.profiles import paths_key, profile_after, profile_beside
 from pyxva.runtime.cache.outdated import MODEL_FORMAT
 from pyxva.runtime.cache.store import Entry, Store
@@ -21,13 +22,25 @@ def netting_set(book: Book, name: str, context: Context) -> NettingSet:
 
 def own_profile(book: Book, names: Sequence[str], context: Context) -> Profile:
     """Of some netting sets together."""
-    sets = [netting_set(book, name, context) for name in names]
+    return profile_of([netting_set(book, name, context) for name in names], context)
+
+
+def peak_profile(book: Book, names: Sequence[str], context: Context) -> Profile:
+    """On the default dates, which hold the peak whatever dates are reported."""
+    return own_profile(on_default_dates(book), names, context)
+
+
+def on_default_dates(book: Book) -> Book:
+    return book.derived("default dates", lambda: book.with_settings(dates=None)) if book.settings.dates else book
+
+
+def profile_of(sets: Sequence[NettingSet], context: Context) -> Profile:
     return _fetched([exposure_key(each, context.store) for each in sets], sets, lambda: joint_profile(sets), context)
 
 
 def profiles_of_both(books: Sequence[Book], name: str, context: Context) -> tuple[Profile, Profile]:
-    """On the same paths. The first book's serves every ticket that needs no others."""
-    every = before, after = [netting_set(book, name, context) for book in books]
+    """On the same paths, and the default dates. The first book's serves every ticket that needs no others."""
+    every = before, after = [netting_set(on_default_dates(book), name, context) for book in books]
     keys = [exposure_key(each, context.store) for each in every]
     old = _fetched(keys[:1], every, lambda: profile_beside([before], every), context)
     if keys[0] == keys[1]:
@@ -44,7 +57,8 @@ def exposure_key(own: NettingSet, store: Store) -> str:
         networks = [(key, store.has(key)) for key in map(plan.key, wanted)], settings.im_level, plan.inputs.schedule
     assets = [book.market[name] for name in portfolio.model.assets]
     how = (
-        settings.dates,
+        settings.dates or [end for end, _ in buckets_of(book, own.terms.name)[:-1]],
+        bool(settings.dates),
         settings.measure,
         settings.pfe_level,
         settings.quality,

@@ -20,6 +20,8 @@ SECONDS_BETWEEN_RECALCULATIONS = 0.5
 MOST_CELLS_KEPT = 5_000_000
 CELLS_FOR_A_FAILURE = 1_000
 PATIENT_JOBS = ("compress_report", "hedges", "im", "xva_profile")  # slow, and no price waits for them
+PATIENT_IN_BULK = ("clients", "limits", "xva", "exposure", "compare", "explain")  # and these, on a whole desk
+BULK = 12  # netting sets
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ class Question:
 
     def task(self) -> Task:
         name = self.job.name
-        return Task(name, lambda context: self.job.run(*self.books, context=context), name in PATIENT_JOBS)
+        patient = name in PATIENT_JOBS or (name in PATIENT_IN_BULK and len(self.books[-1].netting_set_names) > BULK)
+        return Task(name, lambda context: self.job.run(*self.books, context=context), patient)
 
 
 Outcome = pd.DataFrame | Failure

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyxva.book import Floats
+from pyxva.book import Book, Floats
 from pyxva.models.model import INSTANT
 from pyxva.netting.netting_set import NettingSet
 
@@ -15,6 +15,17 @@ MOST_EXPIRIES = 24
 LARGE_SHARE = 0.02  # of gross notional: the profile also shows the step after such an expiry
 MOST_SCANNED = 1024  # expiries
 PEAKS = 8  # times taken from the scan for PFE, and half as many for EE
+
+
+def buckets_of(book: Book, netting_set: str) -> tuple[tuple[float, float], ...]:
+    """Those of its counterparty's PFE limit."""
+    party = book.parties.get(book.terms(netting_set).counterparty or "")
+    return party.buckets if party else ()
+
+
+def bucket_of(times: Floats, buckets: Sequence[tuple[float, float]]) -> np.ndarray:
+    """A bucket includes its end."""
+    return np.searchsorted([end for end, _ in buckets[:-1]], times - INSTANT)
 
 
 def default_dates(sets: Sequence[NettingSet], leading: Sequence[NettingSet] = ()) -> Floats:
@@ -33,6 +44,8 @@ def default_dates(sets: Sequence[NettingSet], leading: Sequence[NettingSet] = ()
     marked = [0.0, horizon, *expiries[largest], *(lag for lag in lags if lag < horizon)]
     for lag in lags:
         marked += [*(steps + lag), *(steps[steps + DAY < horizon] + lag + DAY)]
+    edges = np.array([end for end, _ in buckets_of(sets[0].book, sets[0].terms.name) if end < horizon])
+    marked += [*edges, *(edges + DAY)]
     even = np.linspace(0.0, horizon, EVEN_STEPS + 1)
     if horizon > 1:
         # EEPE averages over the first year, however long the trades run.
@@ -59,6 +72,9 @@ def _scanned_peaks(sets: Sequence[NettingSet], expiries: Floats, grid: Floats) -
     times = distinct(np.concatenate([grid, expiries, expiries[:-1][np.diff(expiries) > 1.5 * DAY] + DAY]))
     ee, pfe = rough_profile(sets, times, grid)
     chosen = [*np.argsort(-pfe, kind="stable")[:PEAKS], *np.argsort(-ee, kind="stable")[: PEAKS // 2]]
+    places = bucket_of(times, buckets_of(sets[0].book, sets[0].terms.name))
+    for place in np.unique(places) if places.any() else ():
+        chosen += [*np.argsort(-np.where(places == place, pfe, -1.0), kind="stable")[: PEAKS // 2]]
     chosen += _steps_of_effective_ee(times, ee, grid[grid <= 1])
     lags = {netting_set.terms.closeout_period for netting_set in sets}
     return [time + lag for time in times[chosen] for lag in lags]

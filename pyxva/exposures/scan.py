@@ -45,6 +45,8 @@ def _values(portfolio: Portfolio, paths: Paths, times: Floats, grid: Floats, lag
     lags = dict(zip(model.names, model.spreads(0.0, lag).tolist(), strict=True)) if model.names else {}
 
     def logs(name: str, when: Floats) -> Floats:
+        if name not in model.assets:
+            return _weights(when, grid) @ array(states.factor(name))
         far, near = array(ends(name))
         return model.lognormal(name).step(lags[name] * near, far, 0.0, when[:, None])
 
@@ -55,9 +57,14 @@ def _values(portfolio: Portfolio, paths: Paths, times: Floats, grid: Floats, lag
         | {name: states.factor(name) + lags[name] * ends(currency)[1] for name, currency in rates}
     )
     values = value_of(legs_of(portfolio.products, Valuation(states, grid, Due(grid))), states)
-    leaving = np.zeros((len(times) + 1, SCENARIOS.paths))
+    leaving, weights = np.zeros((len(times) + 1, SCENARIOS.paths)), _weights(times, grid)
     for product in portfolio.products:
-        leaving[:-1] += product.payoffs(times, logs) * model.exchange_rate(product.currency)
+        exchange_rate = weights @ array(states.exchange_rate(product.currency)) if product.currency else 1.0
+        leaving[:-1] += product.payoffs(times, logs) * exchange_rate
     to_come = leaving[::-1].cumsum(axis=0)[::-1]
-    weights = np.transpose([np.interp(times, grid, unit) for unit in np.eye(len(grid))])
     return to_come[:-1] + weights @ (array(values) - to_come[times.searchsorted(grid - INSTANT)])
+
+
+def _weights(times: Floats, grid: Floats) -> Floats:
+    """[time, grid], to interpolate."""
+    return (1 - np.abs(np.interp(times, grid, np.arange(len(grid)))[:, None] - np.arange(len(grid)))).clip(min=0.0)

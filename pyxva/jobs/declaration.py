@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyxva.book import Book, InputError, Problem
 from pyxva.book.proxies import proxy_of
+from pyxva.book.settings import RULES
 from pyxva.desk.planning import planning
 from pyxva.jobs.blocks import share_out
 from pyxva.products.notes import product_notes
@@ -92,9 +93,14 @@ def table(rows: Any, columns: Iterable[str], notes: Iterable[str] = ()) -> pd.Da
     return frame
 
 
-def some(names: Sequence[str]) -> str:
+def some(names: Sequence[str], kind: str = "netting sets") -> str:
     """Netting sets in a note: a few by name, and many by their number."""
-    return ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names):,} netting sets, such as {names[0]}"
+    return ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names):,} {kind}, such as {names[0]}"
+
+
+def is_label(book: Book) -> bool:
+    """Whether the `by` setting names a label of the trades. A job's own view of that name comes first."""
+    return book.settings.by in book.labels.headers and book.settings.by not in RULES["by"].choices
 
 
 def chosen_view(book: Book, job: str, views: Sequence[str]) -> str:

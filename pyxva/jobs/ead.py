@@ -16,7 +16,8 @@ def ead(book: Book, context: Context) -> pd.DataFrame:
     view = chosen_view(book, "ead", ("netting_set", *_WORKINGS))
     calculation = book_ead(book, book_greeks(book, context).pv)
     if view == "netting_set":
-        return table(list(calculation.netting_sets.values()), Ead._fields, calculation.notes)
+        rows = [(*each, book.terms(name).counterparty or "") for name, each in calculation.netting_sets.items()]
+        return table(rows, [*Ead._fields, "counterparty"], calculation.notes)
     frame = _WORKINGS[view](calculation)
     frame.attrs["notes"] = calculation.notes
     return frame
@@ -42,6 +43,7 @@ JOB = Job(
         "ead_unmargined": "EAD by the unmargined formulas.",
         "trades": "Number of trades.",
         "average_maturity": "Mean maturity in years, weighted by notional.",
+        "counterparty": "The netting set's counterparty.",
         "id": "The trade, with by=trade.",
         "asset_class": "rates, fx, credit, equity or commodity.",
         "hedging_set": "Trades offset only within one.",

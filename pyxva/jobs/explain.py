@@ -1,18 +1,22 @@
 """Why each measure differs between two books."""
 
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pyxva.adjustments.measures import MEASURES
 from pyxva.book import Book, Floats, InputError, Problem
 from pyxva.desk.charges import first_estimate
-from pyxva.desk.profiles import own_profile
+from pyxva.desk.profiles import peak_profile
 from pyxva.desk.results import xva_result
 from pyxva.exposures.results import standard_error
-from pyxva.jobs.charges.causes import CAUSES, steps_between, years_passed
+from pyxva.jobs.charges.causes import CAUSES, PARTS, PREDICTED, steps_between, years_passed
 from pyxva.jobs.charges.changes import TOTAL, all_eads, capital_of, check_comparable, ead_of, on_paths
 from pyxva.jobs.charges.notes import scope_notes
+from pyxva.jobs.charges.predictions import SHARE, part_way
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.calendars import DAYS_A_YEAR
@@ -35,6 +39,15 @@ COLUMNS = {
     "after": "In the second book.",
     "change": "after less before, which is the sum of the columns from time to model.",
     "std_error": "The largest sampling error of any one cause of an adjustment.",
+    "cash": "Of time: what was paid between the dates, at its worth on the first. Cash received lowers the value.",
+    "decay": "The rest of time.",
+    "unwinds": "Of trades: those that are gone or smaller. An amendment is an unwind and a new trade.",
+    "new_trades": "The rest of trades.",
+    "curves": "Of rates: the rate, curves and dividends.",
+    "funding": "The rest of rates: the funding spreads.",
+    "own_credit": "Of credit: the bank's own.",
+    "client_credit": "The rest of credit.",
+    **{column: f"The first book's sensitivities times the move in {part}." for part, column in PREDICTED.items()},
 }
 
 
@@ -42,17 +55,34 @@ def explain(before: Book, after: Book, context: Context) -> pd.DataFrame:
     check_comparable((before, after))
     _check_currency(before, after)
     names, notes = sorted({*before.netting_set_names, *after.netting_set_names}), _notes(before, after)
-    books = [before, *steps_between(before, after).values()]
-    context, rows, totals = replace(context, may_train=False, may_estimate=True), [], dict[str, list[Floats]]()
-    eads = [all_eads(book, replace(context, estimated=[])) for book in books]
+    steps = steps_between(before, after)
+    books, moves = [before, *steps[1:]], dict(zip(PARTS, pairwise(steps), strict=True))
+    moved = {column: part_way(steps[0], *moves[part]) for part, column in PREDICTED.items()}
+    if unlike := [column for column, book in moved.items() if book is None]:
+        notes.append(f"No {', '.join(unlike)}: the two books do not have the same quotes.")
+    context, rows = replace(context, may_train=False, may_estimate=True), []
+    eads, totals = [all_eads(book, replace(context, estimated=[])) for book in books], dict[str, list[Floats]]()
     for index, name in enumerate(names):
         chains = _chains(books, name, context.part(index, len(names)))
+        predicted = _predicted(before, moved, name, context.part(index, len(names)).between(1.0, 1.0))
         for measure, chain in (chains | {"ead": _without_noise([ead_of(each, name) for each in eads])}).items():
-            rows.append((name, measure, *_figures(chain)))
+            rows.append({"netting_set": name, "measure": measure} | _figures(chain) | predicted.get(measure, {}))
             totals.setdefault(measure, []).append(chain)
     summed = {measure: np.sum(chains, 0) for measure, chains in totals.items()}
     summed |= {measure: _without_noise(values) for measure, values in capital_of(books, eads, notes).items()}
-    return table([*rows, *((TOTAL, measure, *_figures(chain)) for measure, chain in summed.items())], COLUMNS, notes)
+    sums = table(rows, COLUMNS).groupby("measure")[list(moved)].sum(min_count=1).to_dict("index")
+    rows += [
+        {"netting_set": TOTAL, "measure": key} | _figures(chain) | sums.get(key, {}) for key, chain in summed.items()
+    ]
+    return table(rows, COLUMNS, notes)
+
+
+def _predicted(before: Book, moved: dict[str, Book | None], name: str, context: Context) -> dict[str, dict[str, float]]:
+    """By measure and column. The books that are `moved` part of the way take the first one's own dates and paths."""
+    result = first_estimate(before, name)
+    start = on_paths(result, False, context)
+    ends = {column: on_paths(replace(result, book=book), False, context) for column, book in moved.items() if book}
+    return {key: {column: (end[key] - start[key]).mean() / SHARE for column, end in ends.items()} for key in MEASURES}
 
 
 def _chains(books: list[Book], name: str, context: Context) -> dict[str, Floats]:
@@ -67,15 +97,18 @@ def _chains(books: list[Book], name: str, context: Context) -> dict[str, Floats]
     chains = {measure: np.array([each[measure] for each in found]) for measure in found[0]}
     return chains | {
         "peak_pfe": _without_noise(
-            [own_profile(book, [name], unreported).peak_pfe if name in book.traded_sets else 0.0 for book in books]
+            [peak_profile(book, [name], unreported).peak_pfe if name in book.traded_sets else 0.0 for book in books]
         )
     }
 
 
-def _figures(chain: Floats) -> list[float]:
-    (before, *_, after), parts = chain.mean(1), np.diff(chain, axis=0)
-    causes, model = parts[1:-1].mean(1), (parts[0] + parts[-1]).mean()
-    return [before, *causes, model, after, after - before, standard_error(parts[1:-1]).max()]
+def _figures(chain: Floats) -> dict[Any, Any]:
+    (before, *_, after), steps = chain.mean(1), np.diff(chain, axis=0)
+    parts = dict(zip(PARTS, steps[1:-1], strict=True))
+    causes = {cause: np.sum([parts[part] for part in own], 0) for cause, own in CAUSES.items()}
+    whole = {"before": before, "model": (steps[0] + steps[-1]).mean(), "after": after, "change": after - before}
+    error = standard_error(np.array(list(causes.values()))).max()
+    return {name: each.mean() for name, each in (parts | causes).items()} | whole | {"std_error": error}
 
 
 def _without_noise(steps: list[float]) -> Floats:
@@ -97,8 +130,8 @@ def _notes(before: Book, after: Book) -> list[str]:
 JOB = Job(
     name="explain",
     formula="XVA_EXPLAIN",
-    help=f"Splits the change in each measure between two books into {', '.join(CAUSES)}. The parts add up to the "
-    "change. It never trains.",
+    help=f"Splits the change in each measure between two books into {', '.join(CAUSES)}. Then the finer parts, "
+    "and what the first book's hedges predicted. It never trains.",
     columns=COLUMNS,
     compute=explain,
     market_notes=notes_on_paths,

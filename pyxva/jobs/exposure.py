@@ -3,9 +3,10 @@
 import pandas as pd
 
 from pyxva.book import Book
-from pyxva.desk.profiles import own_profile
+from pyxva.desk.profiles import own_profile, peak_profile
 from pyxva.exposures import Profile
-from pyxva.jobs.declaration import Job, chosen_view, some, table
+from pyxva.jobs.charges.labels import exposure_by_label
+from pyxva.jobs.declaration import Job, chosen_view, is_label, some, table
 from pyxva.market.notes import notes_on_paths
 from pyxva.runtime.context import Context
 
@@ -22,7 +23,7 @@ FIGURES = {
     "discounted_ee": "The mean of the exposure, discounted to today along each path.",
     "effective_ee": "The highest of today's exposure and the EE of the reported times so far.",
     "eepe": "The average of effective EE over the first year, or to the last expiry if sooner. The same on each row.",
-    "peak_pfe": "The highest PFE of the reported times. The same on each row.",
+    "peak_pfe": "The highest PFE of any day, whatever the reported times. The same on each row.",
     "ee_std_error": "Sampling error of ee. Zero where quadrature is used.",
     "ene_std_error": "Sampling error of ene.",
     "pfe_std_error": "Sampling error of pfe.",
@@ -31,6 +32,8 @@ FIGURES = {
 
 
 def exposure(book: Book, context: Context) -> pd.DataFrame:
+    if is_label(book):
+        return exposure_by_label(book, context)
     view = chosen_view(book, "exposure", tuple(KEYS))
     traded = set(book.traded_sets)
     groups: dict[str, list[str]] = {}
@@ -40,15 +43,16 @@ def exposure(book: Book, context: Context) -> pd.DataFrame:
     rows, sparse = [], []
     for key, names in sorted(groups.items()):
         found = own_profile(book, names, context)
-        rows += [(key, *figures, book.settings.measure) for figures in _figures(found)]
+        peak = max(found.peak_pfe, peak_profile(book, names, context).peak_pfe if book.settings.dates else 0.0)
+        rows += [(key, *figures, book.settings.measure) for figures in _figures(found, peak)]
         sparse += [key] if found.widest_first_year_gap > WIDEST_GAP else []
     return table(rows, [view, *FIGURES], _notes(book, view, traded, sparse))
 
 
-def _figures(found: Profile) -> list[tuple[float, ...]]:
+def _figures(found: Profile, peak: float) -> list[tuple[float, ...]]:
     curves = zip(found.times, found.ee, found.ene, found.pfe, found.discounted_ee, found.effective_ee, strict=True)
     errors = zip(found.ee_error, found.ene_error, found.pfe_error, strict=True)
-    summary = (found.eepe, found.peak_pfe)
+    summary = (found.eepe, peak)
     return [(*curve, *summary, *error) for curve, error in zip(curves, errors, strict=True)]
 
 
@@ -79,7 +83,7 @@ JOB = Job(
     name="exposure",
     formula="XVA_EXPOSURE",
     help="EE, ENE and PFE over time for each netting set, after collateral, with effective EE, EEPE and peak PFE. "
-    "measure=real gives the real world, and by=counterparty a total for each counterparty.",
+    "measure=real gives the real world, by=counterparty a total for each counterparty, and by=LABEL shares.",
     columns=KEYS | FIGURES,
     compute=exposure,
     market_notes=notes_on_paths,

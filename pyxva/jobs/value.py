@@ -4,15 +4,16 @@ import pandas as pd
 
 from pyxva.book import Book
 from pyxva.desk.valuation import book_greeks
-from pyxva.jobs.declaration import Job, chosen_view
+from pyxva.jobs.charges.labels import summed_by_label
+from pyxva.jobs.declaration import Job, chosen_view, is_label
 from pyxva.market.marks import mark_notes
 from pyxva.market.notes import notes_today
-from pyxva.products.swaps.valuation import swap_figures
+from pyxva.products.swaps.valuation import ADDITIVE, swap_figures
 from pyxva.runtime.context import Context
 
 
 def value(book: Book, context: Context) -> pd.DataFrame:
-    view = chosen_view(book, "value", ("underlying", "trade", "netting_set"))
+    view = "trade" if is_label(book) else chosen_view(book, "value", ("underlying", "trade", "netting_set"))
     trades = book.trades
     names = {"netting_set": trades.netting_set, "underlying": trades.underlying}
     greeks = book_greeks(book, context)
@@ -20,6 +21,8 @@ def value(book: Book, context: Context) -> pd.DataFrame:
     if len(book.swaps):
         frame = pd.concat([frame, swap_figures(book, by_trade=view == "trade")], ignore_index=True)
     frame = frame if view == "trade" else _summed(frame, view)
+    if is_label(book):
+        frame = summed_by_label(book, frame, [], [name for name in ADDITIVE if name in frame])
     frame.attrs["notes"] = mark_notes(book, greeks.pv, greeks.delta, greeks.vega)
     return frame
 

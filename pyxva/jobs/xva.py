@@ -53,7 +53,7 @@ JOB = Job(
     name="xva",
     formula="XVA_ADJUSTMENTS",
     help="Clean value, ColVA, CVA, DVA, MVA, FVA and adjusted value of each netting set, by a four-layer deep "
-    "BSDE, each with its error. A first estimate until trained. by=trade shares them out; by=counterparty or desk "
+    "BSDE, each with its error. A first estimate until trained. by=trade or a label shares; by=counterparty or desk "
     "adds them.",
     columns=COLUMNS | OTHER_COLUMNS,
     compute=xva,

@@ -96,7 +96,11 @@ def _row(item: Any, **headers: str) -> Row:
 def _settings(settings: Settings) -> Iterator[Row]:
     for key, value in ({key: getattr(settings, key) for key in USUAL_SETTINGS} | _row(settings)).items():
         if value is not None and key != "columns":  # these sheets have pyxva's own headers
-            yield {"key": key, "value": ", ".join(map(str, value)) if isinstance(value, tuple) else value}
+            yield {"key": key, "value": setting_cell(value)}
+
+
+def setting_cell(value: object) -> object:
+    return ", ".join(map(str, value)) if isinstance(value, tuple) else value
 
 
 def _party(party: Party) -> Iterator[Row]:

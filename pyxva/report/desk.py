@@ -2,80 +2,62 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from pyxva import __version__
 from pyxva.book import Book
-from pyxva.report.book_tables import book_tables
-from pyxva.report.cells import joined
+from pyxva.book.settings import RULES
+from pyxva.jobs import all_jobs
+from pyxva.jobs.declaration import some
+from pyxva.report.book_tables import book_tables, setting_cell
+from pyxva.report.cells import joined, plain
+from pyxva.report.contents import (
+    BACKGROUND,
+    CLIENTS,
+    COMPRESSED,
+    COMPRESSION,
+    DAILY,
+    DETAILS,
+    LIMITS,
+    MARKET,
+    START,
+    Page,
+    pages_of_report,
+)
 from pyxva.report.document import Document, new_document
 from pyxva.report.files import StrPath, check_destination
 from pyxva.report.inputs import Tables, hidden_inputs, sheet_name, write_inputs
-from pyxva.report.pages import adjustments, capital, explain, ladder, market, positions, summary, ticket
 from pyxva.report.pages.sources import Sources
-from pyxva.report.queries import QUERIES, RATE_LADDER, Answers, Trade, answer, ladder_axes, quoted_sets, step_label
+from pyxva.report.queries import OF_A_CLIENT, QUERIES, Answers, Trade, answer, ladder_axes, step_label
 from pyxva.report.quote_tables import restated
 from pyxva.report.sheet import Sheet
-from pyxva.report.style import GREY, NAVY, TEAL
+from pyxva.report.style import GREY
+from pyxva.runtime.cache.books import handle_of
 from pyxva.runtime.context import Context, user_context
 
 MOST_TRADES_REPEATED = 100_000  # a report on a larger book leaves the input sheets out
+FOR_THE_SUMMARY = ("value", "ead", "capital", "clients", "limits", "status")
 
 
-class Page(NamedTuple):
-    name: str
-    purpose: str
-    draw: Callable[[Sheet, Sources], None] | None
-    table: str = ""  # the full table at its right
-    columns: int = 5
-    colour: str = NAVY
-
-
-START = Page("Start", "Paste a book, press Train, read the results", summary.start, "status", 5, TEAL)
-TICKET = Page("Ticket", "The all-in price of a new trade with each counterparty", ticket.ticket, "", 12, TEAL)
-EXPLAIN = Page("Explain", "Why the figures differ from an earlier book's", explain.explain, "", 11, TEAL)
-LADDER = Page("Ladder", "Results across shifts of the market", ladder.ladder, "", 11, TEAL)
-WHAT_IF = Page("What-if", "The changed book against the original", ladder.what_if, "what_if", 5, TEAL)
-SUMMARY = Page("Summary", "Value, xVA, margin, exposure and capital", summary.summary, "", 12, TEAL)
-BY_TRADE = Page("xVA by trade", "The trades that cause the charge", adjustments.by_trade, "", 7)
-MARKET = Page("Market charts", "The curves, and the quotes against the fit", market.market, "curves", 11)
-CASH_FLOWS = Page("Cash flows", "Every payment of the swaps that is still to come", None, "cash_flows", 0, GREY)
-DETAILS = (
-    Page("Value", "Clean value and Greeks", positions.value, "value"),
-    Page("Exposure", "EE, ENE and PFE over time, after collateral", positions.exposure, "exposure"),
-    Page("xVA", "Each adjustment today, with its error", adjustments.xva, "xva"),
-    BY_TRADE,
-    Page("Hedges", "How each adjustment moves with the market and with credit", adjustments.hedges, "hedges", 6),
-    Page("Capital", "EAD, RWA and CVA capital, before and after compression", capital.capital, "capital", 6),
-    Page("Compression", "The book against a few options that replicate it", positions.compression, "compression"),
-    MARKET,
-)
-# For whoever checks the figures. A live workbook hides them.
-BACKGROUND = (
-    Page("Compressed book", "The replicating options, as a trades table that loads again", None, "compressed", 0, GREY),
-    Page("Margin", "Initial margin received and posted, over time", adjustments.margin, "im", 5, GREY),
-    Page("xVA profile", "The range of each adjustment's future value", adjustments.profile, "profile", 5, GREY),
-    Page("EAD", "Exposure at default by SA-CCR", capital.ead, "ead", 5, GREY),
-    Page("EAD working", "The add-on of each hedging set", None, "working", 0, GREY),
-    CASH_FLOWS,
-)
-
-
-def write_live_workbook(path: StrPath, tables: Tables, title: str, trade: Trade | None = None) -> None:
-    """`tables` fill the input sheets, and `trade` the ticket. Nothing is computed until Excel opens the file."""
+def write_live_workbook(
+    path: StrPath, tables: Tables, title: str, trade: Trade | None = None, client: str | None = None
+) -> None:
+    """`tables` fill the input sheets, and `trade` and `client` the ticket. Nothing is computed until Excel opens it."""
     with new_document(path, live=True, title=title) as document:
-        axes = ladder_axes(*(len(tables.get(name, ())) for name in ("trades", "swaps")))
-        sources = Sources(document, tables, Answers(), trade or {}, axes=axes)
-        unused = [*map(sheet_name, hidden_inputs(tables)), *["Compression"] * (axes is RATE_LADDER)]
+        counts = [len(tables.get(name, ())) for name in ("trades", "swaps")]
+        sources = Sources(document, tables, Answers(), trade or {}, client, ladder_axes(*counts))
+        unused = [*map(sheet_name, hidden_inputs(tables)), *[COMPRESSION.name] * (bool(counts[1]) and not counts[0])]
         sources.hidden = [*unused, *(page.name for page in BACKGROUND), "Workings"]
-        groups = {"Every day": (SUMMARY, TICKET, EXPLAIN, LADDER), "In detail": DETAILS}
         sources.contents = {
             group: {page.name: page.purpose for page in pages if page.name not in unused}
-            for group, pages in groups.items()
+            for group, pages in {"Every day": DAILY, "In detail": DETAILS}.items()
         }
-        _write(document, [START, SUMMARY, TICKET, EXPLAIN, LADDER, *DETAILS, *BACKGROUND], sources, title)
+        pages = [START, *DAILY, *DETAILS, *BACKGROUND]
+        sources.books = {name: f"{page.switch}_book" for page in pages if page.switch for name in page.tables}
+        sources.books |= dict.fromkeys(OF_A_CLIENT, "client_book")
+        _write(document, pages, sources, title)
 
 
 def write_report(
@@ -88,39 +70,41 @@ def write_report(
     ladder: bool = False,
     since: Book | None = None,
     by_trade: bool = False,
+    client: str | None = None,
+    sheets: Iterable[str] = (),
 ) -> list[str]:
-    """Write every result as values, with charts. Returns a line for each reason why some are absent or estimated.
+    """Write the results as values, with charts. Returns a line for each reason why some are absent or estimated.
 
     `path` is refused if it is one of `inputs`. `trade` adds the Ticket sheet, and `ladder` the Ladder sheet.
     `since` is an earlier book, and adds the Explain sheet. `by_trade` adds each trade's share of xVA.
+    `client` is the one on the Client sheet and the ticket. `sheets` are those to write in place of the usual ones.
     """
     check_destination(path, inputs)
     context = context or user_context()
-    answers = answer(book, context, ticket=trade, ladder=ladder, since=since, by_trade=by_trade)
+    pages, spared = pages_of_report(book, list(sheets), bool(trade), ladder, bool(since), by_trade)
+    wanted = {*FOR_THE_SUMMARY, "moves", *(name for page in pages for name in (*page.tables, *page.draws_on))}
+    answers = answer(book, context, wanted, ticket=trade, since=since, client=client)
     if not {"value", "ead"} & answers.frames.keys():
         raise answers.refusals["ead"]
     repeated = len(book.trades) + len(book.swaps) + len(book.external_trades) <= MOST_TRADES_REPEATED
-    asked = {WHAT_IF: book.base, TICKET: trade, EXPLAIN: since, LADDER: ladder}
-    extras = [page for page, wanted in asked.items() if wanted]
-    has_market = book.curves or book.vols or book.settings.smile == "trades"
-    wanted = {BY_TRADE: by_trade, MARKET: has_market, CASH_FLOWS: len(book.swaps)}
-    details = [page for page in (*DETAILS, *BACKGROUND) if wanted.get(page, True)]
     remarks = [
         f"On Vols, {name} has the prices of its surface after the what-if, in place of its quotes."
         for name in restated(book)
     ]
     day = book.settings.valuation_date
+    lines = [f"Sheets left out of so large a book, unless --sheets names them: {', '.join(spared)}."] * bool(spared)
     context.progress("Writing the report", 1.0)
     with new_document(path, live=False, title="pyxva report") as document:
-        sources = Sources(document, book_tables(book) if repeated else {}, answers, trade or {}, quoted_sets(book))
-        sources.axes = ladder_axes(len(book.trades), len(book.swaps))
-        sources.hidden = () if len(book.trades) else ("Compression", "Compressed book")
+        axes = ladder_axes(len(book.trades), len(book.swaps))
+        sources = Sources(document, book_tables(book) if repeated else {}, answers, trade or {}, answers.client, axes)
         title = f"Desk summary{f', {day:%d %B %Y}' if day else ''}"
-        _write(document, [SUMMARY, *extras, *details], sources, title, remarks)
-    return _left_out(answers)
+        _write(document, pages, sources, title, lambda: _write_notes(sources, book, since, [*lines, *remarks]))
+    return [*_left_out(answers), *lines]
 
 
-def _write(document: Document, pages: list[Page], sources: Sources, title: str, remarks: Sequence[str] = ()) -> None:
+def _write(
+    document: Document, pages: list[Page], sources: Sources, title: str, notes: Callable[[], None] | None = None
+) -> None:
     """Every table is placed before any page is drawn, since pages look into each other's tables."""
     sheets = {}
     for page in pages:
@@ -130,30 +114,50 @@ def _write(document: Document, pages: list[Page], sources: Sources, title: str, 
         sheet = sheets[page] = Sheet(
             document, page.name, heading, page.purpose, columns=page.columns, colour=page.colour
         )
-        if page.table:
-            sources.place(sheet, page.table)
+        if page.tables:
+            job = all_jobs()[page.tables[0]] if page in (CLIENTS, LIMITS) else None
+            sources.place(sheet, page.tables[0], len(job.columns) if job else 0)
         if page.name in sources.hidden:
             sheet.worksheet.hide()
-    if not document.live:
-        _write_notes(document, sources, remarks)
+    if notes:
+        notes()
         write_inputs(document, sources.tables)
-    purpose = joined("Tables that other sheets draw on.", sources.pfe_measure)
-    sources.workings = Sheet(document, "Workings", "Workings", purpose, columns=10 * document.live, colour=GREY)
+    sources.workings = Sheet(document, "Workings", "Workings", columns=16 * document.live, colour=GREY)
     sources.workings.worksheet.hide()
+    for name in (name for name in (*FOR_THE_SUMMARY, "compressed") if name not in sources.results):
+        sources.place(sources.workings, name)
+    sources.workings.put(1, 1, joined("Tables that other sheets draw on.", sources.pfe_measure), "subtitle")
     for page, sheet in sheets.items():
-        if page.table and page is not MARKET:
-            sources.alert(sheet, page.table)
-        if page.table in QUERIES and page not in (START, MARKET) and page.columns:
-            sources.notes(sheet, page.table)
+        if document.live and page.switch and page is not COMPRESSED:
+            _switch(sheet, page, sources)
+        if page.tables and page is not MARKET:
+            sources.alert(sheet, page.tables[0])
+        if page.tables and page.tables[0] in QUERIES and page not in (START, MARKET) and page.columns:
+            sources.notes(sheet, page.tables[0])
         if page.draw:
             page.draw(sheet, sources)
 
 
-def _write_notes(document: Document, sources: Sources, remarks: Sequence[str]) -> None:
-    answers = sources.answers
+def _switch(sheet: Sheet, page: Page, sources: Sources) -> None:
+    """While a sheet is off, its formulas are given a message in place of a book, and pass it on."""
+    name = f"{page.switch}_on"
+    sheet.switch(name, ("no", "yes", "client"))
+    off = f'"#XVA: set Show on {page.name} to yes for the desk, or to client for the one on Client"'
+    sources.workings.handle(
+        page.name, f'IF({name}="yes",book,IF({name}="client",client_book,{off}))', f"{page.switch}_book"
+    )
+
+
+def _write_notes(sources: Sources, book: Book, since: Book | None, remarks: Sequence[str]) -> None:
+    answers, document = sources.answers, sources.document
     written = f"Written by pyxva {__version__} on {datetime.datetime.now():%Y-%m-%d at %H:%M}"
     sheet = Sheet(document, "Notes", "Notes", written, columns=11)
-    of_the_book = (frame for name, frame in answers.frames.items() if name != "capital_after")
+    sheet.entry("Version", __version__)
+    for label, each in {"Book's digest": book, "Earlier book's digest": since}.items():
+        if each:
+            sheet.entry(label, handle_of(each))
+    sheet.space()
+    of_the_book = (frame for name, frame in answers.frames.items() if name not in ("capital_after", *OF_A_CLIENT))
     notes = [note for frame in of_the_book for note in frame.attrs["notes"]]
     if not sources.tables:
         notes.append(f"The input is not repeated here: it has more than {MOST_TRADES_REPEATED:,} trades.")
@@ -161,7 +165,7 @@ def _write_notes(document: Document, sources: Sources, remarks: Sequence[str]) -
     sections = {
         "Left out, or estimated": [line for reason in _left_out(answers) for line in reason.splitlines()],
         "Beside the results": list(dict.fromkeys([*notes, *remarks])),
-        "Models and input": [_status_line(row) for row in status if row["netting_set"] != "all"],
+        "Models and input": _status_lines(status),
     }
     for heading, lines in sections.items():
         if lines:
@@ -169,13 +173,24 @@ def _write_notes(document: Document, sources: Sources, remarks: Sequence[str]) -
             for line in lines:
                 sheet.text(line, "text")
             sheet.space()
+    sheet.heading("Every setting")
+    settings = {key: plain(setting_cell(getattr(book.settings, key))) for key in RULES}
+    sheet.grid(["Setting", "Value"], [[k, str(v)] for k, v in settings.items() if v is not None], {1: "left"})
+
+
+def _status_lines(rows: Sequence[Mapping[Any, Any]]) -> list[str]:
+    """Netting sets of which the same is said share a line."""
+    names: dict[str, list[str]] = {}
+    for row in rows[1:]:
+        names.setdefault(_status_line(row), []).extend(filter(None, [row["netting_set"]]))
+    return [f"{some(sets)}: {line}" if sets else line for line, sets in names.items()]
 
 
 def _status_line(row: Mapping[Any, Any]) -> str:
     state = (
         "" if row["state"] == "note" else f"{row['state']} on {row['device']}." if row["device"] else f"{row['state']}."
     )
-    return " ".join(filter(None, (row["netting_set"] and f"{row['netting_set']}:", state, row["detail"])))
+    return " ".join(filter(None, (state, row["detail"])))
 
 
 def _left_out(answers: Answers) -> list[str]:

@@ -17,6 +17,7 @@ class Column(NamedTuple):
 USUAL_SETTINGS = (
     *("valuation_date", "currency", "rate", "funding_borrow_spread", "funding_lend_spread", "im_spread", "measure"),
     *("pfe_level", "im_level", "options", "horizon", "quality", "device", "seed", "hurdle_rate", "im_method"),
+    "charged",
 )
 TRADE_TYPES, SWAP_SIDES = tuple(KIND_NAMES.values()), ("pay", "receive", "buy", "sell")
 _FREQUENCIES = ("1M", "3M", "6M", "1Y", "maturity")
@@ -79,7 +80,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "risk_weight": Column("For default-risk RWA, such as 100%.", "percent"),
         "sector": Column("For CVA capital.", choices=tuple(CVA_RISK_WEIGHTS)),
         "credit_quality": Column("Investment grade, high yield or not rated.", choices=("ig", "hy", "nr")),
-        "pfe_limit": Column("The most peak PFE allowed, for the ticket.", "count"),
+        "pfe_limit": Column("The most peak PFE allowed. To vary it, give each a tenor, up to which it holds.", "count"),
     },
     "correlations": {
         "a": Column("An underlying, a currency's rates or a party."),

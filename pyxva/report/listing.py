@@ -6,6 +6,7 @@ import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
+from pyxva.jobs.limits import BREACH
 from pyxva.report.cells import plain
 from pyxva.report.document import Document
 from pyxva.report.results import LAST_ROW
@@ -14,8 +15,12 @@ from pyxva.report.style import FIXED, MIXED_UNITS, PRECISIONS, precision
 ROWS_SAMPLED = 500  # for a column's width and decimals
 
 
-def write_frame(document: Document, worksheet: Worksheet, top: int, left: int, frame: pd.DataFrame) -> None:
+def write_frame(document: Document, worksheet: Worksheet, top: int, left: int, frame: pd.DataFrame, table: str) -> None:
+    """As an Excel table, with filters."""
     room = LAST_ROW - top - 1
+    if len(frame):
+        options = {"name": f"{table}_table", "style": None, "columns": [{"header": name} for name in frame.columns]}
+        worksheet.add_table(top, left, top + min(len(frame), room), left + len(frame.columns) - 1, options)
     if len(frame) > room:
         more = f"{len(frame) - room:,} more rows do not fit in a sheet. The command line gives them all as CSV."
         document.put(worksheet, LAST_ROW, left, more, "warning")
@@ -24,13 +29,14 @@ def write_frame(document: Document, worksheet: Worksheet, top: int, left: int, f
         is_text = any(isinstance(value, str) for value in values)
         number = next((style for style, headers in FIXED.items() if name in headers), precision(values))
         styles = ("left",) if is_text else ("right", number)
-        document.put(worksheet, top, column, name, "header", styles[0])
+        document.put(worksheet, top, column, name, "header", "left" if is_text else "by_filter")
         look = document.format("cell", *styles)
         is_mixed = name in MIXED_UNITS or (name in ("bsde", "std_error") and "sensitivity" in frame)
         for row, value in enumerate(values, top + 1):
             own = document.format("cell", "right", precision([value])) if is_mixed else look
+            own = document.format("cell", "left", "breach") if (name, value) == ("status", BREACH) else own
             document.write(worksheet, row, column, value, own)
-        worksheet.set_column(column, column, column_width(str(name), values))
+        worksheet.set_column(column, column, column_width(f"{name}  ", values))
 
 
 def column_width(header: str, values: Sequence[object]) -> int:
@@ -58,6 +64,7 @@ def format_spill(document: Document, worksheet: Worksheet, top: int, left: int, 
     rule(top, top, f'AND({header}<>"",LEFT({header},1)<>"#")', "header")
     for style, headers in FIXED.items():
         rule(top + 1, LAST_ROW, headed(headers), style)
+    rule(top + 1, LAST_ROW, f'{letter}{top + 2}="{BREACH}"', "breach")
     for least, pattern in PRECISIONS:
         mixed = headed((*MIXED_UNITS, "bsde"))
         rule(top + 1, LAST_ROW, f"AND({mixed},ABS(N({letter}{top + 2}))>={least})", pattern)

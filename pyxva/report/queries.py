@@ -1,8 +1,8 @@
 """The tables that the sheets draw on: each as a formula, and as the same call made here."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -12,11 +12,9 @@ from pyxva import tables
 from pyxva.book import Book, InputError
 from pyxva.desk.training import train_books
 from pyxva.jobs import find_job
+from pyxva.jobs.charges.levels import what_if
 from pyxva.jobs.compress import compression
 from pyxva.runtime.context import Context, NotTrained
-
-SWAP_TERMS = ("currency", "notional", "side", "rate", "start", "end")
-TRADE_TERMS = ("underlying", "type", "strike", "expiry", "quantity")
 
 Trade = Mapping[str, object]
 
@@ -51,14 +49,12 @@ class Query(NamedTuple):
     names: int = 1  # leading columns of text
     width: int = 30  # the columns kept free for it in a live workbook
 
-    @property
-    def formula(self) -> str:
+    def formula(self, book: str = "book") -> str:
         skipped = "," * self.job.startswith("compress")  # [options] comes from the book's settings
-        return f'{self.function}(book{skipped},"{self.settings}")' if self.settings else f"{self.function}(book)"
+        return f"{self.function}({book}" + (f'{skipped},"{self.settings}")' if self.settings else ")")
 
-    @property
-    def notes_formula(self) -> str:
-        return f'XVA_NOTES("{self.job}",book' + (f',"{self.settings}")' if self.settings else ")")
+    def notes_formula(self, book: str) -> str:
+        return f'XVA_NOTES("{self.job}",{book}' + (f',"{self.settings}")' if self.settings else ")")
 
     def run(self, *books: Book, context: Context) -> pd.DataFrame:
         job = find_job(self.job)
@@ -83,7 +79,16 @@ QUERIES = {
     "fit": Query("fit", "XVA_FIT", "by=expiry"),
     "quotes": Query("fit", "XVA_FIT", "by=quote"),
     "cash_flows": Query("cash_flows", "XVA_CASH_FLOWS", names=4),
+    "clients": Query("clients", "XVA_CLIENTS", "by=counterparty", 2),
+    "limits": Query("limits", "XVA_LIMITS", names=2),
     "status": Query("status", "XVA_STATUS", names=7),
+}
+OF_A_CLIENT = {
+    "client": Query("clients", "XVA_CLIENTS", "by=counterparty", 2, 20),
+    "client_sets": Query("clients", "XVA_CLIENTS", "by=netting_set", 2, 20),
+    "client_limits": Query("limits", "XVA_LIMITS", "", 2, 14),
+    "client_exposure": Query("exposure", "XVA_EXPOSURE", "by=counterparty", 1, 16),
+    "client_trades": Query("xva", "XVA_ADJUSTMENTS", "by=trade", 3, 12),
 }
 _LABELS = {
     "compressed": "compressed book",
@@ -91,7 +96,8 @@ _LABELS = {
     "working": "EAD working",
     "im": "margin",
     "quotes": "fit",
-    "exchanged": "margin exchanged",
+    "clients": "table of clients",
+    **dict.fromkeys(OF_A_CLIENT, "figures of the client"),
     "xva": "xVA",
     "shares": "xVA by trade",
     "profile": "xVA profile",
@@ -99,6 +105,7 @@ _LABELS = {
 }
 # For the progress shown: each slow step's time, in first estimates of xVA.
 _WORK = {"compression": 2, "im": 1, "profile": 1, "hedges": 5, "shares": 1, "explain": 5, "ticket": 1, "ladder": 1}
+_WORK |= {"xva": 1, "exposure": 1, "moves": 1}
 COMPARE = Query("compare", "XVA_COMPARE")
 RUNG = Query("compare", "XVA_COMPARE", "hurdle_rate=0")  # the ladder shows no KVA, which has paths of its own
 SHARES = Query("xva", "XVA_ADJUSTMENTS", "by=trade", 3, 4)
@@ -111,6 +118,7 @@ class Answers:
 
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
     refusals: dict[str, Exception] = field(default_factory=dict)
+    client: str | None = None  # whose the tables OF_A_CLIENT are
 
 
 def rung(spot: int, vol: int) -> str:
@@ -131,42 +139,44 @@ def ladder_changes(axes: Sequence[Axis], *shifts: object) -> list[list[object]]:
     return [["name", "field", "scale", "shift"], *map(Axis.change, axes, shifts)]
 
 
-def quoted_sets(book: Book) -> list[str]:
-    """Where a ticket's trade could be booked."""
-    return [name for name in book.netting_set_names if book.terms(name).counterparty]
-
-
 def answer(
     book: Book,
     context: Context,
+    wanted: Collection[str],
     *,
-    ticket: Trade | None,
-    ladder: bool,
+    ticket: Trade | None = None,
     since: Book | None = None,
-    by_trade: bool = False,
+    client: str | None = None,
 ) -> Answers:
-    """Run every job. One that the book cannot serve, for want of a table or a model, does not stop the others."""
-    book = book.with_settings(by=None)
+    """The `wanted` tables. One that the book cannot serve, for want of a table or a model, does not stop the others.
+
+    The ticket is quoted to `client`, or else to all. The tables of a client are that one's, or else the most pressing.
+    """
+    book, answers = book.with_settings(by=None) if book.settings.by else book, Answers()
+    quoted = _alone(book, client) if client else book
+
+    @cache
+    def one_client() -> Book:
+        answers.client = client or _most_pressing(book, answers)
+        return _alone(book, answers.client)
+
     steps: dict[str, Callable[..., pd.DataFrame]] = {name: partial(q.run, book) for name, q in QUERIES.items()}
-    if not len(book.swaps):
-        del steps["cash_flows"]
-    steps["capital_after"] = partial(_capital_after_compression, book)
-    steps["exchanged"] = partial(COMPARE.run, book, book)
+    steps |= {name: partial(_of_client, query, one_client) for name, query in OF_A_CLIENT.items()}
+    steps |= {"capital_after": partial(_capital_after_compression, book), "shares": partial(SHARES.run, book)}
     if book.base:
         steps["what_if"] = partial(COMPARE.run, book.base, book)
-    if by_trade:
-        steps["shares"] = partial(SHARES.run, book)
     if since:
-        steps["explain"] = partial(EXPLAIN.run, since, book)
+        steps |= {"moves": partial(COMPARE.run, since, book), "explain": partial(EXPLAIN.run, since, book)}
     if ticket:
-        rows = [[name, *ticket.values()] for name in quoted_sets(book)]
+        rows = [[name, *ticket.values()] for name in quoted.netting_set_names if book.terms(name).counterparty]
         steps["ticket"] = partial(_quote, book, [["netting_set", *ticket], *rows])
+    steps = {name: step for name, step in steps.items() if name in wanted}
     axes = ladder_axes(len(book.trades), len(book.swaps))
-    for i, level in enumerate(axes[0].shifts if ladder else ()):
+    for i, level in enumerate(axes[0].shifts if "ladder" in wanted else ()):
         for j, vol in enumerate(axes[1].shifts):
             steps[rung(i, j)] = partial(_rung, book, ladder_changes(axes, level, vol))
 
-    answers, training = Answers(), 0.6 if context.may_train and book.settings.train else 0.0
+    training = 0.6 if context.may_train and book.settings.train else 0.0
     if training:
         # All netting sets at once, so that a cluster can share them. A job raises any refusal again, for its own sheet.
         train_books([book], context.between(0.0, training))
@@ -175,10 +185,32 @@ def answer(
         part = _labelled(context.between(training, 1.0).between(start / marks[-1], end / marks[-1]), name)
         part.progress("", 0.0)
         try:
-            answers.frames[name] = step(context=part)
+            answers.frames[name] = _with_clients(step(context=part), book, name)
         except (InputError, NotTrained) as error:
             answers.refusals[name] = error
     return answers
+
+
+def _alone(book: Book, client: str) -> Book:
+    return what_if(book, [["name", "field"], [client, "only"]])
+
+
+def _most_pressing(book: Book, answers: Answers) -> str:
+    """The client whose limit is most used, or else whose peak PFE is highest."""
+    limits = answers.frames.get("limits", pd.DataFrame())
+    first = next(iter(book.netting_set_names), "")
+    return limits["counterparty"].iloc[0] if len(limits) else book.terms(first).counterparty or first
+
+
+def _of_client(query: Query, book: Callable[[], Book], *, context: Context) -> pd.DataFrame:
+    return query.run(book(), context=context)
+
+
+def _with_clients(frame: pd.DataFrame, book: Book, name: str) -> pd.DataFrame:
+    """A table by netting set gains the counterparty, to filter on. The compressed book must load again as it is."""
+    if "netting_set" in frame and "counterparty" not in frame and name != "compressed":
+        frame["counterparty"] = frame["netting_set"].map({n: t.counterparty for n, t in book.netting_sets.items()})
+    return frame
 
 
 def _labelled(context: Context, name: str) -> Context:
@@ -191,7 +223,7 @@ def _rung(book: Book, changes: object, *, context: Context) -> pd.DataFrame:
 
 
 def _quote(book: Book, new_trades: object, *, context: Context) -> pd.DataFrame:
-    return QUOTE.run(book, tables.what_if(book, None, new_trades), context=context)
+    return QUOTE.run(book, what_if(book, None, new_trades), context=context)
 
 
 def _capital_after_compression(book: Book, *, context: Context) -> pd.DataFrame:

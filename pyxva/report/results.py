@@ -5,8 +5,8 @@ it: `ead__table` is the whole table, and `ead__rc` the column headed rc. Conditi
 MATCH would read a name such as A* as a pattern.
 """
 
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -94,6 +94,24 @@ class Result:
             cells.append([Cell(f'IF(MAX({score})<0,"",INDEX({keys},MATCH(MAX({score}),{score},0)))')])
         return self.document.chart_data([f"{key} by {size}"], cells).column(0)
 
+    def rows(self, count: int | None, size: str = "", filled: str = "", **where: object) -> list[Callable[[str], Cell]]:
+        """The first rows that match and have an entry in `filled`: in the table's order, or by absolute `size`.
+
+        Each gives its entry in any column. A report may ask for all, with no `count`.
+        """
+        filled = filled or size
+        if not self.document.live:
+            found = pd.DataFrame() if self.frame is None else self._rows(where).dropna(subset=size or filled)
+            found = found[found[filled] != ""] if len(found) else found
+            found = found.sort_values(size, key=abs, ascending=False, kind="stable") if size and len(found) else found
+            return [partial(_entry, record) for record in found[:count].to_dict("records")]
+        numbers, test = f"ROW({self._column(filled)})", self._test(filled, where)
+        # Equal sizes are told apart by their rows.
+        score = f"(ABS({self._column(size)})+1E-9)*(1-{numbers}*1E-12)" if size else f"-{numbers}"
+        scores = f'IF({test}*ISNUMBER({self._column(size or filled)}),{score},"")'
+        places = [[Cell(f"MATCH(LARGE({scores},{rank + 1}),{scores},0)", None, "NA()")] for rank in range(count or 0)]
+        return [partial(self._at, place) for place in self.document.chart_data([self.name], places).column(0)]
+
     def curve(self, x: str, lines: Mapping[str, str], **where: object) -> Grid:
         """Chart data: the column `x`, then each column of `lines` under its label."""
         columns, headers = [x, *lines], [x, *lines.values()]
@@ -107,6 +125,9 @@ class Result:
         places = self.document.chart_data(["row"], [[row]] * CURVE_POINTS).column(0)
         points = [[Cell(f"INDEX({self._column(c)},{p.formula})").as_point() for c in columns] for p in places]
         return self.document.chart_data(headers, points)
+
+    def _at(self, place: Cell, column: str) -> Cell:
+        return Cell(f"INDEX({self._column(column)},{place.formula})")
 
     def _column(self, column: str) -> str:
         formula = f'INDEX({self.table},0,MATCH("{column}",INDEX({self.table},1,0),0))'
@@ -133,6 +154,10 @@ class Result:
     def _values(self, column: str, where: Mapping[str, object]) -> list[Any]:
         entries = [] if self.frame is None else map(plain, self._rows(where)[column].tolist())
         return [entry for entry in entries if entry not in (None, "")]
+
+
+def _entry(record: Mapping[Any, Any], column: str) -> Cell:
+    return as_cell(None if record[column] == "" else plain(record[column]))
 
 
 def _equals(column: str, value: object) -> str:

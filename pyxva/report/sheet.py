@@ -14,10 +14,10 @@ from pyxva.report.cells import Cell, Grid, as_cell
 from pyxva.report.charts import Plot, draw
 from pyxva.report.document import Document
 from pyxva.report.listing import format_spill, write_frame
-from pyxva.report.results import Result
+from pyxva.report.results import LAST_ROW, Result
 from pyxva.report.style import NAVY, PRECISIONS, precision
 
-MESSAGE_ROW, HEADER_ROW = 2, 3
+MESSAGE_ROW, HEADER_ROW, SWITCH_COLUMN = 2, 3, 4
 MARGIN, LABEL_WIDTH, FIGURE_WIDTH, ROW_HEIGHT = 16, 200, 96, 20  # pixels
 CHART_ROWS = 15
 
@@ -55,10 +55,12 @@ class Sheet:
         width: int = 30,
         names: int = 1,
         label: str = "",
+        filtered: int = 0,
     ) -> Result:
         """A full table: `formula` if live, else `frame`. `name` is unique.
 
-        A spill has room for `width` columns, of which the first `names` are laid out for text.
+        A spill has room for `width` columns, of which the first `names` are laid out for text. Excel allows
+        no spill in a table, so the first `filtered` get plain filters.
         """
         column = self._free_column
         self.worksheet.freeze_panes(HEADER_ROW + 1, 0)
@@ -66,9 +68,11 @@ class Sheet:
         if self.document.live:
             self.document.call(self.worksheet, HEADER_ROW, column, formula)
             format_spill(self.document, self.worksheet, HEADER_ROW, column, width, names)
+            if filtered:
+                self.worksheet.autofilter(HEADER_ROW, column, LAST_ROW, column + filtered - 1)
         elif frame is not None:
             width = len(frame.columns)
-            write_frame(self.document, self.worksheet, HEADER_ROW, column, frame)
+            write_frame(self.document, self.worksheet, HEADER_ROW, column, frame, name)
         if label:
             self.put(MESSAGE_ROW, column, label, "heading")
         self._free_column += width + 1
@@ -99,7 +103,8 @@ class Sheet:
         self, label: str, value: object, *styles: str, choices: Sequence[str] | str = (), name: str = "", at: int = 2
     ) -> Cell:
         """A cell for the user to fill in. `choices` are words, or the address of a list. `at` is its column."""
-        self.put(self.row, at - 1, label)
+        if label:
+            self.put(self.row, at - 1, label)
         look = ("input" if self.document.live else "total", "left", *styles)
         cell = self._merged(self.row, at, self.row, at + 1, value, *look)
         if choices and self.document.live:
@@ -124,13 +129,23 @@ class Sheet:
         self.row += 1
         return Cell(self.document.name(name, cell.formula))
 
-    def tiles(self, figures: Mapping[str, Cell]) -> None:
-        """Headline figures across the panel: the first over the labels, the others two columns each."""
-        for number, (label, figure) in enumerate(figures.items()):
+    def switch(self, name: str, choices: Sequence[str]) -> None:
+        """A cell beside the title that turns the sheet on. The first choice is off."""
+        self.put(0, SWITCH_COLUMN - 1, "Show", "right", "subtitle")
+        self.document.name(name, self.put(0, SWITCH_COLUMN, choices[0], "input", "left").formula)
+        self.worksheet.data_validation(0, SWITCH_COLUMN, 0, SWITCH_COLUMN, {"validate": "list", "source": [*choices]})
+
+    def tiles(self, figures: Sequence[tuple[object, Cell]], styles: Mapping[int, str] | None = None) -> None:
+        """Labelled headline figures across the panel: the first over the labels, the others two columns each."""
+        for number, (label, figure) in enumerate(figures):
             first, last = max(2 * number, 1), self.columns + 1 if number == len(figures) - 1 else 2 * number + 1
+            style = (styles or {}).get(number)
             self._merged(self.row, first, self.row, last, label, "tile_label", "gap")
-            self._merged(self.row + 1, first, self.row + 2, last, figure, "tile", "gap", precision([figure.value]))
-            self._fit_precision(self.row + 1, first, self.row + 1, first)
+            self._merged(
+                self.row + 1, first, self.row + 2, last, figure, "tile", "gap", style or precision([figure.value])
+            )
+            if not style:
+                self._fit_precision(self.row + 1, first, self.row + 1, first)
         self.row += 4
 
     def grid(
@@ -190,6 +205,7 @@ class Sheet:
             chart = draw(self.document, plot)
             chart.set_size({"width": width - gap, "height": CHART_ROWS * ROW_HEIGHT})
             options: dict[str, Any] = {"x_offset": number * width, "description": as_cell(plot.title).value}
+            options["object_position"] = 3  # a filter on the table alongside neither moves nor squeezes it
             self.worksheet.insert_chart(row, 1, chart, options)
 
     def _merged(self, top: int, left: int, bottom: int, right: int, content: object, *styles: str) -> Cell:

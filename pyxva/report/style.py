@@ -26,6 +26,7 @@ FIXED = {
         *("exceptions_received", "exceptions_posted", "path_error", "inside", "progress"),
         *("risk_weight", "cva_risk_weight", "supervisory_factor", "correlation"),
     ),
+    "percent": ("limit_used",),
     "price": ("strike",),
     "rate": ("zero_rate", "forward_rate", "par_rate", "rate", "atm_vol", "fitted_vol", "median_miss", "worst_miss"),
 }
@@ -43,6 +44,8 @@ STYLES: dict[str, dict[str, Any]] = {
     "cell": {"bottom": 1, "bottom_color": RULE},
     "total": {"bold": True, "bg_color": TINT},
     "best": {"bold": True, "font_color": "#17695F", "bg_color": "#DFF3EF"},
+    "breach": {"bold": True, "font_color": RED, "bg_color": "#FBE9E7"},
+    "by_filter": {"align": "right", "indent": 2},  # clear of the button
     "input": {"font_color": "#0000C8", "bg_color": "#FFFBE6", "border": 1, "border_color": "#EAE3C3"},
     "input_header": {"bold": True, "font_color": "#3D2B00", "bg_color": "#F6CE7E"},
     "tile_label": {"font_size": 10, "font_color": GREY, "bg_color": TINT, "align": "center"},

@@ -96,3 +96,31 @@ def test_new_names_come_with_the_trades_that_need_them():
 def test_books_in_two_currencies_are_refused():
     with pytest.raises(pyxva.InputError, match="currency"):
         pyxva.explain(book([trade()]), book([trade()], settings={"currency": "EUR"}))
+
+
+def test_cash_unwinds_own_credit_and_funding_stand_apart():
+    """The leg pays 5% of 100,000 for a year, two days after the first date. A forward is worth 100 - 95 exp(-rT)."""
+    leg = swap("2Y", type="leg", side="receive", rate=0.05, start=TODAY - datetime.timedelta(363), day_count="ACT/365F")
+    expiry, later = TODAY + datetime.timedelta(372), SPREADS | {"valuation_date": TODAY + datetime.timedelta(7)}
+    before = book([trade("forward", 95.0, expiry, 100.0)], swaps=[leg], settings=SPREADS | DATED)
+    trades = [trade("forward", 90.0, expiry, 10.0), trade("forward", 95.0, expiry, 60.0)]
+    parties = [CPTY, BANK | {"cds_spread": 0.008}]
+    after = book(trades, swaps=[leg], parties=parties, settings=later | {"funding_borrow_spread": 0.02})
+    found = pyxva.explain(before, after).query("netting_set == 'total'").set_index("measure")
+    wanted = [-5000 * np.exp(-0.03 * 2 / 365), -40 * (100 - 95 * np.exp(-0.03)), 10 * (100 - 90 * np.exp(-0.03))]
+    assert found.loc["clean", ["cash", "unwinds", "new_trades"]].tolist() == pytest.approx(wanted, rel=1e-5)
+    assert found.loc["dva", "own_credit"] > 0 and found.loc["fva", "funding"] > 0
+    assert not found[["client_credit", "curves"]].abs().gt(1e-6).any(axis=None)
+    for cause, parts in CAUSES.items():
+        assert found[list(parts)].sum(axis=1).to_numpy() == pytest.approx(found[cause].to_numpy(), abs=1e-8)
+
+
+def test_what_is_predicted_is_the_earlier_hedges_times_the_move():
+    before = book([trade()])
+    after = book([trade()], market=[ACME | {"spot": 110.0}], parties=[CPTY | {"cds_spread": 0.014}, BANK])
+    found = pyxva.explain(before, after).query("netting_set == 'total'").set_index("measure")
+    hedges = pyxva.hedges(before).query("measure == 'cva'").set_index("factor")["sensitivity"]
+    assert found.loc["clean", "predicted_spots"] == pytest.approx(10 * pyxva.value(before)["delta"].item(), rel=0.005)
+    predicted = found.loc["cva", ["predicted_spots", "predicted_client_credit", "predicted_vols"]].tolist()
+    assert predicted == pytest.approx([10 * hedges["ACME"], 20 * hedges["CPTY"], 0], rel=0.01)
+    assert found.loc["cva", "spots"] > 1.05 * predicted[0]  # gamma

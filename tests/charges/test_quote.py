@@ -33,19 +33,86 @@ def test_an_option_at_the_all_in_vol_costs_the_all_in_price(quantity):
     assert found.loc["kva", "value"] * quantity > 0
 
 
+RISKY = [CPTY | {"cds_spread": 0.025}, BANK]
+FLOATING = [
+    swap("5Y", type="leg", id="X", rate=None, side=side, float_frequency=f)
+    for side, f in (("receive", "3M"), ("pay", "1Y"))
+]
+
+
 @pytest.mark.parametrize(
-    ("new", "term", "unit"),
-    [(swap(side="pay"), "rate", 1e-4), (swap(side="receive"), "rate", 1e-4), (trade("forward"), "strike", 1.0)],
+    ("held", "new", "term", "unit"),
+    [
+        ({"swaps": [swap("1Y")]}, [swap("10Y", 5e7, "receive", "par")], "rate", 1e-4),
+        ({"swaps": [swap("7Y", 1e6, "receive")]}, [swap("5Y", 2e5, "pay", 0.02)], "rate", 1e-4),
+        ({"swaps": [swap("1Y")]}, FLOATING, "spread", 1e-4),
+        ({"trades": HELD}, [trade("forward", "ATM", 5.0)], "strike", 1.0),
+        ({"trades": HELD}, [trade("future", 100.0, 3.0, -300.0)], "strike", 1.0),
+    ],
+    ids=["a swap at par", "a hedge off the market", "two floating legs", "a forward", "a future"],
 )
-def test_a_trade_struck_at_the_all_in_level_is_worth_its_charge(new, term, unit):
-    market = [USD] if term == "rate" else [ACME]
-    held = {"swaps": [swap("1Y")]} if term == "rate" else {"trades": HELD}
-    before = book(market=market, settings=SPREADS | {"valuation_date": TODAY}, **held)
-    found = quoted(before, new)
-    struck = pyxva.what_if(before, new_trades=pd.DataFrame([new | {term: found.loc["all_in", "quote"] * unit}]))
+def test_a_trade_struck_at_the_all_in_level_is_worth_its_own_charge(held, new, term, unit):
+    before = book(market=[USD, ACME], parties=RISKY, settings=SPREADS | {"valuation_date": TODAY}, **held)
+    found = pyxva.quote(before, pyxva.what_if(before, new_trades=new)).set_index("measure")
+    struck = pyxva.what_if(before, new_trades=[new[0] | {term: found.loc["all_in", "quote"] * unit}, *new[1:]])
+    change = pyxva.compare(before, struck).query("netting_set == 'NS'").set_index("measure")["change"]
     worth = pyxva.value(struck)["pv"].sum() - pyxva.value(before)["pv"].sum()
-    assert worth == pytest.approx(found.loc["charge", "value"], rel=1e-6)
-    assert worth > 0
+    assert worth == pytest.approx(change["kva"] - change["total"], rel=0.01)
+    assert worth == pytest.approx(found.loc["charge", "at_all_in"], rel=1e-6)
+
+
+def test_only_what_is_named_is_charged():
+    before = book(HELD, settings=SPREADS | {"charged": "CVA, fva"})
+    found = quoted(before, trade("put", quantity=-300.0))
+    assert found.loc["charge", "value"] == pytest.approx(found.loc[["cva", "fva"], "value"].sum())
+    assert found.loc["dva", "value"] > 0 and np.isnan(found.loc["dva", "quote"])
+    with pytest.raises(pyxva.InputError, match="charged"):
+        pyxva.xva(before, charged="cva, vva")
+
+
+@pytest.mark.parametrize(
+    ("change", "left"),
+    [({"field": "remove"}, 0.0), ({"field": "notional", "scale": 0.25}, 0.25)],
+    ids=["whole", "part"],
+)
+def test_an_unwind_releases_its_share_of_the_charge(change, left):
+    """The adjustments of an only trade are in proportion to its size."""
+    before = book(
+        market=[USD], swaps=[swap("5Y", side="receive", rate=0.05, id="S")], settings={"valuation_date": TODAY}
+    )
+    held, found = pyxva.xva(before), pyxva.quote(before, pyxva.what_if(before, [{"name": "S"} | change]))
+    assert figure(found, measure="charge") == pytest.approx((1 - left) * figure(held, measure="total"), rel=0.01)
+    assert figure(found, measure="clean") == pytest.approx((left - 1) * figure(held, measure="clean"))
+    par = pyxva.value(before, by="trade")["par_rate"].item()
+    assert figure(found, "quote", measure="clean") == pytest.approx(1e4 * par)
+    assert figure(found, "quote", measure="all_in") > 1e4 * par  # at which the client pays less to leave
+
+
+def test_a_restructuring_is_quoted_as_its_new_rate():
+    before = book(
+        market=[USD], swaps=[swap("2Y", side="receive", rate=0.05, id="S")], settings={"valuation_date": TODAY}
+    )
+    longer = [{"name": "S", "field": "end", "value": "8Y"}]
+    level = figure(pyxva.quote(before, pyxva.what_if(before, longer)), "quote", measure="all_in")
+    struck = pyxva.what_if(before, [*longer, {"name": "S", "field": "rate", "value": f"{level}bp"}])
+    change = pyxva.compare(before, struck).query("netting_set == 'NS'").set_index("measure")["change"]
+    assert change["clean"] == pytest.approx(-change["total"], rel=0.01)
+
+
+def test_a_novation_to_a_new_client_shows_both_sets_and_the_net():
+    """A bought call's CVA is its price x the loss x the chance of defaulting first."""
+    before, party = book([trade("call", 105.0, id="C")]), CPTY | {"party": "Newco", "cds_spread": 0.03}
+    moved, opened = {"name": "C", "field": "netting_set", "value": "N2"}, {"netting_set": "N2", "counterparty": "Newco"}
+    found = pyxva.quote(before, pyxva.what_if(before, [moved], new_parties=[party], new_netting_sets=[opened]))
+    old, new = (100 * call_price(0.25) * s * -np.expm1(-(s + 0.006) / 0.6) * 0.6 / (s + 0.006) for s in (0.012, 0.03))
+    charges = found.query("measure == 'charge'").set_index("netting_set")["value"]
+    assert charges.to_dict() == pytest.approx({"N2": new, "NS": -old, "total": new - old}, rel=0.01)
+
+
+def test_full_collateral_releases_the_whole_cva():
+    before = book([trade()], terms={"closeout_days": 0})
+    found = pyxva.quote(before, pyxva.what_if(before, [{"name": "NS", "field": "margined", "value": "yes"}]))
+    assert figure(found, measure="all_in") == pytest.approx(figure(pyxva.xva(before), measure="cva"), rel=1e-3)
 
 
 def test_a_swaption_is_quoted_in_normal_vol():
@@ -81,6 +148,22 @@ def test_nothing_fits_a_counterparty_that_is_over_its_limit():
     found = pyxva.quote(before, pyxva.what_if(before, new_trades=pd.DataFrame([trade()])))
     assert figure(found, measure="largest_size") == 0 > figure(found, measure="headroom")
     assert any("over its PFE limit" in note for note in found.attrs["notes"])
+
+
+@pytest.mark.parametrize("quantity", [-10.0, -1000.0], ids=["too small", "too large"])
+def test_the_largest_size_of_a_trade_that_cures_a_breach(quantity):
+    """Past the 100 forwards held the bank is short, and is owed most at the spot's 1% quantile on the last day."""
+    before = book([trade("forward")], parties=[CPTY | {"pfe_limit": 2000}, BANK])
+    found = quoted(before, trade("forward", quantity=quantity))["value"]
+    each = 100 - 100 * np.exp(0.03 - 0.25**2 / 2 + 0.25 * norm.ppf(0.01))
+    assert found["headroom"] < 0 and found["largest_size"] == pytest.approx(-100 - 2000 / each, rel=1e-3)
+
+
+def test_peak_pfe_and_headroom_agree_whatever_the_dates():
+    parties, held = [CPTY | {"pfe_limit": 1e5}, BANK], [swap("7Y", 1e6, float_frequency="3M")]
+    before = book(market=[USD], parties=parties, swaps=held, settings={"dates": "0.1", "valuation_date": TODAY})
+    found = quoted(before, swap("4Y", 5e5))["value"]
+    assert 1e5 - found["headroom"] == pytest.approx(pyxva.limits(before)["peak_pfe"].item() + found["peak_pfe"])
 
 
 def test_a_quote_needs_a_new_trade():

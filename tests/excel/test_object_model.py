@@ -18,11 +18,13 @@ SERVER = """Public Function CallUDF(moduleName, functionName, arguments)
         CallUDF = Array("", IIf(functionName = "begin_refresh", "1", ""), "", "", "", False, False, "")
         Exit Function
     End If
+    Answers = Answers + 1
     first = arguments(0)
     CallUDF = UBound(first, 1) & "x" & UBound(first, 2) & " " & TypeName(first(1, 1)) & arguments(UBound(arguments))
 End Function
 """
 DLL = """Public Starts As Long
+Public Answers As Long
 Public Running As Boolean
 Public Deaths As Long
 Public Fault As Long
@@ -141,6 +143,23 @@ def test_a_change_reaches_the_sheets_that_come_before_its_own(excel):
         'Range("A1").Value = a.Value2',
     )
     assert excel.sheet().value("A1") == 7
+
+
+def test_a_book_is_read_once_however_many_rounds_a_change_takes(excel):
+    """The first sheet calls XVA_BOOK in each of the four rounds, and its table changes once on the way."""
+    call = 'If Reads Then Handle = XVA_BOOK(Range("A1:B2")): Range("B2").Value = IIf(Value2 = 7, 2, 1)\nEnd Sub'
+    excel.add_module("Public Reads\nPublic Handle\n" + SHEET.replace("End Sub", call), name="FakeSheet", kind="class")
+    do(
+        excel,
+        'Application.Calculation = xlCalculationManual: Range("B2").Value = 1',
+        "Dim a As New FakeSheet, b As New FakeSheet, c As New FakeSheet, books As New Collection",
+        "Set a.Source = b: Set b.Source = c: c.Source = 7: a.Worksheets = Array(a, b, c): books.Add a: a.Reads = True",
+        "XvaCalculateChanged books",
+        'Range("D1").Value = a.Handle',
+    )
+    assert excel.evaluate("Answers") == 2 and excel.sheet().value("D1").startswith("2x2")
+    excel.evaluate('XVA_BOOK(Range("A1:B2"))')
+    assert excel.evaluate("Answers") == 3
 
 
 def test_a_workbook_opened_in_mid_copy_is_refreshed_afterwards(excel):

@@ -6,15 +6,14 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-import pyxva
-from pyxva.desk.training import train_book
 from pyxva.excel.self_test import CHECKS, FIRST_CHECK_ROW
 from pyxva.report import write_live_workbook
 from pyxva.runtime.cache.store import Store
-from pyxva.runtime.context import Context
 from pyxva.runtime.workers import background
-from tests.excel.books import CALL, CALL_AT_110, CVA, EAD, MARKET, PARTIES, SETTINGS, TRADES, settled, write_workbook
+from tests.excel.books import CALL, CALL_AT_110, CVA, EAD, MARKET, PARTIES, SETTINGS, TRADES, write_workbook
 from tests.excel.office import spill_size
+
+VALUES_AND_TEXT = 5  # LibreOffice's CellFlags
 
 
 def by_measure(table, netting_set):
@@ -109,39 +108,64 @@ def test_paste_train_read_and_edit(open_workbook, tmp_path):
     assert by_measure(book.table("Xva!A1"), "A")["cva"] == pytest.approx(CVA * CALL_AT_110 / CALL, rel=0.03)
 
 
-def test_the_pre_trade_ticket(open_workbook, tmp_path):
+def desk_spills(formula):
+    """LibreOffice cannot spill, so each table of the desk workbook is given its room."""
+    sizes = {"XVA_QUOTE(": (50, 10), "XVA_EAD(book": (501, 16), "XVA_CLIENTS(": (30, 17), "XVA_LIMITS(": (30, 12)}
+    return next((size for start, size in sizes.items() if formula.startswith(start)), spill_size(formula))
+
+
+def fill_in(book, **terms):
+    book.document.enableAutomaticCalculation(False)
+    for term, value in terms.items():
+        book.cells(f"ticket_{term}").setDataArray(((value,),))
+    book.document.enableAutomaticCalculation(True)
+    book.document.calculate()
+
+
+def test_one_client_among_500_is_picked_quoted_and_held_against_its_limit(open_workbook, tmp_path):
+    """Client n holds n calls. Rates are fixed at 5%, so a swap at par has no charge. The bank cannot default."""
+    numbers = range(1, 501)
     rows = {
-        "trades": [TRADES[0], *([f"T{name}", name, "ACME", "call", 100, 1, 100] for name in ("Safe", "Risky"))],
+        "trades": [TRADES[0], *([f"T{n}", f"NS{n}", "ACME", "call", 100, 1, n] for n in numbers)],
         "market": MARKET,
-        "settings": [["key", "value"], *SETTINGS],
-        "netting_sets": [["netting_set", "counterparty"], ["Safe", "Client"], ["Risky", "Junk"]],
-        "parties": [*PARTIES, ["Junk", 0.4, 0.03]],
+        "settings": [["key", "value"], *SETTINGS, ["currency", "USD"]],
+        "netting_sets": [["netting_set", "counterparty"], *([f"NS{n}", f"Client {n}"] for n in numbers)],
+        "parties": [
+            [*PARTIES[0], "pfe_limit"],
+            *([f"Client {n}", 0.4, 0.03 if n == 1 else 0.012, 30_000] for n in numbers),
+        ],
     }
     tables = {name: pd.DataFrame(table[1:], columns=table[0]) for name, table in rows.items()}
-    write_live_workbook(file := tmp_path / "desk.xlsx", tables, "Desk")
-    train_book(pyxva.load(file), Context())  # as if overnight
-    book = open_workbook(
-        file,
-        spills=lambda formula: (
-            (50, 12) if "XVA_COMPARE" in formula else (50, 8) if "XVA_QUOTE" in formula else spill_size(formula)
-        ),
-    )
-    book.calculate()
+    write_live_workbook(file := tmp_path / "bank.xlsx", tables, "Bank")
+    book = open_workbook(file, spills=desk_spills)
+    book.document.calculateAll()
     assert book["ticket_book"].startswith("#XVA: fill in")
+    book["client"], swap = "Client 377", {"currency": "USD", "notional": 1e3, "side": "pay", "rate": "par", "end": "1Y"}
+    fill_in(book, client="Client 377", **swap)
+    book.settle(until=lambda: book["ticket_quotes"][0][0] and book["client_pfe_limits"][0][0])
 
-    for term, value in {"underlying": "ACME", "type": "call", "strike": 100, "expiry": 1, "quantity": 2}.items():
-        book[f"ticket_{term}"] = value
-    book.settle()
-    quotes = {row[0]: row for row in book["ticket_results"]}
-    # As for CVA, with a hazard rate of 5% beside the bank's 1%.
-    junk_cva = 0.6 * CALL * 5 / 6 * (1 - math.exp(-0.06))
-    for name, party, cva, mark in (("Safe", "Client", CVA, "Cheapest"), ("Risky", "Junk", junk_cva, "")):
-        _, counterparty, charge, _, added_cva, *_, added_ead, marked = quotes[name]
-        assert (counterparty, marked) == (party, mark)
-        assert [charge, added_cva] == pytest.approx([2 * cva] * 2, rel=0.05)
+    peak = 377 * 100 * math.expm1(0.05 - 0.3**2 / 2 + 0.3 * norm.ppf(0.99))
+    client, _, found, *_, limit, headroom, _, status = book["client_pfe_limits"][0]
+    assert (client, limit, status) == ("Client 377", 30_000, "breach")
+    assert [found, headroom] == pytest.approx([peak, 30_000 - peak], rel=1e-3)
+    netting_set, quoted_in, clean, all_in, *_, room, _, _ = book["ticket_quotes"][0]
+    assert (netting_set, quoted_in) == ("NS377", "running bp")
+    assert limit - room == pytest.approx(peak, rel=0.005)  # with a swap it comes from paths
+    assert [clean, all_in] == pytest.approx([1e4 * math.expm1(0.05) * 360 / 365] * 2, rel=1e-3)
+    assert book["hedges_book"].startswith("#XVA: set Show on Hedges")
+
+    for term in swap:
+        book.cells(f"ticket_{term}").clearContents(VALUES_AND_TEXT)
+    fill_in(book, underlying="ACME", type="call", strike=100, expiry=1, quantity=2, set_4="NS1")
+    book.settle(until=lambda: book["ticket_quotes"][1][1] == "vol points")
+    quotes, marks = {row[0]: row for row in book["ticket_results"]}, {row[0]: row[-1] for row in book["ticket_quotes"]}
+    for name, party, hazard, mark in (("NS377", "Client 377", 0.02, "Cheapest"), ("NS1", "Client 1", 0.05, "")):
+        _, counterparty, charge, _, added_cva, *_, added_ead, _ = quotes[name]
+        assert (counterparty, marks[name]) == (party, mark)
+        assert [charge, added_cva] == pytest.approx([-2 * 0.6 * CALL * math.expm1(-hazard)] * 2, rel=0.05)
         assert added_ead == pytest.approx(2 * EAD)
     assert background.overview(Store()).phase == "idle"
-    assert "estimate" not in settled("XVA_QUOTE", book["book"], book["ticket_book"])[0]
+    book.press("cancel")
 
 
 def test_the_self_test_passes_and_can_fail(open_workbook, tmp_path):

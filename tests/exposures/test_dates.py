@@ -1,5 +1,6 @@
 """The default dates must find the peak that a search of every day finds."""
 
+import datetime
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from pyxva.book import CALL, FORWARD, PUT, Basket
 from pyxva.exposures import profile
+from tests.charges.books import ACME, book, random_trades, swap
 from tests.exposures.books import MARKET, RATE, book_of, mixed_trades, trade
 
 DAYS = np.arange(200) / 365
@@ -64,3 +66,31 @@ def test_the_dates_run_from_today_and_show_both_sides_of_an_expiry():
     assert {0, 0.3, 0.3 + 1 / 365, 1, 10} <= set(times)
     assert times[-1] == 10
     assert np.diff(times[times <= 1]).max() < 0.11
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_day_has_a_peak_one_per_cent_higher_with_swaps_and_options(seed):
+    random, today = np.random.default_rng(seed), datetime.date(2026, 6, 30)
+    swaps = [
+        swap(
+            str(random.choice(["1Y", "2Y", "3Y"])),
+            1e6 * random.integers(1, 30),
+            str(random.choice(["pay", "receive"])),
+            random.uniform(0.02, 0.04),
+            start=today + datetime.timedelta(int(random.integers(60))),
+            currency=str(random.choice(["USD", "EUR"])),
+            float_frequency=str(random.choice(["3M", "6M", "1Y"])),
+        )
+        for _ in range(8)
+    ]
+    options = [each | {"quantity": 100 * each["quantity"]} for each in random_trades(random, 6 * (seed % 2))]
+    rates = [{"underlying": name, "asset_class": "rates", "vol": 0.01} for name in ("USD", "EUR")]
+    own = book(
+        options,
+        swaps=swaps,
+        market=[ACME, {"underlying": "EURUSD", "asset_class": "fx", "spot": 1.1, "vol": 0.1}, *rates],
+        curves=[{"curve": name, "tenor": 1, "zero_rate": 0.03} for name in ("USD", "EUR")],
+        settings={"valuation_date": today, "rate": None},
+    )
+    daily = profile(own, "NS", np.arange(3 * 365 + 70) / 365)
+    assert profile(own, "NS").peak_pfe == pytest.approx(daily.peak_pfe, rel=0.01)

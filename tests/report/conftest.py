@@ -5,11 +5,12 @@ import pytest
 
 import pyxva
 from pyxva.report import desk
-from pyxva.report.queries import answer
+from pyxva.report.queries import OF_A_CLIENT, QUERIES, answer
 from pyxva.runtime.context import Context
 
 # Names that a spreadsheet would take for a formula, a pattern, a reference, or our own total row.
 MARGINED, PLAIN = "=1+1", "*"
+CLIENTS = {MARGINED: "Sheet1!A1", PLAIN: "Total"}
 TRADE = {"underlying": "Société", "type": "call", "strike": 100, "expiry": 0.5, "quantity": 10}
 
 
@@ -29,9 +30,9 @@ def small_tables():
             [PLAIN, "Total", "no", "no"],
         ],
         "parties": [
-            ["party", "recovery", "cds_spread", "risk_weight", "sector", "credit_quality"],
-            ["Sheet1!A1", 0.4, 0.01, 0.5, "financial", "ig"],
-            ["Total", 0.4, 0.03, 1.0, "basic_materials", "hy"],
+            ["party", "recovery", "cds_spread", "risk_weight", "sector", "credit_quality", "pfe_limit"],
+            ["Sheet1!A1", 0.4, 0.01, 0.5, "financial", "ig", 1e6],
+            ["Total", 0.4, 0.03, 1.0, "basic_materials", "hy", 1000],
         ],
     }
     return {name: pd.DataFrame(table[1:], columns=table[0], dtype=object) for name, table in rows.items()}
@@ -46,7 +47,8 @@ def book():
 def answers(book):
     """Made once: the earlier book borrows these networks, and only the file that trains them finds them listed."""
     earlier = replace(book, market={name: replace(row, spot=98.0) for name, row in book.market.items()})
-    return answer(book, Context(), ticket=TRADE, ladder=True, since=earlier, by_trade=True)
+    wanted = [*QUERIES, *OF_A_CLIENT, "capital_after", "shares", "moves", "explain", "ticket", "ladder"]
+    return answer(book, Context(), wanted, ticket=TRADE, since=earlier)
 
 
 @pytest.fixture(scope="session")

@@ -13,9 +13,16 @@ def sheets(path):
         }
 
 
+def is_entry(rows, index):
+    """A labelled cell has one value beside it, and so has a table of one column, which has rows below it."""
+    return rows[index][3] == "" and not isinstance(rows[index + 1][2], float)
+
+
 def grid(rows, corner, width):
     """The panel's table that is headed `corner`, as {label: {header: figure}}."""
-    top = next(index for index, row in enumerate(rows) if row[1] == corner and row[2] != "" and row[3] != "")
+    top = next(
+        index for index, row in enumerate(rows) if row[1] == corner and row[2] != "" and not is_entry(rows, index)
+    )
     found = {}
     for row in rows[top + 1 :]:
         if row[1] == "":

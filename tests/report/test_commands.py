@@ -92,7 +92,7 @@ def test_demo_reports_on_the_sample_desk(tmp_path, monkeypatch, capsys):
     small = replace(book, trades=trades, swaps=book.swaps[:0], external_trades=(), netting_sets=terms)
     monkeypatch.setattr(workbook_commands, "sample_book", lambda: small)
     assert exit_code("demo", "--set", "options=8", "--set", "train=no", "--set", "quality=draft", "--no-ladder") == 0
-    desk = grid(sheets(tmp_path / "pyxva-demo.xlsx")["Summary"], "Netting set", 12)["Desk"]
+    desk = grid(sheets(tmp_path / "pyxva-demo.xlsx")["Summary"], "Client", 12)["Desk"]
     headline = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("Desk"))
     assert {f"{desk[name]:,.0f}" for name in ("Clean value", "CVA", "Total xVA", "KVA", "EAD")} <= set(headline.split())
     shown = grid(sheets(tmp_path / "pyxva-demo.xlsx")["Compression"], "Desk", 3)["Trades"]

@@ -27,6 +27,7 @@ def shown(answers, tmp_path_factory):
         "working",
         "capital",
         "capital_after",
+        "limits",
     )
     cases = {"trained": answers.frames, "untrained": {name: answers.frames[name] for name in closed_form}}
     for name, tables in cases.items():
@@ -41,17 +42,23 @@ def shown(answers, tmp_path_factory):
 @pytest.mark.parametrize(
     ("sheet", "corner", "width"),
     [
-        ("Summary", "Netting set", 12),
+        ("Summary", "Client", 12),
+        ("Summary", "Limit of", 8),
+        ("Summary", "Change for", 9),
+        ("Client", "Netting set", 12),
+        ("Client", "Limit of", 8),
+        ("Client", "Trade", 9),
+        ("Explain", "Line by line", 10),
         ("Ticket", "Netting set", 12),
         ("Ticket", "Quote for", 12),
-        ("Summary", "Compression", 7),
+        ("Compression", "Charge", 1),
         ("Ladder", "Spot shift", 11),
         ("Value", "Netting set", 2),
         ("Compression", "Desk", 3),
         ("Exposure", "real-world", 4),
         ("Margin", MARGINED, 2),
         ("xVA", MARGINED, 3),
-        ("xVA by trade", MARGINED, 6),
+        ("xVA by trade", PLAIN, 6),
         ("EAD", "Netting set", 3),
         ("Capital", "Counterparty", 6),
     ],
@@ -73,24 +80,23 @@ def test_explain_shows_the_causes_of_each_measure(shown, report, answers):
 
 def test_a_chart_gets_every_point_of_the_chosen_set(shown, answers):
     header, *rows = shown["trained"]["Chart data"]
-    column = next(index for index in range(len(header)) if header[index : index + 2] == ["time", "PFE"])
+    *_, column = (index for index in range(len(header)) if header[index : index + 2] == ["time", "PFE"])
     points = dict(row[column : column + 2] for row in rows)
     exposure = answers.frames["exposure"]
     chosen = exposure[exposure.netting_set == exposure.netting_set[exposure.pfe.idxmax()]]
     assert list(points) == approx(list(chosen.time)) and list(points.values()) == approx(list(chosen.pfe))
 
 
-def test_the_ticket_puts_its_trade_in_each_set_once(shown):
-    trades = grid(shown["trained"]["Workings"], "netting_set", 5)
-    assert trades == dict.fromkeys((MARGINED, PLAIN), TRADE)
+def test_the_ticket_puts_its_trade_in_the_largest_clients_set(shown):
+    assert grid(shown["trained"]["Workings"], "netting_set", 5) == {MARGINED: TRADE}
 
 
 def test_a_message_shows_under_the_title_and_leaves_blanks(shown):
     found = shown["untrained"]
     assert {found[name][2][1] for name in ("Summary", "Ticket", "Ladder", "Margin", "xVA")} == {"#XVA: not trained"}
-    desk = grid(found["Summary"], "Netting set", 11)["Desk"]
-    assert desk["CVA"] == desk["IM posted"] == "" and desk["EAD"] > 0
-    assert {cell for row in grid(found["Ticket"], "Netting set", 12).values() for cell in row.values()} == {""}
+    tiles = dict(zip(*found["Summary"][3:5], strict=True))
+    assert tiles["Total xVA"] == grid(found["Summary"], "Client", 11)["Desk"]["CVA"] == "" and tiles["EAD"] > 0
+    assert grid(found["Ticket"], "Netting set", 12) == {}
 
 
 def test_formulas_use_only_names_that_exist_and_fit_excels_limits(tmp_path):
@@ -100,6 +106,7 @@ def test_formulas_use_only_names_that_exist_and_fit_excels_limits(tmp_path):
     formulas = [getattr(cell.value, "text", cell.value) for cell in cells]
     formulas += [name.attr_text for name in workbook.defined_names.values()]
     assert max(map(len, formulas)) < 8192
+    assert max(len(formula) for formula in formulas if re.search(r"XVA_\w+\(", formula)) <= 255  # for FormulaArray
     assert max(len(text) for formula in formulas for text in re.findall(r'"([^"]*)"', formula)) < 256
     code = re.sub(r"\"[^\"]*\"|'[^']*'|_xlfn", "", " ".join(formulas))
     assert set(re.findall(r"\b[a-z]\w+", code)) <= set(workbook.defined_names)

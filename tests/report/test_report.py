@@ -10,28 +10,85 @@ import pytest
 from pytest import approx
 
 import pyxva
+from pyxva import __version__
 from pyxva.report import write_report
 from pyxva.report.book_tables import book_tables
+from pyxva.report.contents import pages_of_report
 from pyxva.report.document import new_document
 from pyxva.report.inputs import write_inputs
+from pyxva.runtime.cache.books import handle_of
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
-from tests.report.conftest import MARGINED, PLAIN, TRADE, small_tables
+from tests.report.conftest import CLIENTS, MARGINED, PLAIN, TRADE, small_tables
 from tests.report.reading import chart_titles, grid, parts, sheets
 from tests.tables import quoted
 from tests.tables.desk import content
 
 
 def test_summary_shows_the_jobs_figures(book, report):
-    shown = grid(sheets(report)["Summary"], "Netting set", 11)
+    shown = grid(sheets(report)["Summary"], "Client", 11)
     xva = pyxva.xva(book).set_index(["netting_set", "measure"]).value
     ead, exposure = pyxva.ead(book).set_index("netting_set").ead, pyxva.exposure(book).groupby("netting_set").pfe.max()
-    assert list(shown) == ["Desk", *ead.sort_values(ascending=False).index]
-    for name in (MARGINED, PLAIN):
-        figures = [shown[name][header] for header in ("Clean value", "CVA", "MVA", "Total xVA", "Peak PFE", "EAD")]
+    assert list(shown) == ["Desk", *map(CLIENTS.get, ead.sort_values(ascending=False).index)]
+    for name, client in CLIENTS.items():
+        figures = [shown[client][header] for header in ("Clean value", "CVA", "MVA", "Total xVA", "Peak PFE", "EAD")]
         assert figures == approx([*xva[name][["clean", "cva", "mva", "total"]], exposure[name], ead[name]])
     assert shown["Desk"]["EAD"] == approx(ead.sum())
-    assert shown[PLAIN]["IM posted"] == 0 < shown[MARGINED]["IM posted"]
+    assert shown[CLIENTS[PLAIN]]["IM posted"] == 0 < shown[CLIENTS[MARGINED]]["IM posted"]
+
+
+def test_the_breach_comes_first_and_its_client_has_the_sheet(book, report):
+    found, peak = sheets(report), pyxva.exposure(book).groupby("netting_set").pfe.max()[PLAIN]
+    assert "PFE limits in breach: 1 of 2" in [row[1] for row in found["Summary"]]
+    for name in ("Summary", "Client"):
+        client, first = next(iter(grid(found[name], "Limit of", 8).items()))
+        assert (client, first["Status"], first["Headroom"]) == (CLIENTS[PLAIN], "breach", approx(1000 - peak))
+    shares = grid(found["Client"], "Trade", 8)
+    whole = grid(found["Client"], "Netting set", 8)[PLAIN]
+    assert len(shares) == 2 and sum(row["Total xVA"] for row in shares.values()) == approx(whole["Total xVA"])
+
+
+def test_long_results_are_tables_that_filter_by_client(report):
+    workbook = openpyxl.load_workbook(report)
+    for name in ("Exposure", "xVA", "Limits", "All clients"):
+        (table,) = workbook[name].tables.values()
+        assert table.autoFilter and "counterparty" in table.column_names
+
+
+def test_sheets_are_left_out_or_chosen(book):
+    def names(book, *named):
+        pages, spared = pages_of_report(book, named, False, False, False, False)
+        return {page.name for page in pages}, spared
+
+    swaps = [
+        {"netting_set": f"N{n}", "currency": "USD", "notional": 1, "side": "pay", "rate": 0.01, "end": 2}
+        for n in range(13)
+    ]
+    large = pyxva.Book.from_tables(swaps=swaps, settings={"rate": 0.01})
+    assert {"Hedges", "Compression", "Margin", "Limits"} <= names(book)[0]
+    assert not {"Hedges", "Compression", "Margin", "Limits"} & names(large)[0] and "Hedges" in names(large)[1]
+    assert "Hedges" in names(large, "all")[0] and names(large, " cash flows") == ({"Summary", "Cash flows"}, [])
+    with pytest.raises(pyxva.InputError, match="'Hedge' is not a sheet"):
+        names(book, "Hedge")
+
+
+def test_two_reports_carry_their_digests_and_labels_and_are_explained(tmp_path):
+    books = []
+    for spot in (100, 104):
+        tables = small_tables()
+        tables["trades"]["Sales person"] = ["Ann", None, "=Bo"]
+        tables["market"]["spot"] = spot
+        tables["netting_sets"] = tables["netting_sets"][["netting_set", "counterparty"]]
+        books.append(pyxva.Book.from_tables(**tables).with_settings(train=False))
+        write_report(books[-1], tmp_path / f"{spot}.xlsx", sheets=["Value"])
+    notes = {row[1]: row[2] for row in sheets(tmp_path / "104.xlsx")["Notes"]}
+    assert [notes[key] for key in ("Book's digest", "Version", "pfe_level")] == [
+        handle_of(books[1]),
+        __version__,
+        "0.99",
+    ]
+    assert pyxva.load(tmp_path / "104.xlsx").labelled("Sales person")[0].tolist() == ["Ann", "", "=Bo"]
+    pd.testing.assert_frame_equal(pyxva.explain(tmp_path / "100.xlsx", tmp_path / "104.xlsx"), pyxva.explain(*books))
 
 
 def test_ticket_equals_a_what_if_on_each_set_alone(book, report):
@@ -39,9 +96,10 @@ def test_ticket_equals_a_what_if_on_each_set_alone(book, report):
     for name in (MARGINED, PLAIN):
         after = pyxva.what_if(book, new_trades=pd.DataFrame([TRADE | {"netting_set": name}]))
         change = pyxva.compare(book, after).set_index(["netting_set", "measure"]).change[name]
-        figures = [shown[name][header] for header in ("xVA charge", "CVA", "Peak PFE", "EAD")]
+        figures = [shown[name][header] for header in ("Charge", "CVA", "Peak PFE", "EAD")]
         assert figures == approx([-change["total"], change["cva"], change["peak_pfe"], change["ead"]])
-    assert [name for name in shown if shown[name][""]] == [min(shown, key=lambda name: shown[name]["xVA charge"])]
+    marked = [name for name, row in grid(sheets(report)["Ticket"], "Quote for", 12).items() if row[""]]
+    assert marked == [min(shown, key=lambda name: shown[name]["Charge"])]
 
 
 def test_a_rung_of_the_ladder_is_the_book_in_that_market(report):
@@ -77,10 +135,10 @@ def test_names_stay_text(report):
 
 def test_every_exposure_chart_and_table_names_its_measure(report):
     titles = [title for title in chart_titles(report) if re.search(r"exposure|\bEE\b|(?<!SA-CCR )PFE", title)]
-    assert len(titles) == 7 and all("real-world" in title for title in titles)
+    assert len(titles) == 8 and all("real-world" in title for title in titles)
     for name, rows in sheets(report).items():
         text = " ".join(str(cell) for row in rows for cell in row)
-        if name in ("Summary", "Ticket", "Ladder", "Compression", "Exposure", "Workings"):
+        if name in ("Summary", "Client", "Ticket", "Ladder", "Compression", "Exposure", "Workings"):
             assert "real-world" in text, name
 
 
@@ -103,8 +161,8 @@ def test_without_models_the_sheets_say_so_and_show_no_zero(book, tmp_path):
     left_out = write_report(book, tmp_path / "out.xlsx", context)
     found = sheets(tmp_path / "out.xlsx")
     assert "xVA" in left_out[0] and found["xVA"][2][1].startswith("Not computed")
-    desk = grid(found["Summary"], "Netting set", 11)["Desk"]
-    assert desk["CVA"] == desk["Total xVA"] == "" and desk["EAD"] > 0
+    tiles = dict(zip(*found["Summary"][3:5], strict=True))
+    assert tiles["Total xVA"] == grid(found["Summary"], "Client", 11)["Desk"]["CVA"] == "" and tiles["EAD"] > 0
 
 
 def test_a_book_that_no_job_can_use_writes_nothing(book, tmp_path):

@@ -1,14 +1,14 @@
 """The books on the way from one book to another. Each takes one more kind of input from the second."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyxva.adjustments.inputs import credit_problems
-from pyxva.book import Book, Dividends, ExternalTrade, Floats, InputError, Trades, VolQuotes
+from pyxva.book import BANK, Book, Dividends, ExternalTrade, Floats, InputError, Swaps, Trades, VolQuotes
 from pyxva.book.correlations import check_correlations
 from pyxva.book.trades import STOCK
 from pyxva.market.calendars import DAYS_A_YEAR
@@ -17,13 +17,13 @@ from pyxva.models.model import INSTANT
 DIGITS = 9  # of a time in years: what differs beyond them is rounding
 
 
-def steps_between(before: Book, after: Book) -> dict[str, Book]:
-    """The book after each of the CAUSES. The last has all of `after`'s input."""
+def steps_between(before: Book, after: Book) -> list[Book]:
+    """The first book, and then the book after each of the PARTS. The last has all of `after`'s input."""
     # Until the vols change, option prices are read on the market of their own day, as in a what-if.
     priced = any(np.isnan(quotes.vol).any() for quotes in before.vols.values())
-    book, steps = replace(before, base=before.base or after.base or (before if priced else None), marks=None), {}
-    for cause, step in CAUSES.items():
-        book = steps[cause] = step(book, after)
+    steps = [replace(before, base=before.base or after.base or (before if priced else None), marks=None)]
+    for step in PARTS.values():
+        steps.append(step(steps[-1], after))
     return steps
 
 
@@ -32,28 +32,36 @@ def years_passed(before: Book, after: Book) -> float:
     first, second = before.settings.valuation_date, after.settings.valuation_date
     if first and second:
         return (second - first).days / DAYS_A_YEAR
-    lost = before.trades.expiry - _of_same_id(before.trades, after.trades, "expiry")
+    lost = before.trades.expiry - of_same_id(before.trades, after.trades, "expiry")
     lost = lost[~np.isnan(lost) & (before.trades.kind != STOCK)]
     usual = float(np.median(lost)) if len(lost) else 0.0
     return usual if 2 * np.isclose(lost, usual, 0.0, INSTANT).sum() > len(lost) else 0.0
 
 
-def _time(book: Book, after: Book) -> Book:
-    """Dates come nearer, and what falls due is gone. Curves, and whatever is typed as a tenor, keep their shape."""
-    years, trades = years_passed(book, after), book.trades
+def _cash(book: Book, after: Book) -> Book:
+    """What falls due before the later date has been paid, at its worth on the earlier one."""
+    years = years_passed(book, after)
+    if years <= 0:
+        return book
+    trades = book.trades[_is_alive(_aged_trades(book.trades, after.trades, years), book)]
+    return replace(book, trades=trades, paid_before=years if book.settings.valuation_date else 0.0)
+
+
+def _decay(book: Book, after: Book) -> Book:
+    """Dates come nearer. Curves, and whatever is typed as a tenor, keep their shape."""
+    years = years_passed(book, after)
     settings = replace(book.settings, valuation_date=after.settings.valuation_date or book.settings.valuation_date)
     if not years:
         return replace(book, settings=settings)
-    expiry, delivery = trades.expiry.copy(), trades.future_expiry.copy()
-    expiry[trades.kind != STOCK] = _aged(expiry[trades.kind != STOCK], after.trades.expiry, years)
-    delivery[delivery > 0] = _aged(delivery[delivery > 0], after.trades.future_expiry, years)
+    trades = _aged_trades(book.trades, after.trades, years)
     ends, later = (np.array([trade.maturity for trade in each.external_trades]) for each in (book, after))
     passed = ends - _aged(ends, later, years)
     external = map(_aged_external, book.external_trades, passed.tolist())
     return replace(
         book,
         settings=settings,
-        trades=replace(trades, expiry=expiry, future_expiry=delivery)[expiry >= 0],
+        trades=trades[_is_alive(trades, book)],
+        paid_before=0.0,
         external_trades=tuple(trade for trade in external if trade.maturity > 0),
         fixings={**book.fixings, **after.fixings},
         dividends={n: _aged_dividends(each, after.dividends.get(n), years) for n, each in book.dividends.items()},
@@ -61,9 +69,28 @@ def _time(book: Book, after: Book) -> Book:
     )
 
 
-def _trades(book: Book, after: Book) -> Book:
+def _unwinds(book: Book, after: Book) -> Book:
+    """What the later book holds less of. Trades are known by their terms, since ids that are not given go by place."""
+    old, new = (
+        _terms(each.trades, "id", "vol", "quantity").assign(side=np.sign(each.trades.quantity))
+        for each in (book, after)
+    )
+    left = _share_left(old, new, np.abs(book.trades.quantity), np.abs(after.trades.quantity))
+    trades = replace(book.trades, quantity=left * book.trades.quantity)[left > 0]
+    old, new = (_terms(each.swaps, "id", "row", "notional") for each in (book, after))
+    left = _share_left(old, new, book.swaps.notional, after.swaps.notional)
+    left = (
+        pd.Series(left).groupby([book.swaps.netting_set, book.swaps.id]).transform("min").to_numpy()
+    )  # legs go together
+    swaps = replace(book.swaps, notional=left * book.swaps.notional)[left > 0]
+    held = {(trade.netting_set, trade.id) for trade in after.external_trades}
+    external = tuple(trade for trade in book.external_trades if (trade.netting_set, trade.id) in held)
+    return replace(book, trades=trades, swaps=swaps, external_trades=external)
+
+
+def _new_trades(book: Book, after: Book) -> Book:
     """New trades bring whatever they alone need. A trade's own vol changes with the vols."""
-    earlier = _of_same_id(after.trades, book.trades, "vol")
+    earlier = of_same_id(after.trades, book.trades, "vol")
     vols = np.where(np.isnan(earlier) | np.isnan(after.trades.vol), after.trades.vol, earlier)
     known = {*book.market, *book.parties, *book.rates, *book.vols}
     home = (after.settings.currency or next(iter(after.curves), "")).upper()
@@ -115,27 +142,61 @@ def _vols(book: Book, after: Book) -> Book:
     )
 
 
-def _rates(book: Book, after: Book) -> Book:
-    """With dividends and funding spreads."""
-    names = ("rate", "funding_borrow_spread", "funding_lend_spread", "im_spread")
-    settings = replace(book.settings, **{name: getattr(after.settings, name) for name in names})
-    market = _with_fields(book, after, "dividend_yield")
+def _curves(book: Book, after: Book) -> Book:
+    """With dividends."""
+    settings, market = replace(book.settings, rate=after.settings.rate), _with_fields(book, after, "dividend_yield")
     return replace(book, settings=settings, market=market, curves=after.curves, dividends=after.dividends)
 
 
-def _credit(book: Book, after: Book) -> Book:
+def _funding(book: Book, after: Book) -> Book:
+    names = ("funding_borrow_spread", "funding_lend_spread", "im_spread")
+    return replace(book, settings=replace(book.settings, **{name: getattr(after.settings, name) for name in names}))
+
+
+def _own_credit(book: Book, after: Book) -> Book:
+    return replace(book, parties={**book.parties, **{name: own for name, own in after.parties.items() if name == BANK}})
+
+
+def _client_credit(book: Book, after: Book) -> Book:
     return replace(book, parties={**book.parties, **after.parties}, correlations=after.correlations)
 
 
-CAUSES: dict[str, Callable[[Book, Book], Book]] = {
-    "time": _time,
-    "trades": _trades,
-    "spots": _spots,
-    "vols": _vols,
-    "rates": _rates,
-    "credit": _credit,
-    "terms": lambda book, after: after,
+Step = Callable[[Book, Book], Book]
+CAUSES: dict[str, dict[str, Step]] = {
+    "time": {"cash": _cash, "decay": _decay},
+    "trades": {"unwinds": _unwinds, "new_trades": _new_trades},
+    "spots": {"spots": _spots},
+    "vols": {"vols": _vols},
+    "rates": {"curves": _curves, "funding": _funding},
+    "credit": {"own_credit": _own_credit, "client_credit": _client_credit},
+    "terms": {"terms": lambda book, after: after},
 }
+PARTS = {part: step for parts in CAUSES.values() for part, step in parts.items()}
+PREDICTED = {part: f"predicted_{part}" for cause in ("spots", "vols", "rates", "credit") for part in CAUSES[cause]}
+
+
+def _aged_trades(trades: Trades, later: Trades, years: float) -> Trades:
+    expiry, delivery = trades.expiry.copy(), trades.future_expiry.copy()
+    expiry[trades.kind != STOCK] = _aged(expiry[trades.kind != STOCK], later.expiry, years)
+    delivery[delivery > 0] = _aged(delivery[delivery > 0], later.future_expiry, years)
+    return replace(trades, expiry=expiry, future_expiry=delivery)
+
+
+def _is_alive(trades: Trades, book: Book) -> np.ndarray:
+    return (trades.expiry > 0) | ((trades.expiry == 0) & ((trades.kind == STOCK) | book.settings.todays_flows))
+
+
+def _terms(rows: Trades | Swaps, *but: str) -> pd.DataFrame:
+    return pd.DataFrame({column.name: getattr(rows, column.name) for column in fields(rows) if column.name not in but})
+
+
+def _share_left(old: pd.DataFrame, new: pd.DataFrame, old_sizes: Floats, new_sizes: Floats) -> Floats:
+    """For each old row, how much of all that was held on its terms still is: at most 1."""
+    both = pd.concat([old, new])
+    kinds = both.groupby(list(both.columns), dropna=False).ngroup().to_numpy(int)
+    own, count = kinds[: len(old)], len(both)
+    had, has = np.bincount(own, old_sizes, count)[own], np.bincount(kinds[len(old) :], new_sizes, count)[own]
+    return np.where(np.isclose(has, had) | (has > had), 1.0, has / np.maximum(had, 1e-300))
 
 
 def _aged(times: Floats, later: Floats, years: float) -> Floats:
@@ -166,7 +227,7 @@ def _aged_vols(own: VolQuotes, later: VolQuotes | None, years: float) -> VolQuot
     return VolQuotes(*(column[expiry > 0] for column in (vars(own) | {"expiry": expiry}).values()))
 
 
-def _of_same_id(trades: Trades, others: Trades, column: str) -> Floats:
+def of_same_id(trades: Trades, others: Trades, column: str) -> Floats:
     """For each of `trades`, the column's entry among `others`, or NaN."""
     found = pd.Series(getattr(others, column), pd.MultiIndex.from_arrays([others.id, others.underlying]))
     wanted = pd.MultiIndex.from_arrays([trades.id, trades.underlying])

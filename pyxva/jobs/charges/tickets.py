@@ -1,18 +1,19 @@
-"""What a what-if adds to a netting set, and its price in the terms in which its market quotes."""
+"""What a what-if deals in a netting set, and its price in the terms in which its market quotes."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from pyxva.book import CALL, FORWARD, Book, Trades
-from pyxva.book.content import positions
+from pyxva.book import CALL, FORWARD, Book, Swaps, Trades
+from pyxva.book.content import digest, positions
 from pyxva.book.swaps import PAYER_SWAPTION
 from pyxva.book.trades import DIGITAL_CALL, FUTURE
+from pyxva.jobs.charges.levels import Rows
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.catalog import trade_greeks
@@ -23,28 +24,88 @@ from pyxva.products.swaps.valuation import discounted, par_rates
 
 VOLS, NORMAL_VOLS = (1e-4, 5.0), (1e-7, 0.2)  # among which an implied one is sought
 PERCENT = 0.01
+FORWARD_PRICE = "forward price"
+
+
+class Term(NamedTuple):
+    """The rate, spread or strike that a quote stands for: where it is in the changed book, and what was typed."""
+
+    column: str
+    row: int
+    typed: float  # in the quote's units
+    unit: float
 
 
 class Ticket(NamedTuple):
     """`level` gives the quote at which the bank breaks even, from what the trade is worth to it. NaN if none does."""
 
-    size: float  # contracts, or a swap's notional
-    units: float  # negative if sold. A swap's are its notional
-    quoted_in: str
-    level: Callable[[float], float]
+    size: float = np.nan  # contracts, or a swap's notional
+    units: float = np.nan  # negative if sold. A swap's are its notional
+    quoted_in: str = ""
+    level: Callable[[float], float] = lambda worth: np.nan
+    term: Term | None = None  # none if the price is paid at once
+    only_adds: bool = False
 
 
 def ticket_of(before: Book, after: Book, netting_set: str) -> Ticket | None:
-    """A package is quoted on its first new swap, or else on its largest trade."""
-    rows = after.swap_rows(netting_set)
-    rows = rows[~np.isin(after.swaps.id[rows], before.swaps_of(netting_set).id)]
+    """None if the set's trades and terms are as they were.
+
+    A package is quoted on its first new or amended swap, or else on one that is unwound, or else on its largest trade.
+    """
     old, new = (with_counterparty(book.trades_of(netting_set)) for book in (before, after))
-    added = positions(Trades.join([new, replace(old, quantity=-old.quantity)]))
-    if len(rows):
-        own = rows[after.swaps.id[rows] == after.swaps.id[rows[0]]]
-        return _of_swap(after, own, alone=len(own) == len(rows) and not len(added))
-    if not len(added):
-        return None
+    added = new[:0] if digest(old) == digest(new) else _difference(new, old)
+    had, has = _swaps_that_differ(before, after, netting_set)
+    is_opened = netting_set not in before.netting_set_names
+    same_terms = is_opened or before.terms(netting_set) == after.terms(netting_set)
+    ticket = None if same_terms else Ticket()
+    if had or has:
+        ticket = _of_swaps(before, after, had, has, alone=len(had | has) == 1 and not len(added))
+    elif len(added):
+        ticket = _of_trades(before, after, netting_set, added)
+    if ticket and same_terms and not had and not len(_difference(new[np.isin(new.id, old.id)], old)):
+        return ticket._replace(only_adds=True)
+    return ticket
+
+
+def _difference(new: Trades, old: Trades) -> Trades:
+    return positions(Trades.join([new, replace(old, quantity=-old.quantity)]))
+
+
+def _swaps_that_differ(before: Book, after: Book, netting_set: str) -> tuple[dict[str, Rows], dict[str, Rows]]:
+    """In each book, their rows by id."""
+    books = before, after
+    if len({_terms_of(book.swaps_of(netting_set)) for book in books}) == 1:
+        return {}, {}
+    had, has = (
+        {name: book.swap_rows(netting_set)[own] for name, own in book.swaps_of(netting_set).rows_by("id").items()}
+        for book in books
+    )
+    same = {n for n in had.keys() & has.keys() if _terms_of(before.swaps[had[n]]) == _terms_of(after.swaps[has[n]])}
+    return {name: had[name] for name in had.keys() - same}, {name: has[name] for name in has.keys() - same}
+
+
+def _terms_of(swaps: Swaps, **others: Any) -> str:
+    return digest(replace(swaps, row=0 * swaps.row, **others))
+
+
+def _of_swaps(before: Book, after: Book, had: dict[str, Rows], has: dict[str, Rows], alone: bool) -> Ticket:
+    """A swap that is removed or resized keeps its rate, so the difference is dealt for cash."""
+
+    def is_resized(name: str) -> bool:
+        old, new = before.swaps[had[name]], after.swaps[has[name]]
+        return len(old) == len(new) and _terms_of(old) == _terms_of(new, notional=old.notional)
+
+    if struck := [rows for name, rows in has.items() if name not in had or not is_resized(name)]:
+        return _of_swap(after, min(struck, key=min), alone)
+    name = min(had)
+    old = before.swaps[had[name]]
+    change = (after.swaps.notional[has[name]] if name in has else 0.0) - old.notional
+    dealt = replace(old, notional=np.abs(change), side=old.side * np.sign(change))
+    return _of_swap(replace(before, swaps=dealt), np.arange(len(dealt)), alone)._replace(term=None)
+
+
+def _of_trades(before: Book, after: Book, netting_set: str, added: Trades) -> Ticket:
+    old, new = (with_counterparty(book.trades_of(netting_set)) for book in (before, after))
     books = [after if name in after.market or name in after.baskets else before for name in added.underlying]
     sizes = [
         abs(book.spot(name)) * _exchange_rate(book, name) for book, name in zip(books, added.underlying, strict=True)
@@ -53,7 +114,12 @@ def ticket_of(before: Book, after: Book, netting_set: str) -> Ticket | None:
     trade, both = added[row : row + 1], Trades.join([old, new])
     same = (both.underlying == trade.underlying[0]) & (both.kind == trade.kind[0]) & (both.strike == trade.strike[0])
     units = float(trade.units[0])
-    return Ticket(units / both.multiplier[same][-1], units, *_terms(books[row], trade, sizes[row], len(added) == 1))
+    ticket = Ticket(units / both.multiplier[same][-1], units, *_terms(books[row], trade, sizes[row], len(added) == 1))
+    rows = np.flatnonzero(after.trades.netting_set == netting_set)
+    rows = rows[~np.isin(after.trades.id[rows], old.id) & (after.trades.units[rows] == units)]
+    if ticket.quoted_in == FORWARD_PRICE and len(rows) == 1:
+        return ticket._replace(term=Term("strike", int(rows[0]), float(trade.strike[0]), 1.0))
+    return ticket
 
 
 def _terms(book: Book, trade: Trades, unit_notional: float, alone: bool) -> tuple[str, Callable[[float], float]]:
@@ -62,7 +128,7 @@ def _terms(book: Book, trade: Trades, unit_notional: float, alone: bool) -> tupl
     if alone and kind in (FORWARD, FUTURE):
         curve = market_of(book).curve(market_of(book).currency_of(name))
         annuity = scale * (1.0 if kind == FUTURE else float(curve.discount(trade.expiry[0])))
-        return "forward price", lambda worth: float(trade.strike[0]) + worth / annuity
+        return FORWARD_PRICE, lambda worth: float(trade.strike[0]) + worth / annuity
     if alone and abs(kind) == CALL and not trade.barrier_type[0] and name not in book.baskets:
 
         def worth_at(vol: float) -> float:
@@ -84,8 +150,9 @@ def _of_swap(book: Book, rows: np.ndarray, alone: bool) -> Ticket:
     worth = discounted(book, flows)
     annuity = float(np.abs(flows.notional * flows.accrual) @ (worth.discount_factor * worth.exchange_rate)) or np.nan
     if not swaps.is_swaption[row]:
-        typed = float(swaps.spread[row]) if np.isnan(rate) else rate
-        return Ticket(notional, notional, "running bp", lambda value: (typed - side * value / annuity) / BASIS_POINT)
+        column, typed = ("spread", float(swaps.spread[row])) if np.isnan(rate) else ("rate", rate)
+        term = Term(column, row, typed / BASIS_POINT, BASIS_POINT)
+        return Ticket(notional, notional, "running bp", lambda pv: (typed - side * pv / annuity) / BASIS_POINT, term)
     option = contracts.swaptions.get(row)
     if option is None or not alone or len(option.exercises) > 1:
         amount = side * notional * market_of(book).exchange_rate(swaps.currency[row])

@@ -11,7 +11,8 @@ from pyxva.desk.charges import kva_of, shares_of
 from pyxva.desk.funding import funding_notes, fva_saved
 from pyxva.desk.valuation import pricer_if_needed
 from pyxva.exposures.results import standard_error
-from pyxva.jobs.declaration import table
+from pyxva.jobs.charges.labels import adding_up, summed_by_label
+from pyxva.jobs.declaration import is_label, table
 from pyxva.products.catalog import trade_greeks
 from pyxva.products.ledger import Ledger
 from pyxva.products.stock import with_counterparty
@@ -41,6 +42,8 @@ def with_charges(frame: pd.DataFrame, book: Book, sets: Replicates, context: Con
         frame = by_counterparty(book, sets)
     elif book.settings.by == "desk" and sets:
         frame, notes = by_desk(frame, sets, fva_saved(book, context)), [*notes, *funding_notes(book)]
+    elif is_label(book):
+        frame = summed_by_label(book, by_trade(book, sets, context), ["measure"], ["value"])
     frame.attrs["notes"] = notes
     return frame
 
@@ -89,13 +92,3 @@ def by_trade(book: Book, sets: Replicates, context: Context) -> pd.DataFrame:
         cells = [np.repeat(ids, len(shares)), name, [*shares] * len(ids), np.transpose([*shares.values()]).ravel()]
         frames.append(pd.DataFrame(dict(zip(columns, cells, strict=True))))
     return table(pd.concat(frames, ignore_index=True) if frames else [], columns)
-
-
-def adding_up(shares: Floats, whole: float) -> Floats:
-    """What the shares miss of the whole is spread in proportion to their sizes, or evenly if they have none.
-
-    >>> adding_up(np.array([3.0, -1.0]), 2.4).round(2).tolist()
-    [3.3, -0.9]
-    """
-    sizes = np.abs(shares) if shares.any() else np.ones(len(shares))
-    return shares + (whole - shares.sum()) * sizes / sizes.sum()

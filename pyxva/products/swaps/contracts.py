@@ -66,7 +66,9 @@ def _contracts(book: Book) -> Contracts:
         kept[own] = flows.start[own] >= swaption.entries.min(initial=np.inf)
         if len(swaption.exercises):
             swaptions[row] = swaption
-    is_paid = (flows.end < book.paid_before) | ((flows.end == book.paid_before) & (not book.settings.todays_flows))
+    # A swap that starts at a tenor moves on with the valuation date, and so never pays.
+    today = book.paid_before and book.paid_before * np.array([day[-1:].isdigit() for day in swaps.start])[flows.row]
+    is_paid = (flows.end < today) | ((flows.end == today) & (not book.settings.todays_flows))
     kept &= ~is_paid | swaps.is_swaption[flows.row]
     flows = flows if kept.all() else flows[kept]
     return Contracts(flows, swaptions, tuple(found), tuple(_notes(book, found, flows, expiry)))

@@ -13,7 +13,7 @@ from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State, Values
 from pyxva.products.product import Due, Product
 from pyxva.products.swaps.bonds import Bonds
-from pyxva.products.swaps.flows import NOTIONAL, Flows
+from pyxva.products.swaps.flows import NOTIONAL, TERM, Flows
 from pyxva.products.swaps.linear import flows_valuer
 from pyxva.products.swaps.swaptions import Induction, Swaption
 from pyxva.products.valuation import Valuation, Valuer, looked_up
@@ -68,8 +68,14 @@ class SwapFlows(Product):
         return flows_valuer(self._name, self._rates, self._flows, asked.due.shares(self._flows.end), asked)
 
     def payoffs(self, times: Floats, logs: Callable[[str, Floats], Floats]) -> Floats:
-        last_seen = times.searchsorted(self.dates + INSTANT) - 1
-        return np.bincount(last_seen, self._net_amounts, len(times)).astype(float)[:, None]
+        """A floating amount moves with the short rate of the days on which it fixed, which is a share of the last."""
+        flows, curve = self._flows, self._rates.curve
+        fixed_on = np.where(flows.kind == TERM, flows.floats_from, (flows.floats_from + flows.end) / 2)
+        amounts, share = flows.amounts(curve), fixed_on / np.maximum(flows.end, INSTANT)
+        slopes = (amounts - flows.cash) * self._rates.duration(flows.end - flows.floats_from) * share
+        last_seen = times.searchsorted(flows.end + INSTANT) - 1
+        level, slope = (np.bincount(last_seen, each, len(times))[:, None] for each in (amounts, slopes))
+        return level + slope * logs(self.factors[0], times)
 
     def _today(self, deviation: Values, due: Due) -> Values:
         return self._as_bonds(self._flows, due.shares(self._flows.end)[0], deviation)

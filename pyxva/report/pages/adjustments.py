@@ -3,7 +3,6 @@
 from pyxva.report.cells import Cell, as_cell, derive, joined
 from pyxva.report.charts import bars, lines
 from pyxva.report.pages.sources import ADJUSTMENTS, CHARTED, SIGNS, Sources, effect
-from pyxva.report.queries import SHARES
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import NAVY, SERIES, TEAL
 
@@ -16,14 +15,7 @@ _FAN = {1: {"color": NAVY, "width": 2.5}, 2: {"color": TEAL}, 3: _INNER, 4: _INN
 
 def margin(sheet: Sheet, sources: Sources) -> None:
     table = sources["im"]
-    # Sets that exchange margin come first. Without credit data there is no such ranking, and size decides.
-    exchanged = sources["exchanged"].largest("netting_set", "after", 1, "total", measure="im_posted")
-    ranked = table.largest("netting_set", "im_posted", 1)
-    if sources.live:
-        ranked = [Cell(f'IF({exchanged[0].formula}="",{ranked[0].formula},{exchanged[0].formula})')]
-    else:
-        ranked = sorted(ranked, key=(exchanged + ranked).index)
-    for name in sources.chosen(sheet, ranked):
+    for name in sources.chosen(sheet, table.largest("netting_set", "im_posted", 1)):
         rows = [
             [side.capitalize(), table.first(f"im_{side}", netting_set=name), table.peak(f"im_{side}", netting_set=name)]
             for side in ("received", "posted")
@@ -52,19 +44,13 @@ def xva(sheet: Sheet, sources: Sources) -> None:
 
 
 def by_trade(sheet: Sheet, sources: Sources) -> None:
-    if sources.live:
-        sheet.entry("Share out by trade", "no", choices=("yes", "no"), name="shares_on")
-        off = '"#XVA: set Share out by trade to yes. It runs the paths again after every edit."'
-        sources.workings.handle("Book to share out", f'IF(shares_on="yes",book,{off})', "shares_book")
-    formula, frame = f'{SHARES.function}(shares_book,"{SHARES.settings}")', sources.answers.frames.get("shares")
-    table = sources.results["shares"] = sheet.result("shares", formula, frame, width=SHARES.width, names=SHARES.names)
-    sources.alert(sheet, "shares")
+    table = sources["shares"]
     sheet.text(
         f"The {TRADES} largest shares of total xVA. A netting set's shares add up to its figure, and a trade that "
         f"offsets the others has the opposite sign. {SIGNS}"
     )
     labels = {**ADJUSTMENTS, "total": "Total xVA", "kva": "KVA"}
-    for name in sources.chosen(sheet, sources["xva"].largest("netting_set", "value", 1, measure="total")):
+    for name in sources.chosen(sheet, table.largest("netting_set", "value", 1, measure="total")):
         rows = [
             [trade, *(table.first("value", netting_set=name, measure=measure, id=trade) for measure in labels)]
             for trade in table.largest("id", "value", TRADES, netting_set=name, measure="total")[:TRADES]

@@ -2,6 +2,7 @@
 
 from pyxva.report.cells import Cell, derive, joined
 from pyxva.report.charts import Plot, bars, lines
+from pyxva.report.inputs import names_in
 from pyxva.report.pages.sources import ADJUSTMENTS, COMPARE_WIDTH, RISKS, SIGNS, Sources
 from pyxva.report.queries import RUNG, ladder_changes, rung
 from pyxva.report.sheet import Sheet
@@ -21,9 +22,7 @@ _MEASURES = {
 def ladder(sheet: Sheet, sources: Sources) -> None:
     chosen = Cell('"total"', "total")
     if sources.live:
-        sheet.entry("Run the ladder", "no", choices=("yes", "no"), name="ladder_on")
-        offered = sheet.document.chart_data(["ladder"], [["total"], *([name] for name in sources.netting_sets)])
-        chosen = sheet.entry("Netting set", "total", choices=offered.span(0), name="ladder_set")
+        chosen = sheet.entry("Netting set, or total", "total", choices=names_in("netting_sets"), name="ladder_set")
     levels, vols = (sheet.entries(axis.label, axis.shifts, axis.style) for axis in sources.axes)
     across, style = f"{sources.axes[0].name.capitalize()} shift", sources.axes[0].style
     sheet.space()
@@ -34,7 +33,9 @@ def ladder(sheet: Sheet, sources: Sources) -> None:
     for i, level in enumerate(levels):
         for j, vol in enumerate(vols):
             _shifted_book(sources, rung(i, j), level, vol)
-            table = sources.work(rung(i, j), f'XVA_COMPARE(book,{rung(i, j)}_book,"{RUNG.settings}")', COMPARE_WIDTH)
+            table = sources.work(
+                rung(i, j), f'XVA_COMPARE(ladder_book,{rung(i, j)}_book,"{RUNG.settings}")', COMPARE_WIDTH
+            )
             rows.append([level, vol, *(table.first("after", netting_set=chosen, measure=m) for m in _MEASURES)])
     sources.alert(sheet, *(rung(i, j) for i in range(len(levels)) for j in range(len(vols))))
     grid = sheet.grid([across, "Vol shift", *_MEASURES.values()], rows, {0: style, 1: "shift"})
@@ -63,9 +64,8 @@ def _shifted_book(sources: Sources, name: str, level: Cell, vol: Cell) -> None:
         return
     header, *rows = ladder_changes(sources.axes, level, vol)
     changes = sources.workings.grid(header, rows, dict.fromkeys(range(1, len(header)), ""))
-    off = '"#XVA: set Run the ladder to yes. It revalues the book 15 times after every edit."'
     sources.workings.row -= 1
-    sources.workings.handle(name, f'IF(ladder_on="yes",XVA_WHATIF(book,{changes.whole}),{off})', f"{name}_book")
+    sources.workings.handle(name, f"XVA_WHATIF(ladder_book,{changes.whole})", f"{name}_book")
     sources.workings.space()
 
 

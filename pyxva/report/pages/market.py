@@ -4,7 +4,6 @@ from pyxva.report.cells import Cell, derive, joined
 from pyxva.report.charts import DOTS, Plot, lines
 from pyxva.report.inputs import names_in
 from pyxva.report.pages.sources import CHARTED, Sources
-from pyxva.report.queries import QUERIES
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import AMBER, NAVY
 
@@ -15,7 +14,7 @@ _FIT = {1: {"color": AMBER, **DOTS}, 2: {"color": NAVY}}
 
 def market(sheet: Sheet, sources: Sources) -> None:
     sources.place(sheet, "fit")
-    sources.work("quotes", QUERIES["quotes"].formula, 14)
+    sources.work("quotes", sources.formula("quotes"), 14)
     sources.alert(sheet, "curves", "fit")
     curves = sources["curves"].largest("curve", "time", CURVES_LIVE)[:CHARTED]
     if curves:

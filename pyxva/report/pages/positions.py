@@ -4,10 +4,10 @@ from pyxva.report.cells import Cell, joined
 from pyxva.report.charts import DOTS, Plot, bars, lines
 from pyxva.report.inputs import names_in
 from pyxva.report.pages.sources import Sources
-from pyxva.report.queries import QUERIES
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import AMBER, NAVY
 
+_ROLLS = "The compressed book's xVA and KVA end at its expiry. It must then be rolled, and each roll adds its own."
 _PAYOFF = {1: {"color": NAVY, "width": 1.25}, 2: {"color": AMBER, **DOTS}}
 
 
@@ -48,7 +48,7 @@ def compression(sheet: Sheet, sources: Sources) -> None:
         "The saving in EAD comes from the shorter maturity. The compressed book has less vega and must be rolled."
     )
     sheet.space()
-
+    _charges(sheet, sources)
     _payoffs(sheet, sources)
 
     def plot(title: object, column: str) -> Plot:
@@ -61,9 +61,24 @@ def compression(sheet: Sheet, sources: Sources) -> None:
     sheet.put(1, sheet.columns + 3, joined("EE and PFE are ", sources.measure, "."), "subtitle")
 
 
+def _charges(sheet: Sheet, sources: Sources) -> None:
+    """All that compression changes, since it can raise one charge as it lowers another."""
+    report, before, after = sources["compression"], sources["capital"], sources.capital_after
+    rows: list[list[object]] = [
+        [label, after.first(key, counterparty="total") - before.first(key, counterparty="total")]
+        for key, label in {"rwa": "RWA", "cva_capital": "CVA capital"}.items()
+    ]
+    for key, label in {"xva": "Total xVA", "kva": "KVA", "im_posted": "IM posted"}.items():
+        rows.append([label, report.total(f"{key}_compressed") - report.total(f"{key}_target")])
+    sheet.grid(["Charge", "Change"], rows)
+    sheet.row -= 1  # straight under the rows
+    sheet.text(_ROLLS)
+    sheet.space()
+
+
 def _payoffs(sheet: Sheet, sources: Sources) -> None:
     """For each netting set, the underlying on which it holds most."""
-    table = sources.work("payoff", QUERIES["payoff"].formula, 7)
+    table = sources.work("payoff", sources.formula("payoff"), 7)
     for name in sources.chosen(sheet, table.largest("netting_set", "target", 1)):
         underlying = table.largest("underlying", "target", 1, netting_set=name)[0]
         if sources.live:

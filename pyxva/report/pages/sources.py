@@ -3,25 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from pyxva.report.cells import Cell, derive, joined
 from pyxva.report.document import Document
 from pyxva.report.inputs import Tables, book_formula, names_in
-from pyxva.report.queries import COMPARE, QUERIES, SPOT_LADDER, Answers, Axis, Trade
+from pyxva.report.queries import COMPARE, OF_A_CLIENT, QUERIES, SHARES, SPOT_LADDER, Answers, Axis, Trade
 from pyxva.report.results import Result
 from pyxva.report.sheet import Sheet
 
-# A live workbook cannot know how many netting sets will be pasted in. It lists and charts the largest.
+# Of netting sets, beside a full table that has them all. The largest are chosen.
 LISTED, CHARTED_LIVE, CHARTED = 25, 6, 12
 
 ADJUSTMENTS = {"cva": "CVA", "dva": "DVA", "fva": "FVA", "mva": "MVA", "colva": "ColVA"}
 RISKS = {"im_posted": "IM posted", "peak_pfe": "Peak PFE", "ead": "EAD"}
 COMPARE_WIDTH = 12
 NOTES_SHOWN, NOTE_ROWS = 5, (3, 2)  # in a report; and live, in a narrow panel and a wide one
+_TABLES = QUERIES | OF_A_CLIENT | {"shares": SHARES}
 _MORE = "... The hidden sheet Workings has the rest."
 _NOTES_OF_TWO_BOOKS = {
     "ticket": 'XVA_NOTES("quote",book,,ticket_book)',
-    "explain": 'XVA_NOTES("explain",explain_book,,book)',
+    "explain": 'XVA_NOTES("explain",explain_from,,explain_book)',
 }
 SIGNS = (
     "CVA, FVA, MVA and ColVA are costs when positive, and DVA is a benefit. "
@@ -35,11 +37,12 @@ class Sources:
     tables: Tables  # the input; empty in a report too large to repeat it
     answers: Answers  # empty if live
     ticket: Trade
-    quoted: Sequence[str] = ()  # the netting sets that a report's ticket covers
+    client: str | None = None
     axes: tuple[Axis, Axis] = SPOT_LADDER
     contents: dict[str, dict[str, str]] = field(default_factory=dict)  # in each group, the purpose of each sheet
     hidden: Sequence[str] = ()  # sheets
     workings: Sheet = field(init=False)
+    books: dict[str, str] = field(default_factory=dict)  # the name of each table's book, unless it is the desk's own
     results: dict[str, Result] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Result:
@@ -56,13 +59,13 @@ class Sources:
     @cached_property
     def netting_sets(self) -> list[Cell]:
         """Largest EAD first: that job covers every set and needs no training."""
-        return self["ead"].largest("netting_set", "ead", LISTED)
+        return self["ead"].largest("netting_set", "ead", LISTED)[:LISTED]
 
     @cached_property
     def measure(self) -> Cell:
         """The measure of every exposure in the workbook, in words."""
         words = {"real": "real-world", "risk_neutral": "risk-neutral"}
-        found = self["exposure"].first("measure")
+        found = self["limits"].first("measure")
         if self.live and "settings" in self.tables:  # for the chart titles, until Excel first calculates
             found = replace(found, value=dict(self.tables["settings"].to_numpy()).get("measure", "risk_neutral"))
         return derive('IF({}="real","real-world","risk-neutral")', words.get, found)
@@ -75,23 +78,32 @@ class Sources:
     @cached_property
     def capital_after(self) -> Result:
         """The job capital, on the compressed book."""
-        compressed = book_formula(self.tables, trades=self["compressed"].table)
-        handle = self.workings.handle("Compressed book", compressed, "compressed_book")
+        compressed = book_formula(self.tables, trades=self.document.name("replica", self["compressed"].table))
+        whole = self.workings.handle("Compressed book", compressed, "compressed_book")
+        off = '"#XVA: set Show to yes on Compression, for the capital after it"'
+        handle = self.workings.handle(
+            "For its capital", f'IF(compression_on="yes",{whole.formula},{off})', "after_book"
+        )
         return self.work("capital_after", f"XVA_CAPITAL({handle.formula})", 12)
 
     def title(self, text: object) -> Cell:
         """A chart title that names the measure."""
         return joined(text, ", ", self.measure)
 
-    def place(self, sheet: Sheet, name: str, label: str = "") -> None:
+    def formula(self, name: str) -> str:
+        return _TABLES.get(name, COMPARE).formula(self.books.get(name, "book"))
+
+    def place(self, sheet: Sheet, name: str, filtered: int = 0) -> None:
         """A job's full table, at the right of the sheet."""
-        query, frame = QUERIES.get(name, COMPARE), self.answers.frames.get(name)
-        self.results[name] = sheet.result(name, query.formula, frame, width=query.width, names=query.names, label=label)
+        query = _TABLES.get(name, COMPARE)
+        self.table(sheet, name, self.formula(name), query.width, names=query.names, filtered=filtered)
 
     def work(self, name: str, formula: str, width: int) -> Result:
         """A table that a page needs but does not show."""
-        frame = self.answers.frames.get(name)
-        self.results[name] = self.workings.result(name, formula, frame, width=width, label=name.replace("_", " "))
+        return self.table(self.workings, name, formula, width, label=name.replace("_", " "))
+
+    def table(self, sheet: Sheet, name: str, formula: str, width: int, **options: Any) -> Result:
+        self.results[name] = sheet.result(name, formula, self.answers.frames.get(name), width=width, **options)
         return self[name]
 
     def alert(self, sheet: Sheet, *names: str) -> None:
@@ -121,7 +133,7 @@ class Sources:
 
     def _notes(self, name: str) -> Result:
         if f"{name}_notes" not in self.results:
-            formula = QUERIES[name].notes_formula if name in QUERIES else _NOTES_OF_TWO_BOOKS[name]
+            formula = _NOTES_OF_TWO_BOOKS.get(name) or _TABLES[name].notes_formula(self.books.get(name, "book"))
             self.work(f"{name}_notes", formula, 1)
         return self[f"{name}_notes"]
 

@@ -1,23 +1,25 @@
 """The desk on one page, and the page that says what to do."""
 
-from pyxva.report.cells import Cell, joined
+from pyxva.jobs.limits import BREACH
+from pyxva.report.cells import Cell, derive, joined
 from pyxva.report.charts import bars
 from pyxva.report.inputs import book_formula
-from pyxva.report.pages.sources import ADJUSTMENTS, COMPARE_WIDTH, LISTED, SIGNS, Sources, effect
+from pyxva.report.pages.clients import clients_grid, effects, in_currency, limits_grid
+from pyxva.report.pages.sources import ADJUSTMENTS, COMPARE_WIDTH, LISTED, SIGNS, Sources
 from pyxva.report.sheet import Sheet
 
+LIMITS_SHOWN, CLIENTS_SHOWN, MOVES_SHOWN = 8, 12, 8
 _STEPS = {
     "1  Paste your book": "Put it on the amber sheets: Trades or Swaps, Market, Settings and the rest. Clear a "
     "sheet's contents, then paste at A1, with your own headers. Select a header for help.",
     "2  Press Train": "It is on the XVA tab of the ribbon. Until then, margin and xVA are first estimates. "
     "Training runs in the background, and its progress shows on the right.",
-    "3  Read the results": "Summary has the desk on one page. Each blue sheet has charts on the left and the full "
-    "table on the right. A red line under a title says why figures are missing.",
-    "4  Ask what if": "Ticket quotes a new trade to each counterparty, Ladder shifts the market, and Explain says why "
+    "3  Read the results": "Summary has the desk on one page, and Client has one client. A sheet with Show beside its "
+    "title costs nothing until you set that to yes, or to client. A red line says why figures are missing.",
+    "4  Ask what if": "Ticket quotes a trade or an unwind to a client, Ladder shifts the market, and Explain says why "
     "the figures moved. Export report saves the results as values, for anyone without the add-in.",
 }
 _KVA = " KVA is the cost of capital at the hurdle_rate, if one is set, and comes on top."
-_ROLLS = "The compressed book's xVA and KVA end at its expiry. It must then be rolled, and each roll adds its own."
 
 
 def start(sheet: Sheet, sources: Sources) -> None:
@@ -42,80 +44,59 @@ def start(sheet: Sheet, sources: Sources) -> None:
 
 
 def summary(sheet: Sheet, sources: Sources) -> None:
-    value, xva, ead, capital = sources["value"], sources["xva"], sources["ead"], sources["capital"]
-    # im also gives what the margin would be where none is exchanged. compare gives only what is.
-    margin = sources.work("exchanged", "XVA_COMPARE(book,book)", COMPARE_WIDTH)
-    posted = margin.first("after", netting_set="total", measure="im_posted")
-    sources.alert(sheet, "value", "ead", "exposure", "xva", "exchanged", "capital", "compression")
-    sheet.tiles(
-        {
-            "Clean value": value.total("pv"),
-            "Total xVA": xva.total("value", measure="total"),
-            "EAD": ead.total("ead"),
-            "RWA": capital.first("rwa", counterparty="total"),
-            "CVA capital": capital.first("cva_capital", counterparty="total"),
-            "KVA": xva.total("value", measure="kva"),
-            "IM posted": posted,
-        }
-    )
-    if sources.live or sources["compression"].count("ead_saved").value != 0:
-        _compression(sheet, sources)
-    charts = sheet.reserve_charts()
+    clients, capital = sources["clients"], sources["capital"]
+    sources.alert(sheet, "value", "ead", "clients", "limits", "capital")
+    totals = {
+        "Clean value": sources["value"].total("pv"),
+        "Total xVA": clients.total("total"),
+        "EAD": sources["ead"].total("ead"),
+        "RWA": capital.first("rwa", counterparty="total"),
+        "CVA capital": capital.first("cva_capital", counterparty="total"),
+        "KVA": clients.total("kva"),
+        "IM posted": clients.total("im_posted"),
+    }
+    sheet.tiles([(in_currency(label, clients), figure) for label, figure in totals.items()])
+    _limits(sheet, sources)
+    if sources.live or "moves" in sources.answers.frames:
+        _moves(sheet, sources)
 
-    def figures(**where: Cell) -> list[Cell]:
-        adjustments = (xva.total("value", measure=measure, **where) for measure in (*ADJUSTMENTS, "total"))
-        return [ead.total("trades", **where), value.total("pv", **where), *adjustments]
-
-    rows = [
-        [
-            name,
-            *figures(netting_set=name),
-            margin.first("after", netting_set=name, measure="im_posted"),
-            sources["exposure"].peak("pfe", netting_set=name),
-            ead.first("ead", netting_set=name),
-            xva.first("value", netting_set=name, measure="kva"),
-        ]
-        for name in sources.netting_sets
-    ]
-    headers = [
-        "Netting set",
-        "Trades",
-        "Clean value",
-        *ADJUSTMENTS.values(),
-        "Total xVA",
-        "IM posted",
-        "Peak PFE",
-        "EAD",
-        "KVA",
-    ]
-    sheet.text(joined(_scope(sources), SIGNS, _KVA, sources.pfe_measure))
-    sources.notes(sheet, "xva", "value")
-    total = ["Desk", *figures(), posted, None, ead.total("ead"), xva.total("value", measure="kva")]
-    grid = sheet.grid(headers, rows, {1: "count"}, total).head(sources.charted)
-    signed = [[row[0], *map(effect, ADJUSTMENTS, row[3:])] for row in grid.rows]
-    effects = sheet.document.chart_data(["Netting set", *ADJUSTMENTS.values()], signed)
-    sheet.place_charts(
-        charts,
-        bars("What each adjustment adds to value (below zero is a cost)", effects, range(1, 6), stacked=True),
+    sheet.heading("The largest clients, by EAD")
+    grid = clients_grid(sheet, clients, "Client", "counterparty", CLIENTS_SHOWN, "Desk").head(sources.charted)
+    sheet.text(joined("Desk covers every client, and All clients lists them. ", SIGNS, _KVA, sources.pfe_measure))
+    sources.notes(sheet, "clients", "value")
+    sheet.charts(
+        bars(
+            "What each adjustment adds to value (below zero is a cost)", effects(sheet, grid), range(1, 6), stacked=True
+        ),
         bars(joined("Peak PFE (", sources.measure, ") and SA-CCR EAD"), grid, [10, 11]),
     )
 
 
-def _compression(sheet: Sheet, sources: Sources) -> None:
-    """All that compression changes, since it can raise one charge as it lowers another."""
-    report, before, after = sources["compression"], sources["capital"], sources.capital_after
-    of_capital = {"ead": "EAD", "rwa": "RWA", "cva_capital": "CVA capital"}
-    of_sets = {"xva": "Total xVA", "kva": "KVA", "im_posted": "IM posted"}
-    changes = [after.first(key, counterparty="total") - before.first(key, counterparty="total") for key in of_capital]
-    changes += [report.total(f"{key}_compressed") - report.total(f"{key}_target") for key in of_sets]
-    vega = -report.total("vega_lost") / 100
-    headers = ["Compression", *of_capital.values(), *of_sets.values(), "Vega a point"]
-    sheet.grid(headers, [["would change these by", *changes, vega]])
-    sheet.row -= 1  # straight under the row
-    sheet.text(_ROLLS)
-    sheet.space()
+def _limits(sheet: Sheet, sources: Sources) -> None:
+    """A report lists the breaches beyond the usual few too."""
+    table = sources["limits"]
+    breaches, limits = table.count("peak_pfe", status=BREACH), table.count("pfe_limit")
+    template = 'IF({1}=0,"No client has a pfe_limit in Parties","PFE limits in breach: "&{0}&" of "&{1})'
+
+    def words(breaches: int, limits: int) -> str:
+        return f"PFE limits in breach: {breaches} of {limits}" if limits else "No client has a pfe_limit in Parties"
+
+    sheet.heading(derive(template, words, breaches, limits))
+    if sources.live or limits.value:
+        shown = min(max(breaches.value or 0, LIMITS_SHOWN), LISTED, limits.value or LIMITS_SHOWN)
+        limits_grid(sheet, table, shown)
+    else:
+        sheet.space()
 
 
-def _scope(sources: Sources) -> Cell:
-    listed = f"Only the {LISTED} largest netting sets are listed, but Desk covers all. "
-    return Cell(f'IF({sources["ead"].count("ead").formula}>{LISTED},"{listed}","")', "")
+def _moves(sheet: Sheet, sources: Sources) -> None:
+    table = sources.work("moves", "XVA_COMPARE(earlier_book,book)", COMPARE_WIDTH)
+    title = "The largest moves in total xVA since the earlier book"
+    waiting = f'"Largest moves: "&{table.message}'
+    sheet.heading(Cell(f'IF({table.message}="","{title}",{waiting})', title) if sources.live else title)
+    rows, measures = [], {"total": "Total xVA", "clean": "Clean value", **ADJUSTMENTS, "peak_pfe": "Peak PFE"}
+    for row in table.rows(MOVES_SHOWN, "change", filled="counterparty", measure="total"):
+        name = row("netting_set")
+        changes = (table.first("change", netting_set=name, measure=measure) for measure in measures)
+        rows.append([row("counterparty"), *changes, name])
+    sheet.grid(["Change for", *measures.values(), "Netting set"], rows, {len(measures) + 1: "left"})

@@ -1,0 +1,55 @@
+"""What a book's sensitivities predict of a move in the market: each one times its factor's move, summed.
+
+That sum is the derivative along the move, so one valuation a little way along it gives it, whatever the factors are.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyxva.book import Book
+from pyxva.jobs.charges.causes import of_same_id
+
+SHARE = 0.02  # of the move
+MARKET = ("market", "vols", "vol_moves", "rates", "curves", "dividends", "parties", "settings")
+
+
+class _Unlike(Exception):
+    pass
+
+
+def part_way(book: Book, old: Book, new: Book) -> Book | None:
+    """`book` after a SHARE of the move from `old` to `new`. None if those two are not quoted alike."""
+    try:
+        tables = {name: _moved(*(getattr(each, name) for each in (book, old, new))) for name in MARKET}
+    except _Unlike:
+        return None
+    pairs = sorted({*book.correlations, *old.correlations, *new.correlations})
+    correlations = {pair: _moved(*(each.correlations.get(pair, 0.0) for each in (book, old, new))) for pair in pairs}
+    vols = np.nan_to_num(of_same_id(book.trades, new.trades, "vol") - of_same_id(book.trades, old.trades, "vol"))
+    trades = replace(book.trades, vol=book.trades.vol + SHARE * vols)
+    return replace(book, **tables, trades=trades, correlations={pair: x for pair, x in correlations.items() if x})
+
+
+def _moved(own: Any, old: Any, new: Any) -> Any:
+    if old is new:
+        return own
+    if isinstance(own, Mapping) and new.keys() <= old.keys():
+        return {key: _moved(each, old[key], new[key]) if key in new else each for key, each in own.items()}
+    if is_dataclass(own) and not isinstance(own, type) and type(own) is type(old) is type(new):
+        names = (field.name for field in fields(own) if field.name != "row")
+        return replace(own, **{name: _moved(*(getattr(each, name) for each in (own, old, new))) for name in names})
+    if isinstance(own, np.ndarray):
+        if np.array_equal(old, new, equal_nan=True):
+            return own
+        if own.shape == old.shape and np.array_equal(np.isnan(old), np.isnan(new)):
+            return own + SHARE * (new - old)
+    elif old == new:
+        return own
+    elif isinstance(own, tuple) and len(own) == len(old) == len(new):
+        return tuple(map(_moved, own, old, new))
+    elif all(isinstance(each, float | int) for each in (own, old, new)):
+        return own + SHARE * (new - old)
+    raise _Unlike
