@@ -31,7 +31,6 @@ from pyxva.cube.lattice import Aim
 from pyxva.cube.legs import legs_of
 from pyxva.cube.window import Draws
 from pyxva.learning.device import array
-from pyxva.learning.network import Tick
 from pyxva.products.baskets import OnBasket
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Product
@@ -58,20 +57,19 @@ class _Term(NamedTuple):
 
 
 class Linearised:
-    def __init__(self, model: Model, sampling: Sampling, tick: Tick) -> None:
+    def __init__(self, model: Model, sampling: Sampling) -> None:
         self._model, self._sampling, self._names = model, sampling, list(model.inputs.factors)
         grid, self._spreads = sampling.grid, spreads_of(model.inputs)
         blocks = list(weighted_blocks(model, sampling, lambda done: None))
         found = np.zeros((len(grid.nodes), len(self._names), sampling.draw.replicates))
         need = torch.zeros((len(found), sampling.draw.paths), device=model.device)
-        for done, (block, weights) in enumerate(blocks):
+        for block, weights in blocks:
             for name, weight in weights.items():
                 found[block.rows, self._names.index(name)] += means(
                     weight[block.rows], source(name, block), found.shape[2]
                 )
                 if name == "fva":
                     need[index(block.rows)] = source(name, block)
-            tick(done / len(blocks))
         self._alive, self._to_come = blocks[0][1].get("fva", need), need[:, :1]
         if "fva" in self._names:
             funded = funded_at_means(self._spreads, grid, self._alive, need, others_of(self._names, found), 1)

@@ -3,10 +3,8 @@
 Shapes: A adjustments, R replicates.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import compress
 
 import numpy as np
 
@@ -14,19 +12,25 @@ from pyxva.adjustments.evaluation import contributions, values_today
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.sampling import FEW_FACTORS, Sampling
-from pyxva.book import BANK, Book, Floats
+from pyxva.book import BANK, Book, Floats, InputError
 from pyxva.book.proxies import proxy_of, with_spreads
 from pyxva.learning.network import Tick
 from pyxva.market.credit import credit_of
+from pyxva.products.portfolio import Portfolio
 from pyxva.products.swaps.on_paths import SwapOption
-from pyxva.sensitivities.bumps import CORRELATION, POINT, RELATIVE_VOL, SPOT, SPREAD, VOL, Bump, unbumped
+from pyxva.sensitivities.bumps import POINT, RELATIVE_VOL, SPOT, SPREAD, VOL, Bump, unbumped
 from pyxva.sensitivities.linearised import Linearised
 
-WIDER = 5.0  # times the usual bump, and both ways for a spot, where an exercise or a barrier makes a path's value jump
+WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump
+SMOOTH = 0.08  # of a deviation or of a vol: a central difference over so much is off by about 0.1%
+BARRIER_PATHS = 4  # times the usual
 BARELY = 1e-6  # times the usual bump
 SPOT_BUMP = 0.002  # for the networks' own deltas
 NEARLY_SINGULAR = 0.05  # the least eigenvalue of the correlations, below which a path is too curved in them
 SHRINKING = 0.005  # of all correlations, which leaves room to move one both ways
+
+Slopes = Iterator[tuple[Bump, Floats]]  # [A, R], for one unit
+Method = Callable[[Model, Sampling, Book, str, Sequence[Bump]], Slopes]
 
 
 def hedges(
@@ -37,52 +41,105 @@ def hedges(
     fresh = np.zeros((len(bumps), len(inputs.factors), inputs.effort.replicates))
     if not inputs.factors:
         return {"fresh": fresh, "learnt": np.full(fresh.shape[:2], np.nan)}
+    if not model.market.is_gaussian:
+        model = replace(model, inputs=SetInputs.of(book, netting_set))
     costly = inputs.terms.initial_margin and len(model.market.names) > FEW_FACTORS
     plain = Sampling.of(inputs, seed).thinned(inputs, 4 if costly else 2)
-    stepwise = replace(plain, even=False, stepwise=True)
-    # A first correlation with a party needs paths that the firms move with. The others do better without.
-    starts = np.array([_starts_wrong_way(bump, book, netting_set, inputs) or not plain.even for bump in bumps], bool)
-    curved = np.array([bump.unit == CORRELATION and _is_nearly_singular(book) for bump in bumps], bool)
-    for sampling, chosen, done in ((plain, ~starts & ~curved, 0), (stepwise, starts & ~curved, 1)):
-        if own := list(compress(bumps, chosen)):
-            fresh[chosen] = sensitivities(model, sampling, book, netting_set, own, partial(_half, tick, done))
-    for place in np.flatnonzero(curved):
-        fresh[place] = _near_the_edge(model, seed, book, netting_set, bumps[place])
+    ways: dict[tuple[Method, Sampling], list[Bump]] = {}
+    for bump in bumps:
+        method: Method = _near_the_edge if bump.pairs and _is_nearly_singular(book) else _to_first_order
+        method = _in_full if method is _to_first_order and _meets_jumps(bump, inputs) else method
+        # A first correlation with a party needs paths that the firms move with. The others do better without.
+        starts = _starts_wrong_way(bump, book, netting_set, inputs)
+        ways.setdefault((method, replace(plain, even=False, stepwise=True) if starts else plain), []).append(bump)
+    found: dict[str, Floats] = {}
+    for (method, sampling), own in ways.items():
+        for bump, each in method(model, sampling, book, netting_set, own):
+            found[bump.factor] = each
+            tick(len(found) / len(bumps))
+    fresh[:] = [found[bump.factor] - found.get(bump.less, 0.0) for bump in bumps]
     return {"fresh": fresh, "learnt": _learnt(model, book, netting_set, bumps)}
 
 
-def sensitivities(
-    model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump], tick: Tick
-) -> Floats:
-    """[bump, A, R], for one unit of each."""
-    inputs = SetInputs.of(book, netting_set) if not model.market.is_gaussian else model.inputs
-    linear = Linearised(replace(model, inputs=inputs), sampling, lambda done: tick(0.2 * done))
-    rough = any(each.remembers or isinstance(each, SwapOption) for each in inputs.portfolio.products)
-    found, groups = {}, list(_together(bumps, inputs))
-
-    def moved(group: Sequence[Bump], times: float) -> Floats:
-        return linear.moved(_moved(group, times, book, netting_set, inputs))
-
+def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
+    inputs, linear = model.inputs, Linearised(model, sampling)
     # With any wrong-way risk, however slight, each path counts by its own survival. That change is no sensitivity.
-    barely: dict[int, Floats] = {}
-    for number, group in enumerate(groups):
-        first, base = group[0], linear.base
-        if parties := _starts_wrong_way(first, book, netting_set, inputs):
-            base = barely[parties] = barely[parties] if parties in barely else moved(group, BARELY)
-        times = WIDER if rough and first.unit != SPREAD else 1.0
-        if rough and first.unit == SPOT:
-            changes = (moved(group, times) - moved(group, -times)) / (2 * times)
-        else:
-            changes = (moved(group, times) - base) / times
+    bases = {0: linear.base}
+    for group in _together(bumps, inputs):
+        if (party := _starts_wrong_way(group[0], book, netting_set, inputs)) not in bases:
+            bases[party] = linear.moved(_moved(group, BARELY, book, netting_set, inputs))
+        changes = linear.moved(_moved(group, 1.0, book, netting_set, inputs)) - bases[party]
         for bump in group:
             reached = [len(group) == 1 or bump.name in each.drivers for each in inputs.portfolio.products]
-            found[bump.factor] = linear.total(changes[[True, True, *reached]].sum(0)) / bump.size
-        tick(0.2 + 0.8 * (number + 1) / len(groups))
-    return np.array([found[bump.factor] - found.get(bump.less, 0.0) for bump in bumps])
+            yield bump, linear.total(changes[[True, True, *reached]].sum(0)) / bump.size
 
 
-def _half(tick: Tick, halves: int, done: float) -> None:
-    tick((halves + done) / 2)
+def _in_full(model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
+    """A path that a bump takes over a barrier or an exercise boundary jumps in value, which no slope describes.
+
+    The adjustments are valued again instead. Few paths cross, so the noise falls as the bump widens.
+    """
+    inputs = model.inputs
+    if inputs.portfolio.trades.uses("barrier"):
+        sampling = replace(sampling, draw=replace(sampling.draw, points=BARRIER_PATHS * sampling.draw.points))
+
+    def value(bump: Bump, times: float) -> Floats:
+        return _adjustments(model, sampling, _moved([bump], times, book, netting_set, inputs)) / bump.size
+
+    for bump in bumps:
+        width = _width(bump, inputs.portfolio)
+        up = value(bump, width)
+        try:
+            yield bump, (up - value(bump, -width)) / (2 * width)
+        except InputError:  # a later vol cannot always fall so far
+            yield bump, (up - value(bump, 0.0)) / width
+
+
+def _near_the_edge(model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
+    """A path goes with the root of 1 - correlation, so the first order of the paths misses half the change.
+
+    The adjustments are valued again instead, with all correlations shrunk by h and this one moved by h each way.
+    That slope g(h) is off by a multiple of h, so the hedge is 2 g(h) - g(2 h).
+    """
+    sampling = replace(sampling, draw=replace(sampling.draw, points=2 * model.inputs.effort.points))
+
+    def slope(bump: Bump, h: float) -> Floats:
+        shrunk = replace(book, correlations={pair: (1 - h) * level for pair, level in book.correlations.items()})
+        units = h / POINT / len(bump.pairs)
+        books = (bump.applied(shrunk, sign * units / bump.size) for sign in (1, -1))
+        up, down = (_adjustments(model, sampling, SetInputs.of(each, netting_set)) for each in books)
+        return (up - down) / (2 * units)
+
+    return ((bump, 2 * slope(bump, SHRINKING) - slope(bump, 2 * SHRINKING)) for bump in bumps)
+
+
+def _adjustments(model: Model, sampling: Sampling, inputs: SetInputs) -> Floats:
+    return contributions(replace(model, inputs=inputs), sampling, lambda done: None).sum(0)
+
+
+def _meets_jumps(bump: Bump, inputs: SetInputs) -> bool:
+    """Whether it moves the paths of a product that can end early."""
+    ending = [each for each in inputs.portfolio.products if each.remembers or isinstance(each, SwapOption)]
+    if _is_of_one_asset(bump, inputs):
+        return any(bump.name in each.drivers for each in ending)
+    return bool(ending) and (bump.unit != SPREAD or bool(inputs.wrong_way.any()))
+
+
+def _is_of_one_asset(bump: Bump, inputs: SetInputs) -> bool:
+    """Whether it reaches no product but those that its name drives."""
+    return bump.unit in (SPOT, VOL, RELATIVE_VOL) and bump.name in inputs.portfolio.model.assets
+
+
+def _width(bump: Bump, portfolio: Portfolio) -> float:
+    """Times its size. A spot stays short of halfway to any barrier."""
+    own = portfolio.trades[portfolio.trades.underlying == bump.name]
+    own = own[own.american | (own.barrier_type != 0)]
+    if not len(own) or bump.unit not in (SPOT, VOL, RELATIVE_VOL):
+        return 1.0 if bump.unit == SPREAD else WIDER
+    asset = portfolio.model.assets[bump.name]
+    vol, gap = float(np.min(asset.vol.vol(own.expiry))), np.abs(own.barrier - asset.spot)[own.barrier_type != 0]
+    room = min(SMOOTH * vol * np.sqrt(own.expiry.min()) * asset.spot, gap.min(initial=np.inf) / 2)
+    return max({SPOT: room, VOL: SMOOTH * vol / POINT, RELATIVE_VOL: SMOOTH / POINT}[bump.unit] / bump.size, 1.0)
 
 
 def _moved(group: Sequence[Bump], times: float, book: Book, netting_set: str, inputs: SetInputs) -> SetInputs:
@@ -113,27 +170,6 @@ def _is_nearly_singular(book: Book) -> bool:
     return book.derived("least eigenvalue", least) < NEARLY_SINGULAR
 
 
-def _near_the_edge(model: Model, seed: int, book: Book, netting_set: str, bump: Bump) -> Floats:
-    """[A, R]. A path goes with the root of 1 - correlation, so the first order of the paths misses half the change.
-
-    The adjustments are valued in full instead, with all correlations shrunk by h and this one moved by h each way.
-    That slope g(h) is off by a multiple of h, so the hedge is 2 g(h) - g(2 h).
-    """
-
-    def moved(h: float, sign: int) -> SetInputs:
-        shrunk = replace(book, correlations={pair: (1 - h) * level for pair, level in book.correlations.items()})
-        return SetInputs.of(bump.applied(shrunk, sign * h / POINT / bump.size / len(bump.pairs)), netting_set)
-
-    sampling = Sampling.of(moved(SHRINKING, 1), seed, model.inputs.grid)
-    sampling = replace(sampling, draw=replace(sampling.draw, points=2 * model.inputs.effort.points))
-
-    def slope(h: float) -> Floats:
-        up, down = (contributions(replace(model, inputs=moved(h, s)), sampling, lambda done: None) for s in (1, -1))
-        return (up - down).sum(0) * POINT * len(bump.pairs) / (2 * h)
-
-    return 2 * slope(SHRINKING) - slope(2 * SHRINKING)
-
-
 def _learnt(model: Model, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Floats:
     """[bump, A]: from the networks' own values today, for spots and whole credit curves. The rest are NaN."""
     found, assets = np.full((len(bumps), len(model.inputs.factors)), np.nan), model.market.assets
@@ -158,11 +194,7 @@ def _together(bumps: Sequence[Bump], inputs: SetInputs) -> Iterator[list[Bump]]:
     groups: list[tuple[list[Bump], set[int]]] = []
     for bump in bumps:
         reached = {id(product) for product in inputs.portfolio.products if bump.name in product.drivers}
-        if (
-            bump.unit not in (SPOT, VOL, RELATIVE_VOL)
-            or bump.name not in inputs.portfolio.model.assets
-            or inputs.schedule
-        ):
+        if inputs.schedule or not _is_of_one_asset(bump, inputs):
             yield [bump]
         elif fits := [(group, taken) for group, taken in groups if group[0].unit == bump.unit and not taken & reached]:
             fits[0][0].append(bump)
