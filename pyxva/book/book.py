@@ -9,15 +9,17 @@ import numpy as np
 
 from pyxva import from_tables
 from pyxva.book.content import digest
+from pyxva.book.conventions import is_inflation
 from pyxva.book.errors import InputError, Problem
 from pyxva.book.external import ExternalTrade
 from pyxva.book.labels import Labels
-from pyxva.book.market import Basket, CurveQuotes, Dividends, Underlying, VolMove, VolQuotes
+from pyxva.book.market import Basket, CurveQuotes, Dividends, ForwardQuotes, Underlying, VolMove, VolQuotes
 from pyxva.book.parties import Party
 from pyxva.book.settings import Settings
-from pyxva.book.swaps import Fixings, RatesModel, Swaps, Texts
+from pyxva.book.swaps import ON_INFLATION, Fixings, RatesModel, Schedules, Swaps, Texts
 from pyxva.book.terms import Terms
 from pyxva.book.trades import STOCK, Floats, Trades
+from pyxva.book.triangles import Triangles
 
 Value = TypeVar("Value")
 
@@ -47,6 +49,8 @@ class Book:
     marks: Floats | None = None  # the trades file's own price and market value of each trade; NaN where it has none
     labels: Labels = field(default_factory=Labels)
     paid_before: float = 0.0  # years: the swaps' earlier flows are taken as paid, in a step of `explain`
+    schedules: Schedules | None = None
+    forwards: Mapping[str, ForwardQuotes] = field(default_factory=dict)  # by underlying
 
     from_tables = staticmethod(from_tables)  # the package's own door, so that books know nothing of their reader
 
@@ -120,6 +124,14 @@ class Book:
     def terms(self, netting_set: str) -> Terms:
         return self.netting_sets.get(netting_set) or Terms(netting_set)
 
+    @cached_property
+    def inflation_indices(self) -> set[str]:
+        return {*filter(is_inflation, self.curves), *self.swaps.index[self.swaps.is_of(*ON_INFLATION)]}
+
+    @cached_property
+    def triangles(self) -> Triangles:
+        return Triangles(self.market, self.curves, self.settings.currency, self.vols, self.vol_moves, self.correlations)
+
     def spot(self, name: str) -> float:
         """Today's level of an underlying or a basket."""
         if name not in self.baskets:
@@ -133,9 +145,10 @@ class Book:
         return tuple(sorted({name for part in parts for name in part}))
 
     def correlation_matrix(self, names: Sequence[str]) -> Floats:
+        """With what the cross rates imply."""
         place = {name: index for index, name in enumerate(names)}
         matrix = np.eye(len(names))
-        for (first, second), correlation in self.correlations.items():
+        for (first, second), correlation in self.triangles.correlations.items():
             if first in place and second in place:
                 matrix[place[first], place[second]] = matrix[place[second], place[first]] = correlation
         return matrix

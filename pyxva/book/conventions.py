@@ -40,6 +40,26 @@ _OVERNIGHT = (
     Index("CORRA", "CAD", 0, "ACT/365F", "CAD", 0, 1, 6, "ACT/365F"),
     Index("AONIA", "AUD", 0, "ACT/365F", "AUD", 0, 1, 12, "ACT/365F"),
 )
+MAJOR_CURRENCIES = tuple(index.currency for index in _OVERNIGHT)
+# Each with the name of QuantLib's calendar, the days of its money market's year, and any usual overnight index.
+# Brazil is left out: its swaps compound over 252 business days.
+_OTHER_MARKETS = (
+    "ARS Argentina 365, BWP Botswana 365, CLP Chile 360, CNY China 365, CZK CzechRepublic 360 CZEONIA, "
+    "DKK Denmark 360 DESTR, HKD HongKong 365 HONIA, HUF Hungary 360 HUFONIA, IDR Indonesia 360, ILS Israel 365 SHIR, "
+    "INR India 365 MIBOR, ISK Iceland 360, KRW SouthKorea 365 KOFR, MKD NorthMacedonia 360, MXN Mexico 360, "
+    "MYR Malaysia 365, NOK Norway 365 NOWA, NZD NewZealand 365 NZOCR, PHP Philippines 360, PLN Poland 365 POLONIA, "
+    "RON Romania 360, RSD Serbia 360, RUB Russia 365 RUONIA, SAR SaudiArabia 360, SEK Sweden 360 SWESTR, "
+    "SGD Singapore 365 SORA, THB Thailand 365 THOR, TRY Turkey 360 TLREF, TWD Taiwan 365, UAH Ukraine 365, "
+    "UZS Uzbekistan 365, ZAR SouthAfrica 365 ZARONIA"
+)
+_MARKETS = [market.split() for market in _OTHER_MARKETS.split(",")]
+COUNTRIES = {currency: country for currency, country, *_ in _MARKETS} | {"BRL": "Brazil"}
+USUAL_SPOT_LAG = 2  # outside the major currencies
+_COUNTS = {"360": "ACT/360", "365": "ACT/365F"}
+_MINOR = tuple(
+    Index(name[0] if name else currency, currency, 0, _COUNTS[days], currency, 0, USUAL_SPOT_LAG, 12, _COUNTS[days])
+    for currency, _, days, *name in _MARKETS
+)
 _OTHERS = (
     Index("EFFR", "USD", 0, "ACT/360", "USNY", 0, 2, 12, "ACT/360"),
     *(Index(f"EURIBOR{m}M", "EUR", m, "ACT/360", "EUR", 2, 2, 12, "30/360") for m in (1, 3, 6, 12)),
@@ -48,9 +68,8 @@ _OTHERS = (
     *(Index(f"TERMCORRA{m}M", "CAD", m, "ACT/365F", "CAD", 2, 2, 6, "ACT/365F") for m in (1, 3)),
     *(Index(f"BBSW{m}M", "AUD", m, "ACT/365F", "AUD", 0, 1, max(m, 3), "ACT/365F") for m in (1, 3, 6)),
 )
-INDICES = {index.name: index for index in (*_OVERNIGHT, *_OTHERS)}
-CONVENTIONS = {index.currency: index for index in _OVERNIGHT}  # what a currency's name alone stands for
-USUAL_SPOT_LAG = 2  # of any other currency, whose swaps and quotes state their day count and calendar
+INDICES = {index.name: index for index in (*_OVERNIGHT, *_OTHERS, *_MINOR) if index.name != index.currency}
+CONVENTIONS = {index.currency: index for index in (*_OVERNIGHT, *_MINOR)}  # what a currency's name alone stands for
 
 _INDEX_SPELLINGS = {"STR": "ESTR", "ESTER": "ESTR", "EUROSTR": "ESTR", "TONAR": "TONA", "FEDFUNDS": "EFFR"}
 _INDEX_SPELLINGS |= {"SOFRTERM": "TERMSOFR", "CMETERMSOFR": "TERMSOFR", "EURIB": "EURIBOR"}
@@ -67,7 +86,7 @@ CALENDARS = {
     "CHF": "CHF CH CHZU ZUR ZURICH SWITZERLAND",
     "CAD": "CAD CA CATO TOR TORONTO CANADA",
     "AUD": "AUD AU AUSY SYD SYDNEY AUSTRALIA",
-}
+} | {currency: f"{currency} {country.upper()}" for currency, country in COUNTRIES.items()}
 DAY_COUNTS = {
     "ACT/360": "ACT360 A360 ACTUAL360",
     "ACT/365F": "ACT365F ACT365 A365 A365F ACT365FIXED ACTUAL365 ACTUAL365F ACTUAL365FIXED",
@@ -109,6 +128,25 @@ def index_named(text: str, months: int = 0) -> str | None:
             if known in INDICES:
                 return known
     return None
+
+
+def is_inflation(name: str) -> bool:
+    """
+    >>> is_inflation("UKRPI"), is_inflation("EUR HICPxT"), is_inflation("SOFR")
+    (True, True, False)
+    """
+    return bool(re.search("CPI|RPI|HICP|CPTFEMU|CPURNSA|INFLATION", _letters(name)))
+
+
+def inflation_reading(name: str) -> tuple[int, str]:
+    """The months by which the market's swaps read an inflation index early, and how between its monthly levels.
+
+    >>> inflation_reading("UKRPI"), inflation_reading("US CPI"), inflation_reading("HICPxT")
+    ((2, 'monthly'), (3, 'linear'), (3, 'monthly'))
+    """
+    name = _letters(name)
+    is_british, is_daily = name.startswith(("UK", "GB", "RPI")), name.startswith(("US", "FR", "JP", "CPURNSA"))
+    return 2 if is_british else 3, "linear" if is_daily else "monthly"
 
 
 def calendar_named(text: str) -> str | None:

@@ -16,7 +16,7 @@ TOLERANCE = 1e-9
 MOST_NAMES_SHOWN = 5
 
 
-def check_correlations(correlations: Mapping[tuple[str, str], float], table: str) -> None:
+def check_correlations(correlations: Mapping[tuple[str, str], float], table: str, with_crosses: bool = False) -> None:
     """Raises `InputError` unless the matrix is positive semi-definite."""
     names = sorted({name for pair in correlations for name in pair})
     limits.CORRELATED_NAMES.check(len(names), table)
@@ -27,7 +27,8 @@ def check_correlations(correlations: Mapping[tuple[str, str], float], table: str
     culprits = _culprits(matrix, np.argsort(-np.abs(vectors[:, 0]), kind="stable").tolist())
     cause = _cause([names[index] for index in culprits], matrix[np.ix_(culprits, culprits)])
     message = f"the correlation matrix is not positive semi-definite (least eigenvalue {values[0]:.3g}). {cause}"
-    raise InputError(Problem(table, message))
+    implied = " The vol of a cross rate sets the correlation of its two legs." * with_crosses
+    raise InputError(Problem(table, message + implied))
 
 
 def _is_possible(matrix: Floats, among: list[int]) -> bool:

@@ -1,11 +1,14 @@
 """Trades priced elsewhere, which count in SA-CCR alone."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 
 @dataclass(frozen=True)
 class ExternalTrade:
     """`side` is +1 for an option or protection bought or a fixed rate paid, else -1. `notional` is not negative."""
+
+    is_part: ClassVar[bool] = False  # of another trade, as a caplet is
 
     id: str
     netting_set: str

@@ -21,12 +21,13 @@ class Limit:
 TRADES = Limit(2_000_000, "trades", "split the book by netting set")
 EXTERNAL_TRADES = Limit(250_000, "external trades", "split the book by netting set")
 SWAPS = Limit(250_000, "swaps and legs", "split the book by netting set")
+STEPS = Limit(2_000_000, "steps", "split the book by netting set")
 UNDERLYINGS = Limit(10_000, "underlyings", "keep those that the trades use")
 MODEL_UNDERLYINGS = Limit(200, "underlyings in a netting set that is trained", "use an index for some of them")
 CORRELATED_NAMES = Limit(1_000, "correlated names", "keep those that the trades use")
 CORRELATION_ROWS = Limit(CORRELATED_NAMES.most**2, "rows", "keep the pairs that the trades use")
 NETTING_SETS = Limit(20_000, "netting sets")
-ROWS = Limit(200_000, "rows", "keep those that the trades use")  # of parties, baskets, dividends and fixings
+ROWS = Limit(200_000, "rows", "keep those that the trades use")  # of parties, baskets, dividends, forwards and fixings
 CURVE_POINTS = Limit(50_000, "curve points", "keep the curves that the trades use")
 VOL_QUOTES = Limit(500_000, "quotes", "keep the underlyings that the trades use")
 CHANGES = Limit(10_000, "changes", "name * or a netting set to change many things at once")

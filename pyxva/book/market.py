@@ -1,7 +1,8 @@
 """The market as the user quoted it: underlyings, baskets, curves, dividends and vols."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,11 +17,12 @@ class Underlying:
     spot: float
     vol: float
     dividend_yield: float = 0.0
-    asset_class: str = "equity"  # or equity_index, fx, commodity
+    asset_class: str = "equity"  # or equity_index, fx, commodity, inflation
     subclass: str = ""
     real_drift: float | None = None
     real_vol: float | None = None
     currency: str = ""  # of the spot, strikes and payoffs; empty for the reporting currency
+    mean_reversion: float = 0.0  # of a commodity: its forward to T has the vol x exp(-mean_reversion x (T - t))
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,35 @@ class CurveQuotes:
         return self.terms or (QuoteTerms(),) * len(self.tenors)
 
 
+FORWARD_PRICE, POINTS, BASIS = "forward", "points", "basis"
+
+
+@dataclass(frozen=True)
+class ForwardQuotes:
+    """The rows of `forwards` for one FX pair or commodity. `expiries` rise, and any basis swaps come last."""
+
+    spot: float  # when they were quoted: the forwards move in proportion to it
+    expiries: tuple[float, ...]
+    values: tuple[float, ...]
+    quoted_as: tuple[str, ...]  # for each: FORWARD_PRICE, POINTS or BASIS
+
+    def at_spot(self, spot: float) -> "ForwardQuotes":
+        scales = np.where(np.array(self.quoted_as) == BASIS, 1.0, spot / self.spot)
+        return replace(self, spot=spot, values=tuple((scales * self.values).tolist()))
+
+    def moved(self, name: str, expiries: Sequence[float], size: float) -> "ForwardQuotes":
+        """Some forwards higher by that share of themselves, or some basis spreads by that much."""
+        values, kinds = np.array(self.values), np.array(self.quoted_as)
+        whole = np.select([kinds == BASIS, kinds == POINTS], [1.0, self.spot / pip_of(name) + values], values)
+        return replace(self, values=tuple((values + size * whole * np.isin(self.expiries, expiries)).tolist()))
+
+    def outrights(self, name: str) -> tuple[Floats, Floats]:
+        """The expiries and the prices of all but the basis swaps."""
+        kinds, values = np.array(self.quoted_as), np.array(self.values)
+        prices = np.where(kinds == POINTS, self.spot + pip_of(name) * values, values)
+        return np.array(self.expiries)[kinds != BASIS], prices[kinds != BASIS]
+
+
 @dataclass(frozen=True)
 class Dividends:
     """Cash dividends of one underlying, in its currency. `ex_dates` rise, and are after today."""
@@ -87,6 +118,11 @@ class VolQuotes:
     ask: Floats
     tenor: Floats  # of a swaption's swap, else NaN
     row: Floats  # where the user typed it, for messages
+    delta: Floats | None = None  # of an FX smile, in place of the strike: 0.25 is a call, -0.25 a put, 0 at the money
+
+    @property
+    def is_smile(self) -> bool:
+        return self.delta is not None or not np.isnan(self.strike).all()
 
 
 @dataclass(frozen=True)
@@ -99,6 +135,10 @@ class VolMove:
 
     def applied(self, vols: Floats, expiries: Floats) -> Floats:
         return np.where((self.expiry is None) | (expiries == self.expiry), vols * self.scale + self.shift, vols)
+
+
+def pip_of(pair: str) -> float:
+    return 0.01 if pair.upper().endswith("JPY") else 0.0001
 
 
 def pair_currencies(name: str) -> tuple[str, str] | None:

@@ -1,10 +1,12 @@
-"""Swaps, legs and swaptions as the user gave them, with their fixings and each currency's rates model.
+"""Swaps, legs and options on rates as the user gave them, with their schedules, fixings and rates models.
 
 A day is text: an ISO date (`2031-12-21`), a tenor in months or days (`120M`, `7D`), or empty for the standard. A start
-tenor runs from spot, an end tenor from the start, and an expiry tenor from today. Blank conventions stay blank here.
+tenor runs from spot, those of an end, a break and a step from the start, and those of an expiry and a fee from today.
+Blank conventions stay blank here.
 """
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +19,12 @@ from pyxva.book.trades import Floats
 Texts = NDArray[np.object_]
 
 SWAP, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION = "swap", "leg", "payer swaption", "receiver swaption"
-SWAP_TYPES = (SWAP, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION)
+CAP, FLOOR, COLLAR, FRA, ZERO_COUPON = "cap", "floor", "collar", "fra", "zero coupon swap"
+INFLATION, YEAR_ON_YEAR = "inflation swap", "year-on-year swap"
+SWAPTIONS, STRIPS, ON_INFLATION = (PAYER_SWAPTION, RECEIVER_SWAPTION), (CAP, FLOOR, COLLAR), (INFLATION, YEAR_ON_YEAR)
+SWAP_TYPES = (SWAP, LEG, *SWAPTIONS, *STRIPS, FRA, ZERO_COUPON, *ON_INFLATION)
+LINEAR, ANNUITY = AMORTISATIONS = ("linear", "annuity")  # blank is none
+STEPPED = ("notional", "rate", "spread", "cap", "floor")  # the columns that `schedules` can change
 EXCHANGES = ("none", "final", "both")
 STUBS = ("short initial", "long initial", "short final", "long final")  # blank is the first
 SETTLEMENTS = ("physical", "cash")  # blank is the first
@@ -47,6 +54,19 @@ LATER_COLUMNS: dict[str, Any] = {
     "stub": "",
     "end_of_month": 0.0,
     "settlement": "",
+    "cap": np.nan,
+    "floor": np.nan,
+    "break_date": "",
+    "reset": 0.0,
+    "amortisation": "",
+    "final_notional": 0.0,
+    "fee": 0.0,
+    "fee_date": "",
+    "lookback": 0.0,
+    "averaging": "",
+    "index_lag": np.nan,
+    "interpolation": "",
+    "schedule": 0.0,
 }
 
 
@@ -63,8 +83,8 @@ class Swaps:
     type: Texts  # one of SWAP_TYPES
     currency: Texts  # in capitals
     notional: Floats  # above 0
-    side: Floats  # +1 receives the fixed rate or the leg, or has bought the swaption; -1 pays, or has sold
-    rate: Floats  # NaN: a leg that floats
+    side: Floats  # +1 receives the fixed rate or the leg, or has bought the option; -1 pays, or has sold
+    rate: Floats  # or an option's strike. NaN: a leg that floats, or a collar
     spread: Floats  # over the floating rate
     start: Texts  # empty: spot, or for a swaption the spot date of its expiry
     end: Texts
@@ -83,6 +103,19 @@ class Swaps:
     stub: Texts = _left_out()  # one of STUBS
     end_of_month: Floats = _left_out()  # 1 or 0
     settlement: Texts = _left_out()  # of a swaption: one of SETTLEMENTS
+    cap: Floats = _left_out()  # on the index, before the spread. NaN: none
+    floor: Floats = _left_out()
+    break_date: Texts = _left_out()  # on which the trade is settled at its value
+    reset: Floats = _left_out()  # 1: each period's notional is the other leg's, at that day's exchange rate
+    amortisation: Texts = _left_out()  # one of AMORTISATIONS
+    final_notional: Floats = _left_out()  # what amortisation leaves to be repaid at the end
+    fee: Floats = _left_out()  # received if positive
+    fee_date: Texts = _left_out()  # empty: spot, or the start if that is earlier
+    lookback: Floats = _left_out()  # business days by which each overnight rate is read early
+    averaging: Texts = _left_out()  # `simple` if overnight rates are averaged; empty if they compound
+    index_lag: Floats = _left_out()  # months by which an inflation index is read early. NaN: the index's standard
+    interpolation: Texts = _left_out()  # of an inflation index: monthly or linear. Empty: the index's standard
+    schedule: Floats = _left_out()  # its number among the book's `Schedules`; 0 if it has none
 
     def __post_init__(self) -> None:
         for name, blank in LATER_COLUMNS.items():
@@ -123,13 +156,51 @@ class Swaps:
         """Two empty tables are equal, so that a book with no swaps keeps its handle."""
         return self is other or (isinstance(other, Swaps) and not len(self) and not len(other))
 
-    @property
+    @cached_property
     def is_swaption(self) -> NDArray[np.bool_]:
         return (self.type == PAYER_SWAPTION) | (self.type == RECEIVER_SWAPTION)
 
+    @property
+    def is_option(self) -> NDArray[np.bool_]:
+        """Whether it is bought or sold, and not paid or received."""
+        return self.is_of(*SWAPTIONS, *STRIPS)
+
+    @property
+    def has_fixed_leg(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.rate) & ~self.is_of(*STRIPS)
+
+    @property
+    def has_floating_leg(self) -> NDArray[np.bool_]:
+        """On an interest rate. A cap's periods are those of one."""
+        return ((self.type != LEG) | np.isnan(self.rate)) & ~self.is_of(*ON_INFLATION)
+
+    def is_of(self, *types: str) -> NDArray[np.bool_]:
+        return np.isin(self.type, types)
+
+    def fills(self, column: str) -> NDArray[np.bool_]:
+        """The rows that fill one of `LATER_COLUMNS`."""
+        blank, values = LATER_COLUMNS[column], getattr(self, column)
+        return ~np.isnan(values) if pd.isna(blank) else values != blank
+
     def uses(self, column: str) -> bool:
-        """Whether any row fills one of `LATER_COLUMNS`."""
-        return bool((getattr(self, column) != LATER_COLUMNS[column]).any())
+        return bool(self.fills(column).any())
+
+    def trade_numbers(self) -> NDArray[np.intp]:
+        """For each row, its trade's number, in order of first appearance."""
+        keys = pd.DataFrame({"id": self.id, "netting_set": self.netting_set})
+        return keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy().astype(np.intp)
+
+    @cached_property
+    def other_legs(self) -> NDArray[np.intp]:
+        """For each row, the first of its trade that is in another currency, or -1."""
+        others, legs = np.full(len(self), -1), np.flatnonzero(self.type == LEG)
+        trades = self[legs].trade_numbers()
+        first = legs[np.unique(trades, return_index=True)[1]][trades]
+        differs = self.currency[legs] != self.currency[first]
+        second = np.full(len(legs), -1)
+        second[trades[differs][::-1]] = legs[differs][::-1]
+        others[legs] = np.where(differs, first, second[trades])
+        return others
 
     def rows_by(self, column: str) -> dict[str, NDArray[np.intp]]:
         """Row numbers for each name in the column, in order of name."""
@@ -138,9 +209,25 @@ class Swaps:
         return dict(zip(names, np.split(np.argsort(codes, kind="stable"), ends)[:-1], strict=True))
 
 
+@dataclass(frozen=True, eq=False)
+class Schedules:
+    """Steps, column by column. A value holds for the periods that start on or after its date, and NaN is no change."""
+
+    number: Floats  # the `schedule` of the one row of swaps that the step is for
+    date: Texts
+    notional: Floats
+    rate: Floats
+    spread: Floats
+    cap: Floats
+    floor: Floats
+
+    def __getitem__(self, rows: NDArray[Any]) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+
 @dataclass(frozen=True)
 class Fixings:
-    """The published rates of one index. `dates` are ISO text, and rise."""
+    """An index's published rates, or an underlying's or inflation index's levels. `dates` are ISO text, and rise."""
 
     dates: tuple[str, ...] = ()
     rates: tuple[float, ...] = ()

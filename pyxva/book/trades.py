@@ -28,6 +28,7 @@ BARRIER_NAMES = {
 
 # The columns that may be left out, and what each then holds.
 BLANKS = {"american": np.False_, "barrier": np.float64(0), "barrier_type": np.int8(0), "future_expiry": np.float64(0)}
+BLANKS |= {"averaged": np.False_, "average_start": np.float64(0), "cash_settled": np.False_}
 
 
 def _left_out() -> Any:
@@ -54,6 +55,9 @@ class Trades:
     barrier: Floats = _left_out()
     barrier_type: NDArray[np.int8] = _left_out()
     future_expiry: Floats = _left_out()  # for an option on a future, when that future expires
+    averaged: NDArray[np.bool_] = _left_out()  # pays on the mean spot of the weekdays from `average_start` to expiry
+    average_start: Floats = _left_out()
+    cash_settled: NDArray[np.bool_] = _left_out()  # of an FX forward: it is non-deliverable
 
     def __post_init__(self) -> None:
         for name, blank in BLANKS.items():
@@ -135,4 +139,9 @@ class Trades:
             frame["barrier_type"] = pd.Series(self.barrier_type).map(BARRIER_NAMES)
         if self.uses("future_expiry"):
             frame["future_expiry"] = np.where(self.future_expiry > 0, self.future_expiry, np.nan)
+        if self.uses("averaged"):
+            frame["type"] = np.where(self.averaged, "average " + frame["type"], frame["type"])
+            frame["average_start"] = np.where(self.averaged, self.average_start, np.nan)
+        if self.uses("cash_settled"):
+            frame["settlement"] = pd.Series(self.cash_settled).map({True: "cash"})
         return frame

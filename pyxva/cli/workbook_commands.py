@@ -47,6 +47,7 @@ class Sample(StrEnum):
     blank = "blank"
     paper = "paper"
     rates = "rates"
+    corporate = "corporate"
 
 
 def run(

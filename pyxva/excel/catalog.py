@@ -53,6 +53,8 @@ BOOK = Formula(
         Argument("dividends", "underlying, ex_date and amount.", optional=True),
         Argument("swaps", "currency, notional, side, rate and end. With these, trades may be left out.", optional=True),
         Argument("fixings", "index, date and rate, for coupons that have begun.", optional=True),
+        Argument("schedules", "id, date, and any of notional, rate, spread, cap and floor.", optional=True),
+        Argument("forwards", "underlying, expiry, and forward, points or basis.", optional=True),
     ),
 )
 WHAT_IF = Formula(

@@ -18,7 +18,7 @@ TAIL = 7.5  # standard deviations
 
 
 def allows_quadrature(sets: Sets, model: MarketModel) -> bool:
-    lagged = any(netting_set.terms.closeout_period > 0 or netting_set.portfolio.remembers for netting_set in sets)
+    lagged = any(s.terms.closeout_period > 0 or s.portfolio.remembers or len(s.portfolio.observations) for s in sets)
     return not model.motions or (len(model.motions) == len(model.assets) == 1 and not lagged)
 
 

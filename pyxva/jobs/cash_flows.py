@@ -6,22 +6,24 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, Swaps, Trades
-from pyxva.book.swaps import Texts
+from pyxva.book.swaps import FRA, Texts
 from pyxva.book.trades import FUTURE, STOCK
 from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.declaration import Job, table
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
-from pyxva.products.swaps.contracts import contracts_of, listed
-from pyxva.products.swaps.flows import FIXED, NOTIONAL
-from pyxva.products.swaps.valuation import discounted, present_values
+from pyxva.products.swaps.contracts import contracts_of, is_paid, listed
+from pyxva.products.swaps.flows import Caplets, Flows, Linked
+from pyxva.products.swaps.valuation import discounted, swaption_values
 from pyxva.runtime.context import Context
 
+LEGS = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation"])  # by kind of flow
 COLUMNS = {
     "id": "The trade.",
     "netting_set": "The netting set.",
     "currency": "The currency of the payment.",
-    "leg": "fixed, floating or notional; or payoff, for the one row of an option, a forward or a future.",
+    "leg": "fixed, floating, notional, fee, inflation, caplet or floorlet; or payoff, for the one row of an option, a "
+    "forward or a future.",
     "start": "The first day of the period.",
     "end": "The last day of the period. Both are in years if there is no valuation_date.",
     "time": "Years to the payment.",
@@ -33,7 +35,8 @@ COLUMNS = {
     "amount": "The payment in its own currency, at today's forward rates: positive is received.",
     "discount_factor": "From the payment to today, in its own currency.",
     "pv": "Today's value, in the reporting currency.",
-    "payment": "The day on which it is paid: the end, unless there is a payment_lag.",
+    "payment": "The day on which it is paid: the end, unless there is a payment_lag. An FRA's start or a break "
+    "settles what comes later, at its value then.",
 }
 
 
@@ -49,24 +52,36 @@ def cash_flows(book: Book, context: Context) -> pd.DataFrame:
 
 
 def _of_swaps(book: Book) -> pd.DataFrame:
-    swaps, contracts = book.swaps, contracts_of(book)
-    flows = contracts.flows[~swaps.is_swaption[contracts.flows.row]]
-    worth, accrued = discounted(book, flows), flows.notional * flows.accrual
+    contracts = contracts_of(book)
+    parts = [_payments(book, part[is_paid(book, part)]) for part in contracts.parts]
+    found = pd.concat([part for part in parts if len(part)] or parts[:1])
+    return found.sort_values(["row", "time"], kind="stable").drop(columns="row")
+
+
+def _payments(book: Book, flows: Flows) -> pd.DataFrame:
+    """What a break or an FRA settles early is listed at its value on that day."""
+    swaps, worth, accrued = book.swaps, discounted(book, flows), flows.notional * flows.accrual
+    discount = discounted(book, Flows.like(flows, end=flows.due)).discount_factor
+    legs = np.where(flows.option > 0, "caplet", "floorlet") if isinstance(flows, Caplets) else LEGS[flows.kind]
+    is_open = (flows.floating != 0) & (flows.end > 0) | (flows.due < flows.end)
+    is_open |= flows.observed > 0 if isinstance(flows, Linked) else False
+    notionals = np.where(
+        swaps.type[flows.row] == FRA, np.sign(flows.notional) * swaps.notional[flows.row], flows.notional
+    )
     columns = {name: getattr(swaps, name)[flows.row] for name in ("id", "netting_set", "currency")} | {
-        "leg": np.select([flows.kind == FIXED, flows.kind == NOTIONAL], ["fixed", "notional"], "floating"),
+        "leg": legs,
+        "row": flows.row,
         "start": _days(book, flows.start),
         "end": _days(book, flows.end - flows.lag),
-        "time": flows.end,
-        "notional": flows.notional,
+        "time": flows.due,
+        "notional": notionals,
         "accrual": flows.accrual,
         "rate": worth.amount / np.where(accrued == 0, np.nan, accrued),
-        "status": np.select(
-            [flows.estimated, (flows.floating != 0) & (flows.end > 0)], ["estimated", "projected"], "known"
-        ),
-        "amount": worth.amount,
-        "discount_factor": worth.discount_factor,
+        "status": np.select([flows.estimated, is_open], ["estimated", "projected"], "known"),
+        "amount": worth.amount * (worth.discount_factor / discount),
+        "discount_factor": discount,
         "pv": worth.pv,
-        "payment": _days(book, flows.end),
+        "payment": _days(book, flows.due),
     }
     return pd.DataFrame(columns)
 
@@ -75,7 +90,7 @@ def _of_swaptions(book: Book) -> pd.DataFrame:
     options = contracts_of(book).swaptions
     rows = np.array(list(options), np.intp)
     own, expiries = book.swaps[rows], np.array([option.exercises[-1] for option in options.values()])
-    return _payoffs(book, own, own.currency, expiries, own.side * own.notional, present_values(book)[rows])
+    return _payoffs(book, own, own.currency, expiries, own.side * own.notional, swaption_values(book)[rows])
 
 
 def _of_trades(book: Book, context: Context) -> pd.DataFrame:

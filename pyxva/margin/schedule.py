@@ -2,8 +2,8 @@
 
     IM = gross x (0.4 + 0.6 x NGR),    gross = sum of rate x notional,    NGR = (sum of V)+ / sum of V+
 
-V is each trade's value to whoever collects the margin. With no trade in the money, NGR is 1. FX forwards are
-taken as physically settled, which puts them outside the margin rules (MGN10), and so outside both sums.
+V is each trade's value to whoever collects the margin. With no trade in the money, NGR is 1. FX forwards that
+are physically settled are outside the margin rules (MGN10), and so outside both sums.
 """
 
 from collections.abc import Iterator
@@ -85,7 +85,7 @@ def swap_margin(swap: SwapTrade, state: State, due: Due) -> Floats:
     rate = SWAP_RATES[int(np.searchsorted(SWAP_YEARS, swap.end - state.time - INSTANT))]
     worth = [
         size * state.exchange_rate(name) if name in state.model.exchanges else size + state.zeros()
-        for name, size in swap.notionals.items()
+        for name, size in swap.notionals_at(state.time).items()
     ]
     return rate * (alive.stop - alive.start) * float(np.sum(share)) * np.max(worth, 0)
 
@@ -152,8 +152,9 @@ class ScheduleMargin:
         """Forwards or futures that differ in strike alone, with one unit struck at 0 and one at their scale."""
         trades, found = self._linear, []
         for _, same in trades.by("underlying"):
-            for kind, expiry in sorted(set(zip(same.kind.tolist(), same.expiry.tolist(), strict=True))):
-                own = same[(same.kind == kind) & (same.expiry == expiry)]
+            terms = np.column_stack([same.kind, same.expiry, same.averaged, same.average_start])
+            for each in np.unique(terms, axis=0):
+                own = same[(terms == each).all(1)]
                 free, struck = (replace(own[:1], quantity=np.ones(1), strike=np.array([k])) for k in (0.0, _scale(own)))
                 found.append((own, self._holding(free), self._holding(struck)))
         return found
@@ -181,7 +182,7 @@ def _pairs(book: Book, trades: Trades) -> tuple[str, ...]:
 
 
 def _is_exempt(trades: Trades, pairs: tuple[str, ...]) -> np.ndarray:
-    return (trades.kind == FORWARD) & np.isin(trades.underlying, pairs)
+    return (trades.kind == FORWARD) & np.isin(trades.underlying, pairs) & ~trades.cash_settled & ~trades.averaged
 
 
 def _is_linear(trades: Trades) -> np.ndarray:

@@ -1,9 +1,11 @@
 """One underlying as the market sees it today: its discount factors, forwards and vols.
 
 On the paths its state is x, the log of a martingale that starts at 1. The forward to any date T is then F(T) exp(x).
+A commodity that reverts is the exception: see `products.average`.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,20 @@ class Asset:
     dividends: Dividends = field(default_factory=Dividends)
     currency: str = ""
     smile: Smile | None = None
+    mean_reversion: float = 0.0
+    is_implied: bool = False  # whether `vol` is that of options on a commodity that reverts, and not its spot's own
+    weekday: int | None = None  # today's, from Monday
+    fixings: tuple[tuple[float, float], ...] = ()  # past times and spots
+
+    @cached_property
+    def spot_vol(self) -> VolCurve:
+        """Constant between expiries, so that each implied variance is what reversion leaves of the spot's."""
+        if not self.is_implied:
+            return self.vol
+        times, twice = np.append(0.0, self.vol.expiries), 2 * self.mean_reversion
+        implied, kept = self.vol.variance(times), np.exp(-twice * np.diff(times))
+        own = np.cumsum(np.diff(times) * twice * (implied[1:] - kept * implied[:-1]) / (1 - kept))
+        return VolCurve(self.vol.expiries, tuple(np.sqrt(own / times[1:]).tolist()))
 
     def forward(self, expiry: Any) -> Any:
         """F(T) = (spot - the present value of the dividends up to T) x growth(T)."""
@@ -45,6 +61,9 @@ class Asset:
 
     def implied_vols(self, strikes: Floats, expiries: Floats) -> Floats:
         """Black's vol on the forward."""
+        if self.mean_reversion:
+            expiries = np.maximum(expiries, 1e-9)
+            return np.sqrt(self.spot_vol.reverting(self.mean_reversion, 0.0, expiries) / expiries)
         if self.smile is None:
             return self.vol.vol(expiries)
         return self.smile.vols(np.log(np.maximum(strikes / self.forward(expiries), 1e-300)), expiries)

@@ -27,6 +27,8 @@ FORWARD_RATES = (-0.25, 1.5)  # a quote that needs a forward rate outside these 
 
 def curve_of(book: Book, name: str) -> Curve:
     quotes, today = book.curves[name], book.settings.valuation_date
+    if quotes.quoted_as == "par_rate" and name in book.inflation_indices:  # zero-coupon swaps compound yearly
+        return Curve(quotes.tenors, tuple(np.log1p(quotes.values).tolist()))
     if quotes.quoted_as == "par_rate":
         index = _index_of_curve(book, name)
         is_apart = name != index.currency and index.currency in book.curves
@@ -38,7 +40,7 @@ def curve_of(book: Book, name: str) -> Curve:
 
 
 def with_rates_shifted(book: Book, shift: float) -> Book:
-    """Every par and zero rate that is quoted or implied by a discount factor, moved by `shift`."""
+    """Every par and zero rate that is quoted or implied by a discount factor, moved by `shift`. Inflation stays."""
 
     def moved(quotes: CurveQuotes) -> CurveQuotes:
         values = np.array(quotes.values)
@@ -46,7 +48,8 @@ def with_rates_shifted(book: Book, shift: float) -> Book:
         values = values * np.exp(-shift * np.array(quotes.tenors)) if is_factor else values + shift
         return replace(quotes, values=tuple(values.tolist()))
 
-    book = replace(book, base=None, curves={name: moved(quotes) for name, quotes in book.curves.items()})
+    curves = {name: quotes if name in book.inflation_indices else moved(quotes) for name, quotes in book.curves.items()}
+    book = replace(book, base=None, curves=curves)
     return book if book.settings.rate is None else book.with_settings(rate=book.settings.rate + shift)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyxva.book import Floats
-from pyxva.book.conventions import NO_CALENDAR
+from pyxva.book.conventions import COUNTRIES, NO_CALENDAR
 
 DAYS_A_YEAR = 365
 HOLIDAY_YEARS = (-35, 65)  # from today: a schedule's earlier dates are long paid, and none is later
@@ -52,6 +52,13 @@ class Calendar:
     def days(self, dates: Any) -> Floats:
         """Of ISO dates."""
         return np.full(len(dates), np.nan)
+
+    def months(self, days: Floats, with_day: Any) -> Floats:
+        """The month of each day as a count, and where `with_day`, with the share of it that has passed."""
+        return np.round(12 * days / DAYS_A_YEAR, 6)
+
+    def month_name(self, month: float) -> str:
+        return f"month {month:g}"
 
     def resolve(self, texts: NDArray[np.object_], origin: Any, end_of_month: bool = False) -> Floats:
         """The unadjusted day of each date, or tenor from `origin`. NaN where blank."""
@@ -99,8 +106,8 @@ class DatedCalendar(Calendar):
     def __init__(self, name: str, today: datetime.date) -> None:
         self.today = np.datetime64(today, "D")
         self._adjusts = name != NO_CALENDAR
-        holidays = [day for part in name.split("+") for day in _holidays(part, today.year)]
-        self._open = np.busdaycalendar("1111100" if self._adjusts else "1111111", np.array(holidays, "datetime64[D]"))
+        weeks, holidays = zip(*(_open_days(part, today.year) for part in name.split("+")), strict=True)
+        self._open = np.busdaycalendar(np.all(weeks, 0), np.array(sum(holidays, []), "datetime64[D]"))
         months = self.today.astype("datetime64[M]") + np.arange(-TABULATED_MONTHS, TABULATED_MONTHS)
         self._firsts = self.days(months)  # NumPy's own conversion between days and months is several times slower
 
@@ -144,6 +151,13 @@ class DatedCalendar(Calendar):
         last = np.where((first >= 30) | (day_count == "30E/360"), np.minimum(last, 30), last)
         return (30 * (last_month - first_month) + last - np.minimum(first, 30)) / 360
 
+    def months(self, days: Floats, with_day: Any) -> Floats:
+        month, day = self._month_and_day(days)
+        return month + with_day * (day - 1) / np.diff(self._firsts)[month.astype(np.intp)]
+
+    def month_name(self, month: float) -> str:
+        return str(self.dates(self._firsts[int(month)]).astype("datetime64[M]"))
+
     def _month_and_day(self, days: Any) -> tuple[Floats, Floats]:
         """The month is a place in `_firsts`."""
         month = self._firsts.searchsorted(np.rint(days), "right") - 1
@@ -169,9 +183,10 @@ def calendar_of(name: str, today: datetime.date | None) -> Calendar:
 
 
 @cache
-def _holidays(name: str, year: int) -> list[str]:
+def _open_days(name: str, year: int) -> tuple[list[bool], list[str]]:
+    """The days of the week that are open, from Monday, and the holidays."""
     if name in (NO_CALENDAR, "weekends"):
-        return []
+        return [True] * 5 + [name == NO_CALENDAR] * 2, []
     import QuantLib as ql  # slow to load, and most formulas do without it
 
     calendar = {
@@ -183,6 +198,8 @@ def _holidays(name: str, year: int) -> list[str]:
         "CHF": ql.Switzerland(),
         "CAD": ql.Canada(),
         "AUD": ql.Australia(),
-    }[name]
+        "RUB": ql.Russia(ql.Russia.Settlement),
+    }.get(name) or getattr(ql, COUNTRIES[name])()
     first, last = (ql.Date(1, 1, min(year + years, 2199)) for years in HOLIDAY_YEARS)
-    return [day.ISO() for day in calendar.holidayList(first, last)]
+    week = [not calendar.isWeekend(day) for day in (*range(ql.Monday, ql.Saturday + 1), ql.Sunday)]
+    return week, [day.ISO() for day in calendar.holidayList(first, last)]

@@ -26,6 +26,14 @@ class Curve:
     def flat(cls, rate: float) -> Self:
         return cls((1.0,), (rate,))
 
+    def plus(self, other: "Curve", times: float = 1.0) -> "Curve":
+        """With so many times the other's forward rates added."""
+        if not any(other.zero_rates):
+            return self
+        tenors = np.union1d(self.tenors, other.tenors)
+        rates = (self.accrued(tenors) + times * other.accrued(tenors)) / tenors
+        return Curve(tuple(tenors.tolist()), tuple(rates.tolist()))
+
     def discount(self, time: Any) -> Any:
         return np.exp(-self.accrued(time))
 
@@ -75,6 +83,14 @@ class VolCurve:
     def deviation(self, start: Any, end: Any) -> Any:
         """Of the log of the forward, from `start` to `end`."""
         return np.sqrt(np.maximum(self.variance(end) - self.variance(start), 0.0))
+
+    def reverting(self, reversion: float, start: Any, end: Any) -> Any:
+        """The variance from `start` to `end`, of a factor whose shocks decay at the rate `reversion`."""
+        if not reversion:
+            return self.deviation(start, end) ** 2
+        start, end = (np.asarray(each, float)[..., None] for each in (start, end))
+        edges = np.clip([*self._knots[0], np.inf], start, np.maximum(end, start))
+        return np.diff(np.exp(-2 * reversion * (end - edges))) @ self._forward_vols**2 / (2 * reversion)
 
     def forward_vol(self, time: Any) -> Any:
         """The root of dw/dt, just after `time`."""

@@ -1,19 +1,24 @@
 """A book's quotes as one market, which answers for discount factors, forwards, vols and exchange rates."""
 
+import datetime
+import math
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from pyxva.book import Book, Dividends, InputError, Problem, Underlying
+from pyxva.book import Book, Dividends, Fixings, Floats, InputError, Problem, Underlying
 from pyxva.book.content import digest
 from pyxva.book.market import pair_currencies
 from pyxva.book.settings import RULES, AdjustmentSettings, ChargeSettings, ExposureSettings
 from pyxva.market.assets import Asset
 from pyxva.market.bootstrap import curve_of
+from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.curves import Curve, VolCurve
+from pyxva.market.forwards import basis_of, carry_of, cross_vol
 from pyxva.market.smile.fitting import SmileFit
 from pyxva.market.vols import smile_fit, with_vols
 
+NO_BASIS = Curve.flat(0.0)
 NOT_MARKET = {"trades", "swaps", "external_trades", "settings", "netting_sets", "parties", "base"}
 NOT_MARKET |= {"notes", "reading", "marks", "labels"}
 NOT_MARKET_SETTINGS = {"by", "seed", "quality", "train"}
@@ -37,6 +42,7 @@ class Market:
         self._assets: dict[str, Asset] = {}
         self._fits: dict[str, SmileFit | None] = {}
         self._curves: dict[str, Curve] = {}
+        self._bases: dict[str, Curve] = {}
 
     @cached_property
     def reporting_currency(self) -> str:
@@ -54,6 +60,24 @@ class Market:
             else:
                 raise InputError(Problem("curves", "is needed, and has no row", None, "curve", currency))
         return self._curves[currency]
+
+    def basis(self, currency: str, collateral: str) -> Curve:
+        """What discounting under another currency's collateral adds to a currency's own curve."""
+        if collateral in ("", currency):
+            return NO_BASIS
+        return self._basis(currency).plus(self._basis(collateral), -1.0)
+
+    def cross_currency_curve(self, currency: str) -> Curve:
+        """Under collateral in the reporting currency."""
+        return self.curve(currency).plus(self._basis(currency))
+
+    def exchange_forward(self, currency: str, times: Floats) -> Floats:
+        """The forward worth of one unit, in the reporting currency."""
+        return (
+            self.exchange_rate(currency)
+            * self.cross_currency_curve(currency).discount(times)
+            / self.curve().discount(times)
+        )
 
     def asset(self, name: str) -> Asset:
         if name not in self._assets:
@@ -92,13 +116,47 @@ class Market:
         return market_of(base)._flat(name) if base and name in base.vols and name in base.market else None
 
     def _flat(self, name: str) -> Asset:
-        quoted = self._book.market[name]
-        currency, foreign = self.currency_of(quoted.name), (_pair(quoted) or ("",))[0]
-        has_curve = foreign in self._book.curves or (bool(currency) and foreign == self.reporting_currency)
-        carry = self.curve(foreign) if has_curve else Curve.flat(quoted.dividend_yield)
-        dividends = self._book.dividends.get(quoted.name, Dividends())
-        vol = VolCurve.flat(quoted.vol)
-        return Asset(quoted.name, quoted.spot, vol, self.curve(currency), carry, dividends, currency)
+        book, quoted = self._book, self._book.market[name]
+        if quoted.asset_class == "inflation":  # the index over its forward, in the currency of its swaps
+            currency = next(iter(book.swaps.currency[book.swaps.index == name]), "")
+            curve, currency = self.curve(currency), "" if currency == self.reporting_currency else currency
+            return Asset(name, 1.0, VolCurve.flat(quoted.vol), curve, curve, currency=currency)
+        dividends, today = book.dividends.get(name, Dividends()), book.settings.valuation_date
+        asset = Asset(name, book.triangles.spot(name), self._vol(name), *self._curves_of(name), dividends)
+        asset = replace(asset, currency=self.currency_of(name), mean_reversion=quoted.mean_reversion)
+        if today is None:
+            return asset
+        fixings = book.fixings.get(name, Fixings())
+        times = [(datetime.date.fromisoformat(day) - today).days / DAYS_A_YEAR for day in fixings.dates]
+        return replace(asset, weekday=today.weekday(), fixings=tuple(zip(times, fixings.rates, strict=True)))
+
+    def _curves_of(self, name: str) -> tuple[Curve, Curve]:
+        """An underlying's discount curve and its carry."""
+        book, currency, pair = self._book, self.currency_of(name), _pair(self._book.market[name]) or ("",)
+        curve = self.cross_currency_curve(currency) if pair[0] else self.curve(currency)
+        has_curve = pair[0] in book.curves or (bool(currency) and pair[0] == self.reporting_currency)
+        if name in book.forwards and not (has_curve and self.reporting_currency in pair):
+            return curve, carry_of(name, book.forwards[name], curve)
+        return curve, self.cross_currency_curve(pair[0]) if has_curve else Curve.flat(book.market[name].dividend_yield)
+
+    def _vol(self, name: str) -> VolCurve:
+        """That of `market`. A cross rate with none takes its legs'."""
+        book = self._book
+        if not (name in book.triangles.legs and math.isnan(book.market[name].vol)):
+            return VolCurve.flat(book.market[name].vol)
+        (first, p), (second, q) = book.triangles.legs[name]
+        correlation = p * q * book.correlation_matrix([first, second])[0, 1]
+        return cross_vol(self.asset(first).vol, self.asset(second).vol, correlation)
+
+    def _basis(self, currency: str) -> Curve:
+        """Under collateral in the reporting currency, from the forwards of their pair."""
+        book, home = self._book, self.reporting_currency
+        if currency not in self._bases:
+            self._bases[currency] = NO_BASIS
+            for name in (name for name in book.forwards if set(_pair(book.market[name]) or ()) == {currency, home}):
+                if currency in book.curves and currency != home:
+                    self._bases[currency] = basis_of(book, name, currency, self.curve(currency), self.curve())
+        return self._bases[currency]
 
 
 def _pair(underlying: Underlying) -> tuple[str, str] | None:

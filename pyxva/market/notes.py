@@ -1,13 +1,17 @@
 """What a user must be told about the vols behind a result."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pyxva.book import FORWARD, Book
+from pyxva.market.forwards import cross_vol
 from pyxva.market.market import market_of
 from pyxva.market.smile.report import fit_notes
 from pyxva.market.vols import on_the_surface
 
 SAME_VOL = 1e-6
+NEAR_VOL = 0.001  # between a cross rate's vol and its legs'
 
 
 def notes_today(book: Book) -> list[str]:
@@ -24,7 +28,7 @@ def notes_today(book: Book) -> list[str]:
 
 def notes_on_paths(book: Book) -> list[str]:
     """The same, and of all that keeps future values from averaging to today's."""
-    return [*_own_vols(book), *_random_rates(book), *notes_today(book)]
+    return [*_own_vols(book), *_random_rates(book), *_crosses(book), *_reverting(book), *notes_today(book)]
 
 
 def _random_rates(book: Book) -> list[str]:
@@ -33,6 +37,29 @@ def _random_rates(book: Book) -> list[str]:
     smiled = [name for name in book.drivers(book.trades.underlying) if market_of(book).asset(name).smile]
     note = "The smile of {} is fitted with fixed rates. Random rates add to its variance, the more for long expiries."
     return [note.format(", ".join(smiled))] if smiled else []
+
+
+def _crosses(book: Book) -> Iterator[str]:
+    market, options = market_of(book), book.trades[book.trades.kind != FORWARD] if book.triangles.legs else None
+    for name, held in options.by("underlying") if options else ():
+        if legs := book.triangles.legs.get(name):
+            (first, p), (second, q) = legs
+            own, a, b = map(market.asset, (name, first, second))
+            correlation = p * q * book.correlation_matrix([first, second])[0, 1]
+            gap = np.abs(cross_vol(a.vol, b.vol, correlation).vol(held.expiry) - own.vol.vol(held.expiry)).max()
+            if gap > NEAR_VOL or own.smile or a.smile or b.smile:
+                yield (
+                    f"{name} moves as the ratio of {first} and {second}, but its options are valued on its own vols, "
+                    f"up to {100 * gap:.1f} points away at the money. So their future values do not quite average to "
+                    "today's."
+                )
+
+
+def _reverting(book: Book) -> Iterator[str]:
+    reverting = [name for name, asset in book.market.items() if asset.mean_reversion]
+    for name in (name for name in reverting if name in book.trades.underlying):
+        if book.correlation_matrix([name, book.market[name].currency or market_of(book).reporting_currency])[0, 1]:
+            yield f"Trades on {name} are discounted at today's forward rates, whatever its correlation with them."
 
 
 def _own_vols(book: Book) -> list[str]:

@@ -9,6 +9,7 @@ from pyxva.book import CALL, Book, Floats, InputError, Problem, Trades
 from pyxva.book.market import VolMove, VolQuotes
 from pyxva.market.assets import Asset
 from pyxva.market.curves import VolCurve
+from pyxva.market.smile.deltas import by_strike
 from pyxva.market.smile.fitting import SmileFit
 
 QUOTING_NOISE = 0.005  # a vol this little too low for the expiry before it is raised, and not refused
@@ -18,10 +19,13 @@ SAME_DAY = 0.5 / 365
 def with_vols(flat: Asset, book: Book, fit: SmileFit | None) -> Asset:
     """`flat` has the one vol of the `market` table, which any quotes replace."""
     asset = flat
+    if fit and flat.mean_reversion:
+        message = f"cannot go with the smile of {flat.name}: remove it, or give vols by expiry alone"
+        raise InputError(Problem("market", message, None, "mean_reversion", flat.mean_reversion))
     if fit:
         asset = fit.apply(flat)
     elif flat.name in book.vols:
-        asset = replace(flat, vol=_by_expiry(book.vols[flat.name]))
+        asset = replace(flat, vol=_by_expiry(book.vols[flat.name]), is_implied=bool(flat.mean_reversion))
     elif np.isnan(flat.vol.vols[0]):
         message = "needs a vol: give one here, or in `vols`, or on one of its calls or puts with smile=trades"
         raise InputError(Problem("market", message, None, "vol", flat.name))
@@ -37,6 +41,8 @@ def smile_fit(flat: Asset, book: Book, when_quoted: Asset | None) -> SmileFit | 
         if len(trades):
             return SmileFit(_own_vols(trades, flat), flat, trades.id)
     quotes = book.vols.get(flat.name)
+    if quotes is not None and quotes.delta is not None:
+        quotes = by_strike(quotes, when_quoted or flat, book.settings)
     return None if quotes is None or np.isnan(quotes.strike).all() else SmileFit(quotes, when_quoted or flat)
 
 

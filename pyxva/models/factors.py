@@ -7,7 +7,7 @@ Shapes: N steps, S components of a state.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -62,9 +62,10 @@ class Steps:
 
 @dataclass(frozen=True)
 class Lognormal:
-    """x = the integral of vol dW - variance / 2."""
+    """x = y - Var(y) / 2, where dy = -reversion x y dt + vol dW."""
 
     vol: VolCurve
+    reversion: float = field(default=0.0, kw_only=True)
 
     @property
     def knots(self) -> tuple[float, ...]:
@@ -72,17 +73,28 @@ class Lognormal:
         return self.vol.expiries if len(self.vol.expiries) > 1 else ()
 
     def transition(self, start: Floats, end: Floats) -> Transition:
-        deviation = self.vol.deviation(start, end)
+        mean, kept, deviation = self._moments(start, end)
         loadings = np.stack([deviation, 0 * deviation], -1)
-        if self.knots:
+        if self.knots or self.reversion:
             steps = Steps(start, end, self.knots)
-            loadings = steps.loadings(self.vol.forward_vol(steps.times))
-        mean = self.drift(start, end) - deviation**2 / 2
-        return Transition(mean[:, None], np.ones((len(mean), 1, 1)), loadings[:, None])
+            shape = steps.loadings(
+                self.vol.forward_vol(steps.times) * np.exp(self.reversion * (steps.times - end[:, None]))
+            )
+            loadings = shape * (deviation / (np.linalg.norm(shape, axis=-1) + TINY))[:, None]
+        return Transition(mean[:, None], np.ones((len(mean), 1, 1)) * np.reshape(kept, (-1, 1, 1)), loadings[:, None])
 
     def step(self, x: Any, normal: Any, start: Any, end: Any) -> Any:
-        deviation = _plain(self.vol.deviation(start, end))
-        return (x + _plain(self.drift(start, end) - deviation**2 / 2)) + deviation * normal
+        mean, kept, deviation = map(_plain, self._moments(start, end))
+        return ((kept * x if self.reversion else x) + mean) + deviation * normal
+
+    def _moments(self, start: Any, end: Any) -> tuple[Any, Any, Any]:
+        """x(end) = mean + kept x x(start) + deviation x a normal."""
+        if not self.reversion:
+            deviation = self.vol.deviation(start, end)
+            return self.drift(start, end) - deviation**2 / 2, 1.0, deviation
+        before, after = (self.drift(0.0, t) - self.vol.reverting(self.reversion, 0.0, t) / 2 for t in (start, end))
+        kept = np.exp(-self.reversion * (end - start))
+        return after - kept * before, kept, np.sqrt(self.vol.reverting(self.reversion, start, end))
 
     def drift(self, start: Any, end: Any) -> Any:
         return 0.0

@@ -12,6 +12,8 @@ import numpy as np
 
 from pyxva.book import Basket, Book, Floats, InputError, Problem
 from pyxva.book.content import digest
+from pyxva.book.market import pair_currencies
+from pyxva.book.triangles import Legs
 from pyxva.market.assets import Asset
 from pyxva.market.curves import Curve, VolCurve
 from pyxva.market.market import Exchange, market_of
@@ -35,6 +37,7 @@ class MarketModel:
     correlations: Floats
     real_world: Mapping[str, RealWorld] = field(default_factory=dict)
     rates: JointRates = field(default_factory=JointRates)
+    crosses: Mapping[str, Legs] = field(default_factory=dict)  # on the paths, each is the ratio of its legs
 
     @classmethod
     def of(
@@ -43,6 +46,8 @@ class MarketModel:
         """The model that moves the named underlyings and baskets, and swaps in the `swapped` currencies."""
         market, held = market_of(book), sorted(set(underlyings))
         currencies = {market.currency_of(name) for name in book.drivers(held)}
+        crosses = {name: book.triangles.legs[name] for name in book.drivers(held) if name in book.triangles.legs}
+        currencies.update(currency for name in crosses for currency in pair_currencies(name) or ())
         currencies = {*currencies, *JointRates.of(book, book.drivers(held), swapped).models} - {
             "",
             market.reporting_currency,
@@ -60,6 +65,7 @@ class MarketModel:
             np.eye(0),
             _real_world(book, assets) if measure == "real" else {},
             rates,
+            crosses,
         )
         return replace(model, correlations=correlations_among(book, model.motions))
 
@@ -71,6 +77,7 @@ class MarketModel:
             baskets={**other.baskets, **self.baskets},
             exchanges={**other.exchanges, **self.exchanges},
             rates=self.rates.joined(other.rates),
+            crosses={**other.crosses, **self.crosses},
         )
         return replace(joint, correlations=np.eye(len(joint.motions)))
 
@@ -134,7 +141,8 @@ class MarketModel:
 
     def lognormal(self, name: str) -> Lognormal:
         """An underlying at its at-the-money vols."""
-        return self.real_world.get(name) or Lognormal(self.assets[name].vol)
+        asset = self.assets[name]
+        return self.real_world.get(name) or Lognormal(asset.spot_vol, reversion=asset.mean_reversion)
 
     def _factor(self, name: str) -> Spot:
         asset, lognormal = self.assets[name], self.lognormal(name)
@@ -226,11 +234,15 @@ def _real_world(book: Book, assets: Mapping[str, Asset]) -> dict[str, RealWorld]
     found, problems = {}, []
     for name, asset in assets.items():
         drift, vol = book.market[name].real_drift, book.market[name].real_vol
+        if name in book.triangles.legs or book.market[name].asset_class == "inflation":
+            drift = float(np.log(asset.growth(1.0)))  # a cross follows its legs, and an index its forward
         if drift is None:
             message = "needs a real_drift, such as 0.07, for measure=real"
             problems.append(Problem("market", message, None, "real_drift", name))
         else:
-            found[name] = RealWorld(asset.vol if vol is None else VolCurve.flat(vol), asset, drift)
+            found[name] = RealWorld(
+                asset.spot_vol if vol is None else VolCurve.flat(vol), asset, drift, reversion=asset.mean_reversion
+            )
     if problems:
         raise InputError(*problems)
     return found

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Book, InputError, Problem, Trades
+from pyxva.book.trades import STOCK
 from pyxva.models.model import MarketModel
+from pyxva.products.average import Average
 from pyxva.products.baskets import OnBasket
 from pyxva.products.product import BasketPricer, Flags, Greeks, SaccrTerms, TradeProduct
 
@@ -29,7 +31,10 @@ def products_of(
         for kind in (OnBasket,) if name in model.baskets else _kinds():
             own, rows = rows[taken[kind][rows]], rows[~taken[kind][rows]]
             if len(own):
-                yield own, OnBasket(trades[own], model, pricer) if kind is OnBasket else kind(trades[own], model)
+                yield (
+                    own,
+                    OnBasket(trades[own], model, pricer) if kind is OnBasket else _product(kind, trades[own], model),
+                )
         if len(rows):
             message = f"has a type, exercise and barrier that cannot be priced together on {name}"
             raise InputError(*(Problem("trades", message, None, "id", trade) for trade in trades.id[rows[:20]]))
@@ -56,6 +61,12 @@ def on_todays_rates(book: Book) -> Flags:
     """The trades that are valued on today's forward rates, even on a path whose rates are random."""
     follow = np.any([kind.takes(book.trades) for kind in _kinds() if kind.pays_on_forward], axis=0)
     return ~follow | np.isin(book.trades.underlying, list(book.baskets))
+
+
+def _product(kind: type[TradeProduct], trades: Trades, model: MarketModel) -> TradeProduct:
+    """On a commodity that reverts, whatever pays at expiry is an average of one day."""
+    reverts = model.assets[trades.underlying[0]].mean_reversion and (trades.kind != STOCK).all()
+    return (Average if reverts else kind)(trades, model)
 
 
 def _reported(product: TradeProduct) -> Greeks:

@@ -9,7 +9,7 @@ from pyxva.book import Book, Trades
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
 from pyxva.products.stock import with_counterparty
-from pyxva.products.swaps.contracts import contracts_of
+from pyxva.products.swaps.contracts import Outstanding, contracts_of
 from pyxva.products.swaps.holdings import SwapHoldings
 
 
@@ -18,12 +18,21 @@ class SwapTrade:
     """The rows of `swaps` that share an id."""
 
     holdings: SwapHoldings
-    notionals: dict[str, float]  # by currency: that of the largest leg
+    notionals: dict[str, float | Outstanding]  # by currency: that of the largest leg
     end: float
 
     def is_in(self, model: MarketModel) -> bool:
         """False once it has ended, or if all the netting set's swaps in one of its currencies cancel."""
-        return bool(self.holdings.currencies) and self.notionals.keys() <= model.rates.models.keys()
+        has_factors = self.notionals.keys() <= model.rates.models.keys() and model.assets.keys() >= set(
+            self.holdings.indices
+        )
+        return bool(self.holdings.currencies) and has_factors
+
+    def notionals_at(self, time: float) -> dict[str, float]:
+        return {
+            name: float(size.at(time)) if isinstance(size, Outstanding) else size
+            for name, size in self.notionals.items()
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +55,7 @@ class Ledger:
 
 
 def _swap_trade(book: Book, rows: np.ndarray) -> SwapTrade:
-    legs = book.swaps[rows]
-    notionals = {currency: float(legs.notional[legs.currency == currency].max()) for currency in set(legs.currency)}
-    end = contracts_of(book).end_of(rows)
-    return SwapTrade(SwapHoldings.of_rows(book, rows), notionals, end)
+    swaps, contracts = book.swaps, contracts_of(book)
+    largest = {swaps.currency[row]: row for row in rows[np.argsort(swaps.notional[rows])].tolist()}
+    notionals = {name: contracts.outstanding(row) or float(swaps.notional[row]) for name, row in largest.items()}
+    return SwapTrade(SwapHoldings.of_rows(book, rows), notionals, contracts.end_of(rows))

@@ -39,7 +39,7 @@ class Portfolio:
         """`swaps_of` names the netting set whose swaps are held beside the trades."""
         trades = with_counterparty(trades)
         swaps = SwapHoldings() if swaps_of is None else SwapHoldings.of(book, swaps_of)
-        names, currencies = tuple(sorted(set(trades.underlying))), tuple(swaps.currencies)
+        names, currencies = tuple(sorted({*trades.underlying, *swaps.indices})), tuple(swaps.currencies)
         model = book.derived((names, currencies), lambda: shared_model(MarketModel.of(book, names, swapped=currencies)))
         return cls(on_the_surface(book, trades), model, pricer, swaps, motions_of(book).only(model.motions))
 
@@ -50,7 +50,8 @@ class Portfolio:
         def make() -> Portfolio:
             return cls.of(book, positions(book.trades_of(netting_set)), swaps_of=netting_set)
 
-        return POSITIONS.fetch((market_key(book), book.rows_key(netting_set)), make)
+        collateral = book.terms(netting_set).collateral_currency
+        return POSITIONS.fetch((market_key(book), book.rows_key(netting_set), collateral), make)
 
     @property
     def nbytes(self) -> int:

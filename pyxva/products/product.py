@@ -173,6 +173,19 @@ class Product(ABC):
         return risks
 
 
+class OnStates(Product):
+    """A product that is written for many times at once. One state is then one row."""
+
+    def value(self, state: State, opening: State, due: Due) -> Values:
+        from pyxva.simulation.states import OneState  # loads torch
+
+        states = OneState(state)
+        return self.valuer(Valuation(states, states.times, Due.stack([due])))(states)[..., 0, :].numpy()
+
+    @abstractmethod
+    def valuer(self, asked: Valuation) -> Valuer: ...
+
+
 class TradeProduct(Product):
     """Rows of `trades` on one underlying. A module of this package that defines `PRODUCT` as one is found by itself."""
 

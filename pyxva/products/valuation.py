@@ -81,3 +81,17 @@ def looked_up(table: Table, name: str, asked: Valuation, low: Floats, high: Floa
         return levels.index_select(0, cells).view_as(x).addcmul_(slopes.index_select(0, cells).view_as(x), x)
 
     return value
+
+
+def black_on_paths(kind: "Tensor", forward: "Tensor", strike: "Tensor", deviation: "Tensor") -> "Tensor":
+    """As `black.price`, for a kind of 1 or -1. A strike below zero is sure to be passed."""
+    forward, floored, deviation = forward.clamp(min=1e-15), strike.clamp(min=1e-15), deviation.clamp(min=1e-9)
+    upper = (forward / floored).log() / deviation + deviation / 2
+    first, second = ((kind * d / -(2**0.5)).erfc() / 2 for d in (upper, upper - deviation))
+    return kind * (forward * first - floored * second) + (kind > 0) * (floored - strike)
+
+
+def slots(rows: "Rows") -> list["Rows"]:
+    """Items whose rows rise, in groups that hold at most one of each row."""
+    place = np.arange(len(rows)) - rows.searchsorted(rows)
+    return [np.flatnonzero(place == slot) for slot in range(place.max(initial=-1) + 1)]

@@ -47,8 +47,13 @@ def book_tables(book: Book) -> dict[str, pd.DataFrame]:
     }
     frames = {"trades": book.trades.to_frame()} | {name: pd.DataFrame(list(rows[name]), dtype=object) for name in rows}
     frames |= quote_tables(book)
-    for name, column in (("trades", "expiry"), ("vols", "expiry"), ("dividends", "ex_date")):
-        if len(frames[name]) and (today := book.settings.valuation_date):
+    for name, column in (
+        ("trades", "expiry"),
+        ("vols", "expiry"),
+        ("dividends", "ex_date"),
+        ("trades", "average_start"),
+    ):
+        if len(frames[name]) and column in frames[name] and (today := book.settings.valuation_date):
             frames[name][column] = _as_dates(frames[name][column], today)
     for name, header, labels in _labels(book):
         if header not in frames[name] or frames[name][header].isna().all():
@@ -74,7 +79,7 @@ def _ignoring_labels(book: Book) -> Settings:
 
 def _as_dates(times: pd.Series, today: datetime.date) -> pd.Series:
     """A time that is a whole number of days is easier to read as a date, and loads again exactly."""
-    days = {time: round(time * DAYS_A_YEAR) for time in times.unique()}
+    days = {time: round(time * DAYS_A_YEAR) for time in times.dropna().unique()}
     dates = {
         time: today + datetime.timedelta(day) if day and day / DAYS_A_YEAR == time else time
         for time, day in days.items()

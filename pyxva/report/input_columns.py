@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from pyxva.book.conventions import CALENDARS, CONVENTIONS, DAY_COUNTS
-from pyxva.book.swaps import EXCHANGES, SWAP_TYPES
+from pyxva.book.conventions import CALENDARS, DAY_COUNTS, MAJOR_CURRENCIES
+from pyxva.book.swaps import AMORTISATIONS, EXCHANGES, SETTLEMENTS, SWAP_TYPES
 from pyxva.book.trades import BARRIER_NAMES, KIND_NAMES
 from pyxva.saccr.parameters import CVA_RISK_WEIGHTS, SUPERVISORY
 
@@ -19,7 +19,8 @@ USUAL_SETTINGS = (
     *("pfe_level", "im_level", "options", "horizon", "quality", "device", "seed", "hurdle_rate", "im_method"),
     "charged",
 )
-TRADE_TYPES, SWAP_SIDES = tuple(KIND_NAMES.values()), ("pay", "receive", "buy", "sell")
+_AVERAGES = ("average call", "average put", "average forward")
+TRADE_TYPES, SWAP_SIDES = (*KIND_NAMES.values(), *_AVERAGES), ("pay", "receive", "buy", "sell")
 _FREQUENCIES = ("1M", "3M", "6M", "1Y", "maturity")
 _YES_NO = ("yes", "no")
 _TIME = "A date, a tenor such as 3M, or years."
@@ -40,18 +41,22 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "barrier": Column("The level, watched continuously."),
         "barrier_type": Column("With a barrier.", choices=tuple(BARRIER_NAMES.values())),
         "future_expiry": Column(f"For an option on a future. {_TIME}"),
+        "average_start": Column(f"For an average: its first day. {_TIME}"),
+        "settlement": Column("For an FX forward: cash is non-deliverable.", choices=SETTLEMENTS),
     },
     "market": {
         "underlying": Column("The name that trades use, a pair such as EURUSD, or for rates a currency."),
         "spot": Column("Today's price."),
         "vol": Column("Implied vol, such as 25%; for rates a normal vol, such as 1%. Vols replaces it.", "share"),
         "dividend_yield": Column("For FX, the foreign rate, unless it has a curve. Blank is 0.", "share"),
-        "asset_class": Column("Blank is equity.", choices=("equity", "equity_index", "fx", "commodity", "rates")),
+        "asset_class": Column(
+            "Blank is equity.", choices=("equity", "equity_index", "fx", "commodity", "rates", "inflation")
+        ),
         "subclass": Column("For a commodity.", choices=tuple(SUPERVISORY["commodity"])),
         "real_drift": Column("Used when measure is real.", "share"),
         "real_vol": Column("Used when measure is real.", "share"),
         "currency": Column("Of the spot and the strikes. Blank is the reporting currency, or a pair's second."),
-        "mean_reversion": Column("For rates: Hull-White's. Blank is 3%.", "share"),
+        "mean_reversion": Column("For rates: Hull-White's. Blank is 3%. For a commodity, blank is 0.", "share"),
     },
     "settings": {
         "key": Column("Add any other setting in the next free row."),
@@ -71,6 +76,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "collateral_spread": Column("Paid on collateral, over rate.", "share"),
         "threshold_posted": Column("The threshold above which the bank posts. Blank is the threshold.", "count"),
         "mta_posted": Column("The bank's minimum transfer amount. Blank is the mta.", "count"),
+        "collateral_currency": Column("Swaps are discounted in it, by the basis in Forwards."),
     },
     "parties": {
         "party": Column("A counterparty, or bank for your own credit."),
@@ -126,6 +132,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "bid": Column("For one unit."),
         "ask": Column("For one unit."),
         "tenor": Column("For a swaption: the length of its swap, such as 10Y."),
+        "delta": Column("For an FX smile, in place of the strike.", choices=("10P", "25P", "ATM", "25C", "10C")),
     },
     "dividends": {
         "underlying": Column("A name from Market.", choices="market"),
@@ -136,10 +143,10 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "id": Column("Optional. The legs of one trade share an id."),
         "netting_set": Column("Swaps net with the options of their set.", choices="netting_sets"),
         "type": Column("Blank is swap.", choices=SWAP_TYPES),
-        "currency": Column("Blank conventions are those of the index's standard swap.", choices=tuple(CONVENTIONS)),
+        "currency": Column("Blank conventions are those of the index's standard swap.", choices=MAJOR_CURRENCIES),
         "notional": Column("In that currency.", "count"),
-        "side": Column("Pay or receive the fixed rate or the leg. Buy or sell a swaption.", choices=SWAP_SIDES),
-        "rate": Column("The fixed rate, such as 3.8%. A leg with none floats.", "rate"),
+        "side": Column("Pay or receive the fixed rate or the leg. Buy or sell an option.", choices=SWAP_SIDES),
+        "rate": Column("The fixed rate, such as 3.8%, or a strike. A leg with none floats.", "rate"),
         "start": Column("A date, or a tenor from spot. Blank is spot."),
         "end": Column("A date, or a tenor from the start."),
         "expiry": Column(f"For a swaption. {_TIME}"),
@@ -151,10 +158,35 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "day_count": Column("Of both legs.", choices=tuple(DAY_COUNTS)),
         "calendar": Column("none adjusts no date.", choices=tuple(CALENDARS)),
         "exchange": Column("When notionals change hands. Blank is none.", choices=EXCHANGES),
+        "cap": Column("On the floating index, before the spread.", "rate"),
+        "floor": Column("On the floating index, before the spread.", "rate"),
+        "amortisation": Column("For any other, give the notionals in Schedules.", choices=AMORTISATIONS),
+        "final_notional": Column("What amortisation leaves at the end. Blank is 0.", "count"),
+        "break_date": Column("A mandatory break: a date, or a tenor from the start."),
+        "reset": Column("Does this leg's notional follow the other's, at the market's FX rate?", choices=_YES_NO),
+        "fee": Column("Positive if received.", "count"),
+        "fee_date": Column("Blank is spot, or the start if that is earlier."),
     },
     "fixings": {
         "index": Column("Such as SOFR, for coupons that have begun."),
         "date": Column("The day of the fixing.", "date"),
-        "rate": Column("As published.", "rate"),
+        "rate": Column("As published. For an underlying or an inflation index, its level."),
+    },
+    "schedules": {
+        "id": Column("A trade in Swaps."),
+        "date": Column("The values hold for the periods that start on or after it."),
+        "notional": Column("Blank is no change.", "count"),
+        "rate": Column("The fixed rate, or a strike.", "rate"),
+        "spread": Column("Over the floating rate.", "rate"),
+        "cap": Column("On the floating index.", "rate"),
+        "floor": Column("On the floating index.", "rate"),
+        "currency": Column("Names one leg of the trade."),
+    },
+    "forwards": {
+        "underlying": Column("An FX pair or a commodity, from Market.", choices="market"),
+        "expiry": Column(_TIME),
+        "forward": Column("The outright price. Give one of the three."),
+        "points": Column("In pips: 0.01 against JPY, else 0.0001."),
+        "basis": Column("A cross-currency basis swap's spread on its foreign leg, such as -15bp.", "rate"),
     },
 }

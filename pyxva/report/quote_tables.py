@@ -1,4 +1,4 @@
-"""A book's curves, vols, dividends, swaps and fixings as input tables again."""
+"""A book's curves, vols, dividends, forwards, swaps, schedules and fixings as input tables again."""
 
 import datetime
 from collections.abc import Iterator
@@ -10,12 +10,15 @@ import pandas as pd
 
 from pyxva.book import CALL, KIND_NAMES, PUT, Book, CurveQuotes, Swaps
 from pyxva.book.released import stated
-from pyxva.book.swaps import AT_MATURITY
+from pyxva.book.swaps import AT_MATURITY, LEG, STEPPED
 from pyxva.market import black
 from pyxva.market.market import market_of
 from pyxva.market.smile.report import by_quote
+from pyxva.tables.rates.swap_columns import DAYS
 
 Row = dict[str, Any]
+
+_MAY_BE_ZERO = ("rate", "cap", "floor", "index_lag")
 
 
 def quote_tables(book: Book) -> dict[str, pd.DataFrame]:
@@ -27,6 +30,12 @@ def quote_tables(book: Book) -> dict[str, pd.DataFrame]:
             for ex_date, amount in zip(own.ex_dates, own.amounts, strict=True)
         ],
         "swaps": list(swap_rows(book.swaps)),
+        "schedules": list(_steps(book)),
+        "forwards": [
+            {"underlying": name, "expiry": _time(expiry), kind: value}
+            for name, own in book.forwards.items()
+            for expiry, kind, value in zip(own.expiries, own.quoted_as, own.values, strict=True)
+        ],
         "fixings": [
             {"index": name, "date": datetime.date.fromisoformat(day), "rate": rate}
             for name, own in book.fixings.items()
@@ -54,24 +63,35 @@ def restated(book: Book) -> list[str]:
 
 def swap_rows(swaps: Swaps) -> Iterator[Row]:
     """Blank conventions stay blank."""
-    names = [column.name for column in fields(swaps) if column.name != "row"]
-    for values, is_swaption in zip(
-        zip(*(getattr(swaps, n).tolist() for n in names), strict=True), swaps.is_swaption, strict=True
+    names = [column.name for column in fields(swaps) if column.name not in ("row", "schedule")]
+    for values, is_option in zip(
+        zip(*(getattr(swaps, n).tolist() for n in names), strict=True), swaps.is_option, strict=True
     ):
         row = dict(zip(names, values, strict=True))
-        row["side"] = (("pay", "receive"), ("sell", "buy"))[int(is_swaption)][row["side"] > 0]
+        row["side"] = (("pay", "receive"), ("sell", "buy"))[int(is_option)][row["side"] > 0]
         row["exercise"] = row.pop("bermudan") and "Bermudan"
-        row["end_of_month"] = row["end_of_month"] and "yes"
+        row |= {name: row[name] and "yes" for name in ("end_of_month", "reset")}
         row["exchange"] = row["exchange"] != "none" and row["exchange"]
         for name in ("fixed_frequency", "float_frequency"):
             row[name] = "maturity" if row[name] == AT_MATURITY else row[name] and _tenor(row[name])
-        row |= {name: _day(row[name]) for name in ("start", "end", "expiry")}
-        yield {name: value for name, value in row.items() if (value or name == "rate") and not pd.isna(value)}
+        row |= {name: _day(row[name]) for name in DAYS}
+        yield {name: value for name, value in row.items() if (value or name in _MAY_BE_ZERO) and not pd.isna(value)}
+
+
+def _steps(book: Book) -> Iterator[Row]:
+    swaps, steps = book.swaps, book.schedules
+    rows = {number: row for row, number in enumerate(swaps.schedule.tolist())}
+    for place, number in enumerate(steps.number.tolist() if steps else ()):
+        if steps and (row := rows.get(number)) is not None:
+            step = {"id": swaps.id[row], "date": _day(steps.date[place]), "netting_set": swaps.netting_set[row]}
+            if swaps.type[row] == LEG:
+                step |= {"currency": swaps.currency[row], "side": "receive" if swaps.side[row] > 0 else "pay"}
+            yield step | {name: getattr(steps, name)[place] for name in STEPPED}
 
 
 def _curve_rows(quotes: CurveQuotes) -> Iterator[Row]:
     for tenor, value, terms in zip(quotes.tenors, quotes.values, quotes.each_terms, strict=True):
-        row: Row = {"curve": quotes.name, "tenor": _tenor(12 * tenor) if (12 * tenor).is_integer() else tenor}
+        row: Row = {"curve": quotes.name, "tenor": _time(tenor)}
         row |= {quotes.quoted_as: value} | stated(terms)
         for name in row.keys() & {"fixed_frequency", "float_frequency"}:
             row[name] = "maturity" if row[name] == AT_MATURITY else _tenor(row[name])
@@ -88,6 +108,10 @@ def _day(text: str) -> datetime.date | str:
     return _tenor(int(text[:-1])) if text.endswith("M") else text
 
 
+def _time(years: float) -> str | float:
+    return _tenor(12 * years) if (12 * years).is_integer() else years
+
+
 def _tenor(months: float) -> str:
     return f"{months:.0f}M" if months % 12 else f"{months / 12:.0f}Y"
 
@@ -101,10 +125,18 @@ def _vols(book: Book, name: str) -> pd.DataFrame:
         prices = {k: asset.curve.discount(expiry) * black.price(k, forward, strike, deviation) for k in (CALL, PUT)}
         return pd.concat(used.assign(type=KIND_NAMES[kind], price=price) for kind, price in prices.items())
     quotes = book.vols[name]
+    if quotes.delta is not None and book.base and (fit := market_of(book).fit(name)):
+        quotes = fit.quotes  # a what-if leaves each vol at its strike
     vol = quotes.vol
     for move in book.vol_moves.get(name, ()):
         vol = move.applied(vol, quotes.expiry)
     columns = {column: getattr(quotes, column) for column in ("expiry", "strike", "bid", "ask", "tenor")}
+    if quotes.delta is not None:
+        columns["delta"] = [_delta(delta) for delta in quotes.delta]
     return pd.DataFrame(
         columns | {"vol": vol, "type": [KIND_NAMES[int(kind)] if kind else None for kind in quotes.kind]}
     )
+
+
+def _delta(delta: float) -> str | None:
+    return None if np.isnan(delta) else f"{100 * abs(delta):.0f}{'C' if delta > 0 else 'P'}" if delta else "ATM"

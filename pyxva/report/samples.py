@@ -14,7 +14,7 @@ from pyxva.book import Book, InputError, Problem
 from pyxva.report.files import StrPath
 from pyxva.report.input_columns import COLUMNS
 
-SAMPLES = ("desk", "blank", "paper", "rates")
+SAMPLES = ("desk", "blank", "paper", "rates", "corporate")
 
 
 def write_sample(path: StrPath, name: str = "desk") -> None:
@@ -51,6 +51,7 @@ def input_tables(rows: Mapping[str, Iterable[Any]]) -> dict[str, pd.DataFrame]:
         records = [
             row if isinstance(row, Mapping) else dict(zip(columns, row, strict=False)) for row in rows.get(name, ())
         ]
+        columns = list(dict.fromkeys([*columns, *(key for record in records for key in record)]))
         return pd.DataFrame(records, columns=columns, dtype=object)
 
     return {name: frame(name, list(columns)) for name, columns in COLUMNS.items()}

@@ -79,7 +79,7 @@ def _closed_form_marks(book: Book, trades: Trades) -> Floats:
 def _calculate(book: Book, positions: Positions) -> Calculation:
     terms = [book.terms(name) for name in positions.set_names]
     sets, hierarchy = positions.netting_set, Hierarchy(positions)
-    mtm, counts = positions.total(positions.mtm), positions.total(positions.notional > 0).astype(int)
+    mtm, counts = positions.total(positions.mtm), positions.total(positions.trade_notional > 0).astype(int)
     independent = np.array([item.independent_amount + item.im_held for item in terms])
     collateral = _variation_margin(terms, mtm) + independent
     # CRE52.2: a set is margined only if the counterparty has to post.
@@ -108,7 +108,9 @@ def _calculate(book: Book, positions: Positions) -> Calculation:
         np.where(margined, called[-1], np.nan),
         plain[-1],
         counts,
-        ratio(positions.total(positions.notional * positions.maturity), positions.total(positions.notional)),
+        ratio(
+            positions.total(positions.trade_notional * positions.maturity), positions.total(positions.trade_notional)
+        ),
     ]
     rows = zip(positions.set_names, *(column.tolist() for column in columns), strict=True)
     results = {row[0]: Ead(*row) for row in rows}

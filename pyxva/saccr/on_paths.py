@@ -20,7 +20,7 @@ from pyxva.models.hull_white import HullWhite, rate_factors
 from pyxva.models.state import State
 from pyxva.netting.notionals import Notionals, Rule
 from pyxva.products.product import Due, SaccrTerms
-from pyxva.products.swaps.supervisory import supervisory_trades
+from pyxva.products.swaps.supervisory import Position, supervisory_trades
 from pyxva.saccr import formulas, parameters
 from pyxva.saccr.addons import ratio
 from pyxva.saccr.capital import risk_weights
@@ -48,7 +48,7 @@ class Supervision(Keyed):
 
     terms: Terms
     references: dict[str, Reference]  # by underlying
-    swaps: tuple[ExternalTrade, ...]
+    swaps: tuple[Position, ...]
     mpor_days: float
     risk_weight: float
     cva_risk_weight: float
@@ -74,10 +74,10 @@ class Supervision(Keyed):
             terms,
             {name: own_reference(book, name) for name in set(trades.underlying)},
             tuple(swaps),
-            formulas.margin_period_days(terms, int((found.notional > 0).sum())),
+            formulas.margin_period_days(terms, int((found.trade_notional > 0).sum())),
             *risk_weights(book.parties.get(terms.counterparty or "") or Party(terms.counterparty or "")),
             maturities,
-            np.bincount(which, found.notional).astype(float),
+            np.bincount(which, found.trade_notional).astype(float),
             {name: notional_legs(book, name) for name in set(trades.underlying)},
             book.settings.saccr_delta == "forward",
             book.settings.saccr_futures == "settled daily",
@@ -141,7 +141,7 @@ class Supervision(Keyed):
         times, shares = states.times, due.shares(np.array([trade.maturity for trade in self.swaps])).T
         for trade, share in zip(self.swaps, shares, strict=True):
             left, end = (np.maximum(date - times, 0.0) for date in (trade.maturity, trade.end or trade.maturity))
-            amounts, currency = trade.side * trade.notional * share, trade.hedging_set[:3]
+            amounts, currency = trade.side * trade.notional_at(times) * share, trade.hedging_set[:3]
             if trade.asset_class == "rates":
                 amounts = amounts * formulas.supervisory_duration(start=trade.start - times, end=end)
             amounts = np.array([formulas.unmargined_maturity_factor(left) * amounts, amounts])[..., None]

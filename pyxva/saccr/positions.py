@@ -37,6 +37,12 @@ class Positions:
     notional: Floats
     duration: Floats  # 1 outside rates and credit
     delta: Floats
+    is_part: np.ndarray  # of another position's trade
+
+    @property
+    def trade_notional(self) -> Floats:
+        """By which trades are counted, and their maturities weighted."""
+        return self.notional * ~self.is_part
 
     @property
     def adjusted_notional(self) -> Floats:
@@ -98,7 +104,7 @@ def gather(
         netting_set=sets,
         delta=delta * columns["direction"] * np.where(inverted, -1.0, 1.0),
         **{name: columns[name] for name in ("id", "reference", "mtm", "notional", "duration")},
-        **{name: columns[name] for name in ("maturity", "settles_daily")},
+        **{name: columns[name] for name in ("maturity", "settles_daily", "is_part")},
     )
 
 
@@ -122,6 +128,7 @@ def _own_columns(book: Book, trades: Trades, marks: Floats, register: _Register)
         "maturity": terms.maturity,
         "settles_daily": (trades.kind == FUTURE) & (book.settings.saccr_futures == "settled daily"),
         "notional": np.abs(terms.units) * size,
+        "is_part": np.zeros(len(trades), bool),
         "duration": np.ones(len(trades)),
         "direction": np.sign(terms.units),
         "kind": terms.kind,
@@ -175,6 +182,7 @@ def _external_columns(book: Book, trades: Sequence[ExternalTrade], register: _Re
         "maturity": np.array([trade.maturity for trade in trades]),
         "settles_daily": np.zeros(len(trades), bool),
         "notional": np.array([trade.notional for trade in trades]),
+        "is_part": np.array([trade.is_part for trade in trades], bool),
         "duration": np.where([trade.asset_class in ("rates", "credit") for trade in trades], duration, 1.0),
         "direction": np.array([trade.side * _leverage(trade) for trade in trades]),
         "kind": np.array([_KINDS[trade.option] for trade in trades], dtype=np.int8),

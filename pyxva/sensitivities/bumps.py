@@ -18,6 +18,7 @@ SPOT, VOL, NORMAL_VOL, RATE, SPREAD, CORRELATION = UNITS = (
     "per 0.01 of correlation",
 )
 RELATIVE_VOL, DEFAULT = "per 1% of the vols", "on default today"
+FORWARD, XCCY_BASIS = "per 1 bp of forward", "per 1 bp of basis"
 FIRM_HORIZON = 5.0  # years over which a firm value's spread is its average, where no netting set says
 
 
@@ -44,10 +45,13 @@ class Bump:
             return replace(book, market={**book.market, name: moved})
         if self.unit == RATE:
             return self._rates(book, units * BASIS_POINT)
+        if self.unit in (FORWARD, XCCY_BASIS):
+            quotes = book.forwards[name].moved(name, self.tenors, units * BASIS_POINT)
+            return replace(book, forwards={**book.forwards, name: quotes})
         if self.unit == SPREAD:
             return replace(book, parties={**book.parties, name: self.party(book.parties[name], times)})
         if self.unit == CORRELATION:
-            levels = {pair: book.correlations.get(pair, 0.0) + units * POINT for pair in self.pairs}
+            levels = {pair: book.triangles.correlations.get(pair, 0.0) + units * POINT for pair in self.pairs}
             return replace(book, correlations={**book.correlations, **levels})
         if self.unit == RELATIVE_VOL:
             return self._vols(book, VolMove(scale=1 + units * POINT))
@@ -90,7 +94,7 @@ def unbumped(book: Book) -> Book:
     """
 
     def make() -> Book:
-        by_strike = [name for name in book.market if name in book.vols and not np.isnan(book.vols[name].strike).all()]
+        by_strike = [name for name in book.market if name in book.vols and book.vols[name].is_smile]
         smiles = list(book.market) if book.settings.smile == "trades" else by_strike
         moves = {name: (*book.vol_moves.get(name, ()), VolMove(0.0)) for name in smiles}
         return replace(book, base=book.base or book, vol_moves={**book.vol_moves, **moves})

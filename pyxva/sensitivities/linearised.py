@@ -218,6 +218,7 @@ def _keys(portfolio: Portfolio) -> list[tuple[str, object]]:
 def _motions(product: Product) -> set[str]:
     """Those whose paths decide its values."""
     own = {product.model.components[name][0] for name in product.drivers}
+    own |= {leg for name in own for leg, _ in product.model.crosses.get(name, ())}
     return {*own, *(product.model.rates.models if _feels_rates(product) else ())}
 
 

@@ -127,6 +127,8 @@ def _meets_jumps(bump: Bump, inputs: SetInputs) -> bool:
 
 def _is_of_one_asset(bump: Bump, inputs: SetInputs) -> bool:
     """Whether it reaches no product but those that its name drives."""
+    if inputs.portfolio.model.crosses:
+        return False  # a leg also reaches the products on its cross rate
     return bump.unit in (SPOT, VOL, RELATIVE_VOL) and bump.name in inputs.portfolio.model.assets
 
 
@@ -181,7 +183,7 @@ def _learnt(model: Model, book: Book, netting_set: str, bumps: Sequence[Bump]) -
     quoted = {proxy.name if (proxy := proxy_of(book.parties, name)) else name for name in parties}
     for place, bump in enumerate(bumps):
         # Under a smile the networks hold the local vol still, and a hedge holds the implied vols.
-        if bump.unit == SPOT and not assets[bump.name].smile:
+        if bump.unit == SPOT and not assets[bump.name].smile and not model.market.crosses:
             found[place] = (moved[list(assets).index(bump.name)] - today) / (SPOT_BUMP * assets[bump.name].spot)
         elif bump.unit == SPREAD and not bump.tenors and bump.name in quoted:
             wider = _moved([bump], 1.0, book, netting_set, model.inputs)

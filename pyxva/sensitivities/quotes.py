@@ -8,7 +8,7 @@ import numpy as np
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.book import BANK, Book, Party
 from pyxva.book.conventions import INDICES
-from pyxva.book.market import pair_currencies
+from pyxva.book.market import BASIS, pair_currencies
 from pyxva.book.proxies import proxy_of
 from pyxva.market.credit import average_hazard, credit_of
 from pyxva.market.market import market_of
@@ -17,11 +17,13 @@ from pyxva.sensitivities.bumps import (
     BASIS_POINT,
     CORRELATION,
     FIRM_HORIZON,
+    FORWARD,
     NORMAL_VOL,
     RATE,
     SPOT,
     SPREAD,
     VOL,
+    XCCY_BASIS,
     Bump,
 )
 
@@ -38,7 +40,7 @@ Pair = tuple[str, str]
 
 def first_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]:
     """Each spot, and each party's whole curve."""
-    spots = [_spot(book, name) for name in inputs.portfolio.model.assets if name in book.market]
+    spots = [_spot(book, name) for name in inputs.portfolio.model.assets if _has_spot(book, name)]
     return spots + [_spread(party, inputs.portfolio.horizon) for party in _quoted_parties(book, netting_set, inputs)]
 
 
@@ -48,7 +50,8 @@ def further_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]
     found = [bump for name in model.motions for bump in _vols(book, name, horizon)]
     found += [bump for name in curves_of(book, inputs.portfolio) for bump in _rates(book, name, horizon)]
     found += [bump for party in _quoted_parties(book, netting_set, inputs) for bump in _spreads(party, horizon)]
-    return found + list(_correlations(book, netting_set, inputs))
+    forwards = [bump for name in model.assets for bump in _forwards(book, name, horizon)]
+    return [*found, *_correlations(book, netting_set, inputs), *forwards]
 
 
 def every_quote(book: Book, sets: dict[str, SetInputs]) -> list[Bump]:
@@ -60,12 +63,13 @@ def every_quote(book: Book, sets: dict[str, SetInputs]) -> list[Bump]:
     home = market_of(book).reporting_currency
     flat = [home] if home not in book.curves and book.settings.rate is not None else []
     return [
-        *(_spot(book, name) for name in sorted(book.market)),
+        *(_spot(book, name) for name in sorted(book.market) if _has_spot(book, name)),
         *(_spread(party, FIRM_HORIZON) for party in parties),
         *(bump for name in sorted(motions, key=lambda n: (n not in book.market, n)) for bump in _vols(book, name)),
         *(bump for name in [*flat, *book.curves] for bump in _rates(book, name)),
         *(bump for party in parties for bump in _spreads(party)),
         *_every_correlation(book, sets),
+        *(bump for name in book.forwards for bump in _forwards(book, name)),
     ]
 
 
@@ -117,6 +121,11 @@ def _quoted_parties(book: Book, netting_set: str, inputs: SetInputs) -> list[Par
     return list(dict.fromkeys(quoted))
 
 
+def _has_spot(book: Book, name: str) -> bool:
+    """An inflation index has only its curve. A cross rate keeps its row, though its legs hold all its risk."""
+    return name in book.market and book.market[name].asset_class != "inflation"
+
+
 def _spot(book: Book, name: str) -> Bump:
     return Bump(name, SPOT, name, SPOT_BUMP * book.market[name].spot)
 
@@ -159,10 +168,22 @@ def _rates(book: Book, name: str, horizon: float | None = None) -> list[Bump]:
     return [Bump(f"{name} rate {at}", RATE, name, RATE_BUMP, tenors) for at, tenors in buckets.items()]
 
 
+def _forwards(book: Book, name: str, horizon: float | None = None) -> Iterator[Bump]:
+    if quotes := book.forwards.get(name):
+        for label, unit in (("forward", FORWARD), (BASIS, XCCY_BASIS)):
+            own = [
+                t
+                for t, kind in zip(quotes.expiries, quotes.quoted_as, strict=True)
+                if (kind == BASIS) == (label == BASIS)
+            ]
+            for at, tenors in _buckets(own, horizon).items() if own else ():
+                yield Bump(f"{name} {label} {at}", unit, name, RATE_BUMP, tenors)
+
+
 def _correlation(book: Book, *pairs: Pair, label: str = "") -> Bump:
     """It moves towards zero, so that it stays within -1 and 1."""
     keys = tuple(map(_in_order, pairs))
-    size = -CORRELATION_BUMP if sum(book.correlations.get(key, 0.0) for key in keys) > 0 else CORRELATION_BUMP
+    size = -CORRELATION_BUMP if sum(book.triangles.correlations.get(key, 0.0) for key in keys) > 0 else CORRELATION_BUMP
     return Bump(f"{label or '/'.join(pairs[0])} correlation", CORRELATION, size=size, pairs=keys)
 
 

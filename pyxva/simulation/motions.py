@@ -65,7 +65,7 @@ def motions_of(book: Book) -> Motions:
 
 def _motions(book: Book) -> Motions:
     names = list(dict.fromkeys([*_names(book.base or book), *PARTIES, *_names(book)]))
-    named = {name for pair in book.correlations for name in pair}
+    named = {name for pair in book.triangles.correlations for name in pair}
     places = [place for place, name in enumerate(names) if name in named]
     root = lower_root(book.correlation_matrix([names[place] for place in places]))
     mixed = {names[place]: _mixture(places, row) for place, row in zip(places, root, strict=True)}

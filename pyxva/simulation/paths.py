@@ -28,7 +28,7 @@ from pyxva.models.local_vol import LocalVol
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State
 from pyxva.simulation.normals import DATES, STEPS, Normals
-from pyxva.simulation.states import Lazy, Rows, States, Terms, stepped
+from pyxva.simulation.states import Lazy, Rows, States, Terms, ratio, stepped
 
 # Dates from the first on are valued in the measure of the latest such bond. In the bank account's, a few paths of low
 # rates would carry the mean.
@@ -131,6 +131,8 @@ class Paths:
 
     def on_dates(self, name: str) -> Tensor:
         """[G, P]: a factor at the start of each step."""
+        if legs := self.model.crosses.get(name):
+            return ratio(legs, self.on_dates)
         if name not in self._on_dates:
             motion, place = self.model.components[name]
             own = self._by_step(motion)[: len(self.dates) - 1, place]
@@ -262,11 +264,17 @@ class _OnPaths(States):
     def past(self, name: str, terms: Terms) -> Tensor:
         motion, place = self.model.components[name]
         times, which = np.unique(terms.times, return_inverse=True)
+        if legs := self.model.crosses.get(name):
+            return ratio(legs, lambda leg: self.past(leg, terms))
+        if isinstance(self.model.process(motion), LocalVol):
+            cells = np.bincount(terms.rows * len(times) + which, terms.weights, len(self) * len(times))
+            return self.tensor(cells.reshape(len(self), -1)) @ self._paths.at(times).factor(name)
         bridge = _Bridge.to(times, self._paths.dates)
         weights, response = (each[which, place] for each in self._weights(motion, times, bridge))
-        return self._sum(
+        own = self._sum(
             motion, terms.rows, bridge.step[which], weights * terms.weights[:, None], response * terms.weights
         )
+        return sum((sign * self.past(integral, terms) for integral, sign in self.model.accruals(name)), own)
 
     def _factor(self, name: str) -> Tensor:
         model, paths, (step, start, rotation) = self.model, self._paths, self._bridge

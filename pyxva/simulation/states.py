@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from pyxva.book import Floats
+from pyxva.book.triangles import Legs
 from pyxva.learning.device import tensor
 from pyxva.models.hull_white import rate_factors
 from pyxva.models.local_vol import LocalVol
@@ -41,6 +42,8 @@ class Terms(NamedTuple):
 class States(ABC):
     """The paths are in the measure of the bond that matures at `numeraire`, rolled on in the bank account."""
 
+    _keeps_crosses = False  # as another's states have them, even where a leg is moved
+
     def __init__(self, model: MarketModel, times: Floats, paths: int, device: str, numeraire: float = 0.0) -> None:
         self.model, self.times, self.paths, self.device, self.numeraire = model, times, paths, device, numeraire
         self._factors: dict[str, Tensor] = {}
@@ -51,7 +54,8 @@ class States(ABC):
 
     def factor(self, name: str) -> Tensor:
         if name not in self._factors:
-            self._factors[name] = self._factor(name)
+            legs = None if self._keeps_crosses else self.model.crosses.get(name)
+            self._factors[name] = ratio(legs, self.factor) if legs else self._factor(name)
         return self._factors[name]
 
     def state(self, row: int) -> State:
@@ -62,7 +66,7 @@ class States(ABC):
 
     @abstractmethod
     def past(self, name: str, terms: Terms) -> Tensor:
-        """Of a short rate or its integral, along each row's paths."""
+        """Of any factor, along each row's paths."""
 
     @abstractmethod
     def _factor(self, name: str) -> Tensor: ...
@@ -156,6 +160,12 @@ def index(rows: Rows) -> Rows | slice:
     return slice(int(rows[0]), int(rows[-1]) + 1) if len(rows) and rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
+def ratio(legs: Legs, factor: Callable[[str], Tensor]) -> Tensor:
+    """A cross rate's x, from those of its legs."""
+    (first, p), (second, q) = legs
+    return (p * factor(first)).add(factor(second), alpha=q)
+
+
 def stepped(spot: LocalVol, x: Tensor, normals: Tensor, start: Floats, end: Floats) -> Tensor:
     """x after a step under a local vol, whose tables of quantiles are on the host."""
     xs, zs = (
@@ -177,6 +187,8 @@ class _Derived(States):
 
 
 class _Rows(_Derived):
+    _keeps_crosses = True
+
     def __init__(self, source: States, rows: Rows) -> None:
         super().__init__(source, source.times[rows])
         self._rows, self._index = rows, index(rows)
@@ -192,6 +204,8 @@ class _Rows(_Derived):
 
 
 class _Moved(_Derived):
+    _keeps_crosses = True
+
     def __init__(self, source: States, factors: Mapping[str, Tensor]) -> None:
         super().__init__(source, source.times)
         self._factors, self._moved = dict(factors), set(factors)
@@ -252,6 +266,8 @@ class _Advanced(_Derived):
 
 class OneState(States):
     """A `State` as one row. Between the states that led to it, its path is straight."""
+
+    _keeps_crosses = True
 
     def __init__(self, state: State, device: str = "cpu") -> None:
         super().__init__(state.model, np.array([state.time]), state.zeros().shape[-1], device)

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyxva.book import Book, InputError, Problem
+from pyxva.book.correlations import check_correlations
 from pyxva.tables.files.sources import find_tables, text_files
 from pyxva.tables.layout.opening import open_stream, open_table
 from pyxva.tables.layout.reading import Reading
@@ -12,6 +13,7 @@ from pyxva.tables.quotes.currencies import BookReading, idle_curves
 from pyxva.tables.quotes.market import read_quotes
 from pyxva.tables.rates.fixings import FIXINGS, read_fixings
 from pyxva.tables.rates.layouts import lay_out_fixings
+from pyxva.tables.rates.schedules import SCHEDULES, with_schedules
 from pyxva.tables.rates.swap_columns import SWAPS
 from pyxva.tables.rates.swaps import with_swaps
 from pyxva.tables.records.correlations import read_correlations
@@ -47,12 +49,14 @@ def read_book(
     dividends: Any = None,
     swaps: Any = None,
     fixings: Any = None,
+    schedules: Any = None,
+    forwards: Any = None,
 ) -> Book:
     """Each table is `Cells`, rows, a DataFrame or a file's path. Raises `InputError` with every problem found."""
     sources = {"trades": trades, "market": market, "settings": settings, "netting_sets": netting_sets}
     sources |= {"parties": parties, "correlations": correlations, "baskets": baskets}
     sources |= {"external_trades": external_trades, "curves": curves, "vols": vols, "dividends": dividends}
-    return _read(sources | {"swaps": swaps, "fixings": fixings}, None)
+    return _read(sources | {"swaps": swaps, "fixings": fixings, "schedules": schedules, "forwards": forwards}, None)
 
 
 def _read(sources: dict[str, Any], overrides: Any) -> Book:
@@ -69,10 +73,14 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
             book = replace(book, netting_sets=read_netting_sets(table, book.parties))
         book = _with_trades(book, sources, reading)
         market_rows.check(book)
+        if table := open_table(sources.get("schedules"), SCHEDULES, reading):
+            book = with_schedules(book, table)
         if stream := open_stream(sources.get("fixings"), FIXINGS, reading):
             book = replace(book, fixings=read_fixings(lay_out_fixings(stream, reading), book))
         reading.notes += idle_curves(book)
         book = replace(book, correlations=read_correlations(sources.get("correlations"), book, reading))
+        if book.triangles.legs and not reading.problems:
+            check_correlations(book.triangles.correlations, "correlations", with_crosses=True)
         settle_the_rest(reading)
     book = replace(book, notes=tuple(dict.fromkeys(reading.notes)), reading=tuple(reading.lines))
     return check_label(replace(book, marks=reading.file_marks, labels=reading.labels))

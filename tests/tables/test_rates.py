@@ -108,9 +108,9 @@ def test_what_is_ambiguous_is_refused(tables, message):
 @pytest.mark.parametrize(
     ("header", "cell"),
     [
-        *(("Product", "Cap"), ("Product", "Floor"), ("Status", "Terminated"), ("Current Notional", "6e6")),
-        *(("Floor", "0"), ("LEG1_PAY_FREQ", "6M"), ("Premium", "25000"), ("FXReset", "Y")),
-        ("Mandatory break", "2029-01-22"),
+        *(("Product", "CMS"), ("Product", "TRS"), ("Status", "Terminated"), ("Current Notional", "6e6")),
+        *(("Daily floor", "0"), ("LEG1_PAY_FREQ", "6M"), ("premium", "25000"), ("In arrears", "Y")),
+        ("Optional break", "2029-01-22"),
     ],
 )
 def test_a_term_that_cannot_be_valued_is_refused(header, cell):

@@ -96,7 +96,7 @@ def _new_trades(book: Book, after: Book) -> Book:
     home = (after.settings.currency or next(iter(after.curves), "")).upper()
     tables: dict[str, Any] = {
         name: {key: row for key, row in getattr(after, name).items() if key not in known} | dict(getattr(book, name))
-        for name in ("market", "parties", "rates", "vols", "vol_moves", "dividends")
+        for name in ("market", "parties", "rates", "vols", "vol_moves", "dividends", "forwards")
     }
     flat = book.settings.rate
     curves = {name: curve for name, curve in after.curves.items() if flat is None or name != home}
@@ -107,6 +107,7 @@ def _new_trades(book: Book, after: Book) -> Book:
         **tables,
         trades=replace(after.trades, vol=vols),
         swaps=after.swaps,
+        schedules=after.schedules,
         external_trades=after.external_trades,
         baskets=after.baskets,
         fixings=after.fixings,
@@ -131,7 +132,7 @@ def _vols(book: Book, after: Book) -> Book:
     of_market = {pair: value for pair, value in after.correlations.items() if not book.parties.keys() & set(pair)}
     return replace(
         book,
-        market=_with_fields(book, after, "vol", "real_vol"),
+        market=_with_fields(book, after, "vol", "real_vol", "mean_reversion"),
         trades=after.trades,
         vols=after.vols,
         vol_moves=after.vol_moves,
@@ -143,9 +144,11 @@ def _vols(book: Book, after: Book) -> Book:
 
 
 def _curves(book: Book, after: Book) -> Book:
-    """With dividends."""
+    """With dividends and forwards."""
     settings, market = replace(book.settings, rate=after.settings.rate), _with_fields(book, after, "dividend_yield")
-    return replace(book, settings=settings, market=market, curves=after.curves, dividends=after.dividends)
+    return replace(
+        book, settings=settings, market=market, curves=after.curves, dividends=after.dividends, forwards=after.forwards
+    )
 
 
 def _funding(book: Book, after: Book) -> Book:
@@ -179,7 +182,9 @@ def _aged_trades(trades: Trades, later: Trades, years: float) -> Trades:
     expiry, delivery = trades.expiry.copy(), trades.future_expiry.copy()
     expiry[trades.kind != STOCK] = _aged(expiry[trades.kind != STOCK], later.expiry, years)
     delivery[delivery > 0] = _aged(delivery[delivery > 0], later.future_expiry, years)
-    return replace(trades, expiry=expiry, future_expiry=delivery)
+    starts = trades.average_start.copy()
+    starts[trades.averaged] = _aged(starts[trades.averaged], later.average_start[later.averaged], years)
+    return replace(trades, expiry=expiry, future_expiry=delivery, average_start=starts)
 
 
 def _is_alive(trades: Trades, book: Book) -> np.ndarray:
@@ -224,7 +229,9 @@ def _aged_vols(own: VolQuotes, later: VolQuotes | None, years: float) -> VolQuot
     expiry = _aged(own.expiry, (later or own).expiry, years)
     if np.isnan(own.vol).any() or not (expiry > 0).any():
         return own
-    return VolQuotes(*(column[expiry > 0] for column in (vars(own) | {"expiry": expiry}).values()))
+    return VolQuotes(
+        *(column[expiry > 0] for column in (vars(own) | {"expiry": expiry}).values() if column is not None)
+    )
 
 
 def of_same_id(trades: Trades, others: Trades, column: str) -> Floats:

@@ -10,7 +10,8 @@ from pyxva import tables
 from pyxva.book import Book, Floats, InputError, Problem
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
-from pyxva.products.swaps.valuation import par_rates, present_values, trade_numbers
+from pyxva.products.average import days_of
+from pyxva.products.swaps.valuation import par_rates, present_values
 
 Rows = NDArray[np.intp]
 
@@ -28,8 +29,12 @@ def at_market(book: Book, column: str, rows: Rows) -> Book:
     if column == "strike":
         trades = book.trades[rows]
         deliveries = np.maximum(trades.expiry, trades.future_expiry)
-        return with_level(book, column, rows, np.array([*map(partial(_forward, book), trades.underlying, deliveries)]))
-    trades_of_rows = trade_numbers(book)
+        forwards = np.array([*map(partial(_forward, book), trades.underlying, deliveries)])
+        for place in np.flatnonzero(trades.averaged).tolist():
+            (days,) = days_of(trades[place : place + 1], market_of(book).asset(trades.underlying[place]))
+            forwards[place] = days.known + days.amounts.sum()
+        return with_level(book, column, rows, forwards)
+    trades_of_rows = book.swaps.trade_numbers()
     for row in rows.tolist():
         legs = np.flatnonzero(trades_of_rows == trades_of_rows[row])
         level = _par(replace(book, swaps=book.swaps[legs]), column, int(legs.searchsorted(row)))

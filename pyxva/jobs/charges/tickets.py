@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from pyxva.book import CALL, FORWARD, Book, Swaps, Trades
 from pyxva.book.content import digest, positions
-from pyxva.book.swaps import PAYER_SWAPTION
+from pyxva.book.swaps import INFLATION, PAYER_SWAPTION, ZERO_COUPON
 from pyxva.book.trades import DIGITAL_CALL, FUTURE
 from pyxva.jobs.charges.levels import Rows
 from pyxva.market.market import market_of
@@ -19,8 +19,8 @@ from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.catalog import trade_greeks
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import contracts_of
-from pyxva.products.swaps.flows import FIXED, NOTIONAL
-from pyxva.products.swaps.valuation import discounted, par_rates
+from pyxva.products.swaps.flows import FIXED
+from pyxva.products.swaps.valuation import compounded_rate, discounted, par_rates
 
 VOLS, NORMAL_VOLS = (1e-4, 5.0), (1e-7, 0.2)  # among which an implied one is sought
 PERCENT = 0.01
@@ -145,14 +145,20 @@ def _of_swap(book: Book, rows: np.ndarray, alone: bool) -> Ticket:
     swaps, contracts = book.swaps, contracts_of(book)
     row = int(rows[np.argmin(np.isnan(swaps.rate[rows]))])
     notional, side, rate = float(swaps.notional[row]), float(swaps.side[row]), float(swaps.rate[row])
-    flows = contracts.flows_of(np.array([row]))
-    flows = flows[flows.kind != NOTIONAL if np.isnan(rate) else flows.kind == FIXED]
+    flows = contracts.periods.of_rows(np.array([row]))
+    flows = flows[flows.is_coupon if np.isnan(rate) else flows.kind == FIXED]
+    flows = flows[np.unique(flows.end, return_index=True)[1]]  # a caplet repeats its coupon's period
     worth = discounted(book, flows)
     annuity = float(np.abs(flows.notional * flows.accrual) @ (worth.discount_factor * worth.exchange_rate)) or np.nan
-    if not swaps.is_swaption[row]:
+    if not swaps.is_option[row]:
         column, typed = ("spread", float(swaps.spread[row])) if np.isnan(rate) else ("rate", rate)
         term = Term(column, row, typed / BASIS_POINT, BASIS_POINT)
-        return Ticket(notional, notional, "running bp", lambda pv: (typed - side * pv / annuity) / BASIS_POINT, term)
+        years = float(flows.accrual.sum()) if swaps.type[row] in (ZERO_COUPON, INFLATION) else 1.0
+
+        def level(pv: float) -> float:
+            return compounded_rate(typed, -side * pv / annuity, years) / BASIS_POINT
+
+        return Ticket(notional, notional, "running bp", level, term)
     option = contracts.swaptions.get(row)
     if option is None or not alone or len(option.exercises) > 1:
         amount = side * notional * market_of(book).exchange_rate(swaps.currency[row])

@@ -9,32 +9,32 @@ that is already published.
 
 A coupon that is paid some days after its period keeps this form. Its G runs on to the payment, so `floating` is scaled
 to move with rates as much as the period's own growth does, and `cash` keeps the amount at today's forward rates exact.
+So it is with a lookback, and with an average of overnight rates.
+
+Two kinds of payment are more than that: `Caplets` are options on G, and `Linked` flows grow with an index.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pyxva.book import Book, Floats
-from pyxva.book.swaps import LEG, PAYER_SWAPTION, Swaps
-from pyxva.market.calendars import DAYS_A_YEAR
+from pyxva.book import Floats
 from pyxva.market.curves import Curve
-from pyxva.market.market import market_of
-from pyxva.products.swaps.fixings import History
-from pyxva.products.swaps.schedules import Group
 
-KINDS = 4
-FIXED, TERM, OVERNIGHT, NOTIONAL = range(KINDS)
+FIXED, TERM, OVERNIGHT, NOTIONAL, FEE, INFLATION = range(6)
 DIGITS = 6  # of a net amount, so that offsetting swaps leave nothing
 
 
 @dataclass(frozen=True, eq=False)
 class Flows:
     """One element a payment. Times are years, and amounts are received if positive. A swaption has its swap's."""
+
+    AMOUNTS: ClassVar[tuple[str, ...]] = ("cash", "floating")
+    TERMS: ClassVar[tuple[str, ...]] = ("end", "start", "kind", "due")  # flows that share them all can be netted
 
     row: NDArray[np.intp]  # of the book's swaps
     kind: NDArray[np.int8]
@@ -46,16 +46,23 @@ class Flows:
     floating: Floats
     estimated: NDArray[np.bool_]  # a fixing was missing
     lag: Floats  # from the end of the period to `end`, the payment
+    due: Floats  # when it leaves the trade: at `end`, or at its value on an earlier break
 
     @classmethod
-    def of(cls, row: NDArray[np.intp], kind: Any, *numbers: Any, estimated: Any = False, lag: Any = 0.0) -> Self:
-        columns: list[Any] = [np.full(len(row), column, float) for column in numbers]
-        columns += [np.full(len(row), estimated), np.full(len(row), lag, float)]
-        return cls(row, np.full(len(row), kind, np.int8), *columns)
+    def of(cls, row: NDArray[np.intp], **given: Any) -> Self:
+        """A column that is left out is 0, but flows are due at their end."""
+        given, kinds = {"due": given.get("end", 0.0)} | given, {"kind": np.int8, "estimated": bool}
+        names = [column.name for column in fields(cls)[1:]]
+        columns: list[Any] = [np.full(len(row), given.get(name, 0), kinds.get(name, float)) for name in names]
+        return cls(row, *columns)
+
+    @classmethod
+    def like(cls, flows: "Flows", **given: Any) -> Self:
+        return cls.of(**{column.name: getattr(flows, column.name) for column in fields(Flows)} | given)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        parts = parts or [cls.of(np.zeros(0, np.intp), FIXED, *[0.0] * 6)]
+        parts = parts or [cls.of(np.zeros(0, np.intp))]
         return cls(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(cls)))
 
     def __len__(self) -> int:
@@ -64,105 +71,83 @@ class Flows:
     def __getitem__(self, rows: NDArray[Any] | slice) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
 
+    def of_rows(self, rows: NDArray[np.intp]) -> Self:
+        """For flows in order of row."""
+        first, last = self.row.searchsorted(rows), self.row.searchsorted(rows, "right")
+        counts = last - first
+        return self[np.repeat(last - np.cumsum(counts), counts) + np.arange(counts.sum())]
+
     @property
     def floats_from(self) -> Floats:
         return np.maximum(self.start, 0.0)
 
+    @property
+    def is_coupon(self) -> NDArray[np.bool_]:
+        return (self.kind != NOTIONAL) & (self.kind != FEE)
+
+    def growth(self, curve: Curve) -> Floats:
+        """G at today's forward rates."""
+        return np.exp(curve.accrued(self.end) - curve.accrued(self.floats_from))
+
     def amounts(self, curve: Curve) -> Floats:
         """At today's forward rates."""
-        return self.cash + self.floating * np.exp(curve.accrued(self.end) - curve.accrued(self.floats_from))
+        return self.cash + self.floating * self.growth(curve)
 
-    def scaled(self, factor: float) -> Self:
-        return replace(self, notional=factor * self.notional, cash=factor * self.cash, floating=factor * self.floating)
+    def scaled(self, factor: Floats | float) -> Self:
+        return replace(self, **{name: factor * getattr(self, name) for name in ("notional", *self.AMOUNTS)})
 
     def netted(self) -> Self:
-        """One flow for each kind and period that pays anything. Only the kinds, times and amounts are kept."""
-        starts = np.where(self.floating == 0, self.end, self.floats_from)
-        (firsts, first), (lasts, last) = pd.factorize(starts, sort=True), pd.factorize(self.end, sort=True)
-        places, periods = pd.factorize((lasts * len(first) + firsts) * KINDS + self.kind, sort=True)
-        cash, floating = (
-            np.bincount(places, column, len(periods)).round(DIGITS) for column in (self.cash, self.floating)
-        )
-        (end, start), kind = np.divmod(periods // KINDS, max(len(first), 1)), periods % KINDS
-        net = self.of(np.zeros(len(periods), np.intp), kind, first[start], last[end], 0.0, 0.0, cash, floating)
-        return net[(cash != 0) | (floating != 0)]
+        """One flow for each set of terms that pays anything, in their order. Only the terms and amounts are kept."""
+        terms = {name: getattr(self, name) for name in self.TERMS}
+        terms["start"] = np.where(self.floating == 0, self.end, self.floats_from)
+        places, count = np.zeros(len(self), np.intp), 0
+        for column in terms.values():
+            codes, distinct = pd.factorize(column, sort=True)
+            places, found = pd.factorize(places * len(distinct) + codes, sort=True)
+            count = len(found)
+        one = np.zeros(count, np.intp)
+        one[places] = np.arange(len(self))
+        amounts = {name: np.bincount(places, getattr(self, name), count).round(DIGITS) for name in self.AMOUNTS}
+        net = self.of(np.zeros(count, np.intp), **{name: column[one] for name, column in terms.items()}, **amounts)
+        return net[np.any([each != 0 for each in amounts.values()], 0)]
+
+    def parts(self) -> tuple["Flows", Self]:
+        """What is linear in G and follows no index, and the rest."""
+        return self, self[:0]
 
 
-class _Legs(NamedTuple):
-    """Of a group's rows: the notional that each leg receives, which is 0 where there is no such leg."""
+@dataclass(frozen=True, eq=False)
+class Caplets(Flows):
+    """Each pays cash + floating x (option x (G - strike))+. One that has fixed has its payoff in `cash`."""
 
-    fixed: Floats
-    floating: Floats
+    TERMS = (*Flows.TERMS, "option", "strike")
 
+    option: Floats  # +1 for a caplet, and -1 for a floorlet
+    strike: Floats  # as a growth
+    rate: Floats  # the same, as it was typed
 
-def flows_of(book: Book, group: Group) -> Iterator[Flows]:
-    swaps = book.swaps[group.rows]
-    legs = _legs(swaps)
-    yield _fixed(swaps, group, legs.fixed)
-    if legs.floating.any():
-        yield _floating(book, swaps, group, legs.floating)
-    for notional in legs:
-        yield from _exchanges(swaps, group, notional)
+    def parts(self) -> tuple[Flows, Self]:
+        return Flows.like(self[self.floating == 0]), self[self.floating != 0]
 
 
-def projection_name(book: Book, group: Group) -> str:
-    return group.rules.index.name if group.rules.index.name in book.curves else group.rules.currency
+@dataclass(frozen=True, eq=False)
+class Linked(Flows):
+    """Each pays offset + (cash + floating x G) x J(observed) / J(base).
 
+    J is an exchange rate or an inflation index over its forward today, and so 1 for a level that is known.
+    """
 
-def _legs(swaps: Swaps) -> _Legs:
-    notional = swaps.notional * swaps.side * np.where(swaps.type == PAYER_SWAPTION, -1.0, 1.0)
-    floats = np.isnan(swaps.rate)
-    return _Legs(np.where(floats, 0.0, notional), np.where(swaps.type == LEG, notional * floats, -notional))
+    AMOUNTS = (*Flows.AMOUNTS, "offset")
+    TERMS = (*Flows.TERMS, "base", "observed")
 
+    offset: Floats
+    base: Floats
+    observed: Floats
 
-def _unpaid(group: Group, notional: Floats, floats: bool) -> tuple[NDArray[np.intp], Floats, Floats, Floats]:
-    """Each period's place in the group, and the days of its start, end and payment."""
-    leg, start, end = group.periods(np.flatnonzero(notional), floats)
-    paid = group.rules.calendar.advance(end, group.rules.payment_lag) if group.rules.payment_lag else end
-    return leg[due := paid >= 0], start[due], end[due], paid[due]
+    def amounts(self, curve: Curve) -> Floats:
+        return self.offset + super().amounts(curve)
 
-
-def _fixed(swaps: Swaps, group: Group, notionals: Floats) -> Flows:
-    leg, start, end, paid = _unpaid(group, notionals, floats=False)
-    accrual, notional = group.rules.calendar.accrual(group.rules.fixed_day_count, start, end), notionals[leg]
-    numbers = (start / DAYS_A_YEAR, paid / DAYS_A_YEAR, notional, accrual, notional * swaps.rate[leg] * accrual, 0.0)
-    return Flows.of(group.rows[leg], FIXED, *numbers, lag=(paid - end) / DAYS_A_YEAR)
-
-
-def _floating(book: Book, swaps: Swaps, group: Group, notionals: Floats) -> Flows:
-    """A coupon is notional x (rate + spread) x accrual, where rate = (growth - 1) / the rate's own accrual."""
-    rules, market = group.rules, market_of(book)
-    leg, start, end, paid = _unpaid(group, notionals, floats=True)
-    accrual, notional = rules.calendar.accrual(rules.float_day_count, start, end), notionals[leg]
-    curve, projection = market.curve(rules.currency), market.curve(projection_name(book, group))
-    first, last, payment = (np.maximum(day, 0.0) / DAYS_A_YEAR for day in (start, end, paid))
-    growth = np.exp(projection.accrued(last) - projection.accrued(first))
-    history, estimated = History(book, rules, projection), np.zeros(len(leg), bool)
-    if not rules.index.months and (begun := start < 0).any():
-        so_far, estimated[begun] = history.compounded(start[begun], np.minimum(end[begun], 0.0))
-        growth[begun] *= so_far
-    scale = np.ones(len(leg))
-    if rules.rate_day_count != rules.float_day_count:
-        own = rules.calendar.accrual(rules.rate_day_count, start, end)
-        np.divide(accrual, own, out=scale, where=own > 0)
-    interest, exposed = scale * (growth - 1), scale * growth
-    if rules.payment_lag:
-        exposed *= np.divide(last - first, payment - first, out=np.zeros(len(leg)), where=payment > first)
-    if rules.index.months:
-        rate, estimated = history.term(start)
-        has_fixed = ~np.isnan(rate)
-        interest[has_fixed], exposed[has_fixed] = (rate * accrual)[has_fixed], 0.0
-    cash = notional * (interest + swaps.spread[leg] * accrual - exposed)
-    floating = notional * exposed * np.exp(curve.accrued(first) - curve.accrued(payment))
-    numbers = (start / DAYS_A_YEAR, payment, notional, accrual, cash, floating)
-    kind = TERM if rules.index.months else OVERNIGHT
-    return Flows.of(group.rows[leg], kind, *numbers, estimated=estimated, lag=(paid - end) / DAYS_A_YEAR)
-
-
-def _exchanges(swaps: Swaps, group: Group, notional: Floats) -> Iterator[Flows]:
-    """Whoever receives a leg has lent its notional."""
-    for days, sign, happens in ((group.start, -1, swaps.exchange == "both"), (group.end, 1, swaps.exchange != "none")):
-        time = group.rules.calendar.adjust(days) / DAYS_A_YEAR
-        due = happens & (notional != 0) & (time >= 0)
-        amount = sign * notional[due]
-        yield Flows.of(group.rows[due], NOTIONAL, time[due], time[due], amount, 0.0, amount, 0.0)
+    def parts(self) -> tuple[Flows, Self]:
+        known = self.observed <= 0
+        plain = Flows.like(self, cash=self.offset + known * self.cash, floating=known * self.floating)
+        return plain, replace(self, offset=0 * self.offset)[~known]

@@ -1,29 +1,43 @@
 """What a netting set's swaps amount to: flows netted by period, and swaptions, with no ids or rows."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from pyxva.book import Book
 from pyxva.book.content import digest
+from pyxva.market.curves import Curve
+from pyxva.market.market import NO_BASIS, market_of
 from pyxva.models.model import MarketModel
 from pyxva.products.product import Product
-from pyxva.products.swaps.contracts import contracts_of
+from pyxva.products.swaps.caplets import CapsAndFloors
+from pyxva.products.swaps.contracts import contracts_of, is_paid
 from pyxva.products.swaps.flows import Flows
+from pyxva.products.swaps.linked import InflationLegs, ResettingLegs
 from pyxva.products.swaps.on_paths import CashSwapOption, SwapFlows, SwapOption
 from pyxva.products.swaps.swaptions import Swaption
 
 MOST_STOPS = 48  # exercise dates on which the paths have a state. With more, each is bridged alone
+PRODUCTS: dict[str, Any] = {"": SwapFlows, "caplets": CapsAndFloors, "inflation": InflationLegs, "reset": ResettingLegs}
+
+
+class Pool(NamedTuple):
+    """What can be netted and valued together."""
+
+    currency: str
+    collateral: str
+    kind: str = ""  # one of PRODUCTS
+    follows: str = ""  # an inflation index, or the currency of a notional that resets
 
 
 @dataclass(frozen=True, eq=False)
 class SwapHoldings:
-    """Both are by currency."""
-
-    flows: Mapping[str, Flows] = field(default_factory=dict)
-    swaptions: Mapping[str, tuple[Swaption, ...]] = field(default_factory=dict)
+    flows: Mapping[Pool, Flows] = field(default_factory=dict)
+    swaptions: Mapping[Pool, tuple[Swaption, ...]] = field(default_factory=dict)
+    bases: Mapping[tuple[str, str], Curve] = field(default_factory=dict)  # by currency and collateral
 
     @classmethod
     def of(cls, book: Book, netting_set: str) -> Self:
@@ -33,39 +47,75 @@ class SwapHoldings:
     def of_rows(cls, book: Book, rows: np.ndarray) -> Self:
         if not len(rows):
             return cls()
-        contracts, swaps = contracts_of(book), book.swaps[rows]
-        flows, swaptions = {}, {}
-        for currency, own in swaps.rows_by("currency").items():
-            flows[currency] = contracts.flows_of(rows[own[~swaps.is_swaption[own]]])
-            swaptions[currency] = [contracts.swaptions[row] for row in rows[own].tolist() if row in contracts.swaptions]
-        return cls._netted(flows, swaptions)
+        contracts, by_curve = contracts_of(book), defaultdict[Pool, list[int]](list)
+        for row, *curve in zip(rows.tolist(), book.swaps.currency[rows], contracts.collateral[rows], strict=True):
+            by_curve[Pool(*curve)].append(row)
+        flows, swaptions, bases = defaultdict[Pool, list[Flows]](list), {}, {}
+        for pool, own in by_curve.items():
+            basis = bases[pool[:2]] = market_of(book).basis(*pool[:2])
+            swaptions[pool] = [contracts.swaptions[row] for row in own if row in contracts.swaptions]
+            for kind, part in _pooled(book, pool, np.array(own)):
+                flows[kind].append(part.scaled(basis.discount(part.end)) if pool.collateral else part)
+        return cls._netted(flows, swaptions, bases)
 
     @property
     def currencies(self) -> list[str]:
-        return sorted({*self.flows, *self.swaptions})
+        followed = (pool.follows for pool in self.flows if pool.kind == "reset")
+        return sorted({*(pool.currency for pool in (*self.flows, *self.swaptions)), *followed})
+
+    @property
+    def indices(self) -> list[str]:
+        """Of inflation, that move on the paths."""
+        return sorted({pool.follows for pool in self.flows if pool.kind == "inflation"})
 
     def products(self, model: MarketModel) -> Iterator[Product]:
-        options = [(currency, swaption) for currency, swaptions in self.swaptions.items() for swaption in swaptions]
+        options = [(pool, swaption) for pool, swaptions in self.swaptions.items() for swaption in swaptions]
         exercises = np.unique(np.concatenate([[], *(swaption.exercises for _, swaption in options)]))
-        yield from (SwapFlows(currency, flows, model) for currency, flows in self.flows.items())
-        for currency, swaption in options:
+        for pool, flows in self.flows.items():
+            yield PRODUCTS[pool.kind](
+                pool.currency, flows, model, self.bases.get(pool[:2], NO_BASIS), *filter(None, [pool.follows])
+            )
+        for pool, swaption in options:
             kind = CashSwapOption if swaption.cash_settled else SwapOption
-            yield kind(currency, swaption, model, len(exercises) <= MOST_STOPS)
+            yield kind(pool.currency, swaption, model, self.bases.get(pool[:2], NO_BASIS), len(exercises) <= MOST_STOPS)
 
     def less(self, other: Self) -> Self:
-        flows, swaptions = dict(self.flows), {name: list(each) for name, each in self.swaptions.items()}
-        for name, theirs in other.flows.items():
-            flows[name] = Flows.join([theirs.scaled(-1.0), *([flows[name]] if name in flows else [])])
-        for name, options in other.swaptions.items():
-            swaptions.setdefault(name, []).extend(replace(option, side=-option.side) for option in options)
-        return self._netted(flows, swaptions)
+        flows = {pool: [each] for pool, each in self.flows.items()}
+        swaptions = {pool: list(each) for pool, each in self.swaptions.items()}
+        for pool, theirs in other.flows.items():
+            flows.setdefault(pool, []).append(theirs.scaled(-1.0))
+        for pool, options in other.swaptions.items():
+            swaptions.setdefault(pool, []).extend(replace(option, side=-option.side) for option in options)
+        return self._netted(flows, swaptions, {**other.bases, **self.bases})
 
     @classmethod
-    def _netted(cls, flows: Mapping[str, Flows], swaptions: Mapping[str, list[Swaption]]) -> Self:
+    def _netted(
+        cls, flows: Mapping[Pool, list[Flows]], swaptions: Mapping[Pool, list[Swaption]], bases: Mapping[Any, Curve]
+    ) -> Self:
         return cls(
-            {name: net for name, each in flows.items() if len(net := each.netted())},
-            {name: options for name, listed in swaptions.items() if (options := _netted_options(listed))},
+            {pool: net for pool, parts in sorted(flows.items()) if len(net := parts[0].join(parts).netted())},
+            {pool: options for pool, listed in sorted(swaptions.items()) if (options := _netted_options(listed))},
+            {curve: basis for curve, basis in bases.items() if curve[1]},
         )
+
+
+def _pooled(book: Book, pool: Pool, rows: np.ndarray) -> Iterator[tuple[Pool, Flows]]:
+    """An inflation index with no row in `market` follows its forward."""
+    contracts, swaps = contracts_of(book), book.swaps
+    flows = contracts.flows_of(rows)
+    yield pool, flows[is_paid(book, flows)] if contracts.swaptions else flows
+    if len(contracts.caplets):
+        yield from zip((pool, pool._replace(kind="caplets")), contracts.caplets.of_rows(rows).parts(), strict=True)
+    if len(contracts.linked) and len(linked := contracts.linked.of_rows(rows)):
+        names = np.where(swaps.reset[rows], swaps.currency[swaps.other_legs[rows]], swaps.index[rows])
+        for name in sorted(set(names[np.isin(rows, linked.row)])):
+            part, kind = (
+                linked[np.isin(linked.row, rows[names == name])],
+                "inflation" if name in book.inflation_indices else "reset",
+            )
+            if kind == "inflation" and name not in book.market:
+                part = replace(part, observed=0 * part.observed)
+            yield from zip((pool, pool._replace(kind=kind, follows=name)), part.parts(), strict=True)
 
 
 def _netted_options(swaptions: list[Swaption]) -> tuple[Swaption, ...]:

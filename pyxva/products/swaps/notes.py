@@ -5,27 +5,46 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyxva.book import Book
+from pyxva.book.swaps import ON_INFLATION
+from pyxva.market.market import market_of
 from pyxva.models.calibration import rates_model
 from pyxva.models.joint_rates import JointRates, is_random
+from pyxva.products.average import average_notes
 from pyxva.products.catalog import on_todays_rates
 from pyxva.products.swaps.contracts import contracts_of, listed
+from pyxva.products.swaps.valuation import option_currencies
 
 
 def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
     """`simulated` is whether the result comes from paths."""
+    yield from average_notes(book)
+    yield from _collateral_notes(book)
     if not (len(book.swaps) or book.rates or book.vols):
         return
     swaps, contracts = book.swaps, contracts_of(book)
     yield from contracts.notes
-    optioned = {swaps.currency[row] for row in contracts.swaptions}
+    optioned = set(option_currencies(book))
     for currency in sorted(set(swaps.currency) if simulated else optioned):
         yield from rates_model(book, currency).notes
         if not is_random(book, currency):
             effect = "its swaptions have no time value" if currency in optioned else "its swaps have no rate risk"
+            effect = effect.replace("swaptions", "caps and swaptions") if len(contracts.caplets) else effect
             yield f"{currency} has no rates row in market and no swaption vols: its rates are fixed, so {effect}."
+    for index in sorted(set(swaps.index[swaps.is_of(*ON_INFLATION)]) - book.market.keys()) if simulated else ():
+        yield f"{index} has no row in market: it follows its forward, so its swaps have no inflation risk."
     trades, links = book.trades, JointRates.of(book, book.drivers(book.trades.underlying), ()).links
     linked = [name for name in set(trades.underlying) if not links.keys().isdisjoint(book.drivers([name]))]
     if simulated and (fixed := listed(trades.id[np.isin(trades.underlying, linked) & on_todays_rates(book)])):
         yield f"Valued on each path's spot, but on today's forward rates: {fixed}."
     if simulated and book.settings.measure == "real" and any(is_random(book, name) for name in set(swaps.currency)):
         yield "Interest rates have no real-world drift: they follow their forward curves."
+
+
+def _collateral_notes(book: Book) -> Iterator[str]:
+    stated = {name: terms.collateral_currency for name, terms in book.netting_sets.items() if terms.collateral_currency}
+    for name, currency in stated.items() if book.forwards else ():
+        home = market_of(book).reporting_currency
+        if currency.upper() not in (*book.curves, home):
+            yield f"The collateral_currency of {name} is not used, as {currency} has no curve."
+        elif len(book.trades_of(name)) and any(market_of(book).basis(home, currency.upper()).zero_rates):
+            yield f"In {name} the swaps are discounted under {currency} collateral, but the rows of trades are not."

@@ -8,10 +8,11 @@ import numpy as np
 
 from pyxva.book import Floats
 from pyxva.book.content import digest
+from pyxva.market.curves import Curve
 from pyxva.models.hull_white import rate_factors
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State, Values
-from pyxva.products.product import Due, Product
+from pyxva.products.product import Due, OnStates
 from pyxva.products.swaps.bonds import Bonds
 from pyxva.products.swaps.flows import NOTIONAL, TERM, Flows
 from pyxva.products.swaps.linear import flows_valuer
@@ -27,16 +28,20 @@ RATE_MOVE = 0.01  # what a floating rate may be off its forward, for sizing
 GRID_POINTS = 512  # of the short rate, on which a swaption that is still open is looked up
 
 
-class SwapFlows(Product):
-    """All the swaps and legs of one currency."""
+class SwapFlows(OnStates):
+    """All the swaps and legs of one currency.
 
-    def __init__(self, name: str, flows: Flows, model: MarketModel) -> None:
+    Under another currency's collateral each amount already holds the `basis` from today to its payment.
+    """
+
+    def __init__(self, name: str, flows: Flows, model: MarketModel, basis: Curve) -> None:
         self.model, self._name, self._flows, self._rates = model, name, flows, model.rates.models[name]
+        self._basis = basis
         self.currency, self.factors = "" if name == model.rates.home else name, rate_factors(name)[:1]
 
     @cached_property
     def dates(self) -> Floats:
-        return np.unique(self._flows.end)
+        return np.unique(self._flows.due)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -46,7 +51,8 @@ class SwapFlows(Product):
     @property
     def settlements(self) -> Floats:
         """A coupon is known when it is paid, and is too small for some days of its exchange rate to matter."""
-        return np.unique(self._flows.end[(self._flows.kind == NOTIONAL) & bool(self.currency)])
+        flows = self._flows
+        return np.unique(flows.due[(flows.kind == NOTIONAL) & bool(self.currency) | (flows.due < flows.end)])
 
     @property
     def is_linear(self) -> bool:
@@ -54,18 +60,22 @@ class SwapFlows(Product):
 
     @property
     def terms_held(self) -> Hashable | None:
-        return digest(self._name, self._flows)
+        return digest(self._name, self._flows, self._basis)
 
     def value(self, state: State, opening: State, due: Due) -> Values:
         if state.time == 0:
             return self._today(state.factors[self.factors[0]], due)
-        from pyxva.simulation.states import OneState
-
-        states = OneState(state)
-        return self.valuer(Valuation(states, states.times, Due.stack([due])))(states)[0].numpy()
+        return super().value(state, opening, due)
 
     def valuer(self, asked: Valuation) -> Valuer:
-        return flows_valuer(self._name, self._rates, self._flows, asked.due.shares(self._flows.end), asked)
+        own = self._valuer(asked)
+        if not any(self._basis.zero_rates):
+            return own
+        passed = asked.opening.column(self._basis.discount(asked.times))
+        return lambda states: own(states) / passed
+
+    def _valuer(self, asked: Valuation) -> Valuer:
+        return flows_valuer(self._name, self._rates, self._flows, asked.due.shares(self._flows.due), asked)
 
     def payoffs(self, times: Floats, logs: Callable[[str, Floats], Floats]) -> Floats:
         """A floating amount moves with the short rate of the days on which it fixed, which is a share of the last."""
@@ -78,7 +88,7 @@ class SwapFlows(Product):
         return level + slope * logs(self.factors[0], times)
 
     def _today(self, deviation: Values, due: Due) -> Values:
-        return self._as_bonds(self._flows, due.shares(self._flows.end)[0], deviation)
+        return self._as_bonds(self._flows, due.shares(self._flows.due)[0], deviation)
 
     def _as_bonds(self, flows: Flows, shares: Floats | float, deviation: Values) -> Values:
         amounts = np.append(shares * flows.cash, shares * flows.floating)
@@ -89,7 +99,7 @@ class SwapFlows(Product):
         return self._on_dates(self._flows.amounts(self._rates.curve))
 
     def _on_dates(self, amounts: Floats) -> Floats:
-        return np.bincount(self.dates.searchsorted(self._flows.end), amounts, len(self.dates)).astype(float)
+        return np.bincount(self.dates.searchsorted(self._flows.due), amounts, len(self.dates)).astype(float)
 
 
 class SwapOption(SwapFlows):
@@ -98,13 +108,13 @@ class SwapOption(SwapFlows):
     With `stops`, the paths have a state on each exercise date.
     """
 
-    def __init__(self, name: str, swaption: Swaption, model: MarketModel, stops: bool) -> None:
-        super().__init__(name, swaption.swap(0), model)
+    def __init__(self, name: str, swaption: Swaption, model: MarketModel, basis: Curve, stops: bool) -> None:
+        super().__init__(name, swaption.swap(0), model, basis)
         self._swaption, self._induction, self._stops = swaption, Induction(swaption, self._rates), stops
 
     @property
     def terms_held(self) -> Hashable | None:
-        return digest(self._name, self._swaption, self._stops)
+        return digest(self._name, self._swaption, self._basis, self._stops)
 
     @property
     def is_linear(self) -> bool:
@@ -117,7 +127,7 @@ class SwapOption(SwapFlows):
     def payoffs(self, times: Floats, logs: Callable[[str, Floats], Floats]) -> Floats:
         return np.zeros((len(times), 1))
 
-    def valuer(self, asked: Valuation) -> Valuer:
+    def _valuer(self, asked: Valuation) -> Valuer:
         swaption, name = self._swaption, self.factors[0]
         passed, swaps = self._passed(asked.times), self._swaps(asked)
         continuation = looked_up(self._continuation, name, asked, *asked.span(name))

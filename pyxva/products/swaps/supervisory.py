@@ -2,50 +2,80 @@
 
 A swap runs from S to E, its start and end. A swaption matures at E too, or if settled in cash on its last exercise
 date, which its delta takes either way (CRE52.31). Legs in several currencies are an FX trade. Floating legs on two
-indices are a basis swap.
+indices are a basis swap. A mandatory break, or an FRA's start, is the maturity. A notional that steps counts at its
+mean over the time left (CRE52.37), each caplet is an option (CRE52.43), and inflation has a hedging set of its own.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from pyxva.book import Book, ExternalTrade
-from pyxva.book.swaps import LEG, PAYER_SWAPTION
+from pyxva.book import Book, ExternalTrade, Floats
+from pyxva.book.swaps import LEG, ON_INFLATION, PAYER_SWAPTION, STRIPS
 from pyxva.market.market import market_of
-from pyxva.products.swaps.contracts import contracts_of
-from pyxva.products.swaps.valuation import par_rates, present_values, trade_numbers
+from pyxva.products.swaps.contracts import Outstanding, contracts_of
+from pyxva.products.swaps.flows import FEE
+from pyxva.products.swaps.valuation import caplet_forwards, par_rates, present_values
 
-_known: WeakKeyDictionary[Book, list[ExternalTrade]] = WeakKeyDictionary()
+
+@dataclass(frozen=True)
+class Position(ExternalTrade):
+    outstanding: Outstanding | None = None  # in the trade's own currency
+
+    def notional_at(self, times: Floats) -> Floats | float:
+        if not self.outstanding or not self.notional:
+            return self.notional
+        size = self.outstanding.at if self.asset_class == "fx" else self.outstanding.mean_from
+        return self.notional * size(times) / size(0.0)
 
 
-def supervisory_trades(book: Book) -> list[ExternalTrade]:
+_known: WeakKeyDictionary[Book, list[Position]] = WeakKeyDictionary()
+
+
+class Caplet(Position):
+    is_part = True
+
+
+def supervisory_trades(book: Book) -> list[Position]:
     """Amounts are in the reporting currency. A trade that makes several positions has its value in the first."""
     if book not in _known:
         _known[book] = _positions(book) if len(book.swaps) else []
     return list(_known[book])
 
 
-def _positions(book: Book) -> list[ExternalTrade]:
+def _positions(book: Book) -> list[Position]:
     swaps, contracts, values = book.swaps, contracts_of(book), present_values(book)
-    spans = pd.DataFrame({"start": contracts.flows.floats_from, "end": contracts.flows.end})
-    spans = spans.groupby(contracts.flows.row).agg({"start": "min", "end": "max"})
+    flows, is_inflation = contracts.periods, swaps.is_of(*ON_INFLATION)
+    spans = pd.DataFrame(
+        {"start": np.where(flows.kind == FEE, np.inf, flows.floats_from), "end": flows.end, "due": flows.due}
+    )
+    spans = spans.groupby(flows.row).agg({"start": "min", "end": "max", "due": "max"})
+    steps = {
+        row: own for row in np.flatnonzero(contracts.steps_notional).tolist() if (own := contracts.outstanding(row))
+    }
+    notionals = swaps.notional.copy()
+    notionals[list(steps)] = [own.mean_from(0.0) for own in steps.values()]
+    # A cap's own position holds its value, and its caplets hold its risk.
+    sides = np.where(np.isnan(swaps.rate), swaps.side, -swaps.side) * ~swaps.is_of(*STRIPS)
     exchange_rates = {currency: market_of(book).exchange_rate(currency) for currency in set(swaps.currency)}
     positions = {
-        row: ExternalTrade(
+        row: Position(
             id=swaps.id[row],
             netting_set=swaps.netting_set[row],
             asset_class="rates",
-            notional=float(swaps.notional[row]) * exchange_rates[swaps.currency[row]],
+            notional=float(notionals[row] * (start <= end)) * exchange_rates[swaps.currency[row]],
             mtm=float(values[row]),
-            side=int(swaps.side[row] if np.isnan(swaps.rate[row]) else -swaps.side[row]),
-            maturity=end,
-            hedging_set=swaps.currency[row],
-            start=start,
+            side=int(sides[row]),
+            maturity=due,
+            hedging_set=swaps.currency[row] + " inflation" * bool(is_inflation[row]),
+            start=min(start, end),
+            end=end if due < end else None,
+            outstanding=steps.get(row),
         )
-        for row, start, end in zip(spans.index.tolist(), spans["start"].tolist(), spans["end"].tolist(), strict=True)
+        for row, start, end, due in spans.itertuples()
     }
     forwards = par_rates(book) if contracts.swaptions else values
     for row, swaption in contracts.swaptions.items():
@@ -61,25 +91,55 @@ def _positions(book: Book) -> list[ExternalTrade]:
             positions[row] = replace(
                 positions[row], maturity=float(swaption.exercises[-1]), end=positions[row].maturity
             )
-    trades, legs = trade_numbers(book), dict[int, dict[int, ExternalTrade]]()
+    caplets = list(_caplets(book, positions, exchange_rates))
+    trades, legs = swaps.trade_numbers(), dict[int, dict[int, Position]]()
     for row in [row for row in positions if swaps.type[row] == LEG]:
         legs.setdefault(trades[row], {})[row] = positions.pop(row)
     indices = {row: group.rules.index.name for group in contracts.groups for row in group.rows.tolist()}
     found = list(positions.values())
-    for own in legs.values():
-        first, *others = _of_legs(book, own, indices)
-        found += [replace(first, mtm=sum(leg.mtm for leg in own.values())), *(replace(p, mtm=0.0) for p in others)]
-    return found
+    for each in legs.values():
+        first, *others = _of_legs(book, each, indices)
+        found += [replace(first, mtm=sum(leg.mtm for leg in each.values())), *(replace(p, mtm=0.0) for p in others)]
+    return [*found, *caplets]
 
 
-def _of_legs(book: Book, legs: dict[int, ExternalTrade], indices: dict[int, str]) -> Iterator[ExternalTrade]:
+def _caplets(book: Book, positions: dict[int, Position], exchange_rates: dict[str, float]) -> Iterator[Position]:
+    """Those that have yet to fix. An overnight one that has begun is exercised at its end."""
+    own = contracts_of(book).caplets.parts()[1]
+    for at, forward in enumerate(caplet_forwards(book, own).tolist()):
+        trade, start, end = positions[int(own.row[at])], float(own.start[at]), float(own.end[at])
+        yield Caplet(
+            id=trade.id,
+            netting_set=trade.netting_set,
+            asset_class="rates",
+            hedging_set=trade.hedging_set,
+            notional=abs(float(own.notional[at])) * exchange_rates[trade.hedging_set],
+            mtm=0.0,
+            side=int(np.sign(own.notional[at])),
+            maturity=float(own.due[at]),
+            start=max(start, 0.0),
+            end=end,
+            option="call" if own.option[at] > 0 else "put",
+            underlying_price=forward,
+            strike=float(own.rate[at]),
+            expiry=start if start >= 0 else end,
+        )
+
+
+def _of_legs(book: Book, legs: dict[int, Position], indices: dict[int, str]) -> Iterator[Position]:
     swaps, home = book.swaps, market_of(book).reporting_currency
     received: dict[str, float] = {}
+    steps = {leg.hedging_set: leg.outstanding for leg in legs.values()}
     for row, leg in legs.items():
-        received[leg.hedging_set] = received.get(leg.hedging_set, 0.0) + swaps.side[row] * leg.notional
+        now = (
+            leg.outstanding.at(0.0) * market_of(book).exchange_rate(leg.hedging_set)
+            if leg.outstanding
+            else leg.notional
+        )
+        received[leg.hedging_set] = received.get(leg.hedging_set, 0.0) + swaps.side[row] * now
     exchanged = sum(swaps.side[row] * leg.notional for row, leg in legs.items() if swaps.exchange[row] != "none")
     if len(received) > 1 or (home not in received and exchanged):
-        yield from _of_currencies(max(legs.values(), key=lambda leg: leg.maturity), received, home)
+        yield from _of_currencies(max(legs.values(), key=lambda leg: leg.maturity), received, steps, home)
     elif fixed := [leg for row, leg in legs.items() if not np.isnan(swaps.rate[row])]:
         yield from fixed
     elif len(names := sorted({indices[row] for row in legs})) == 2:
@@ -88,10 +148,13 @@ def _of_legs(book: Book, legs: dict[int, ExternalTrade], indices: dict[int, str]
         yield from legs.values()
 
 
-def _of_currencies(longest: ExternalTrade, received: dict[str, float], home: str) -> Iterator[ExternalTrade]:
+def _of_currencies(
+    longest: Position, received: dict[str, float], steps: dict[str, Outstanding | None], home: str
+) -> Iterator[Position]:
     """The notional is the foreign leg's, or the larger of two foreign legs (CRE52.35)."""
     foreign = sorted((name for name in received if name != home), key=lambda name: -abs(received[name]))
     is_cross = len(foreign) == len(received) == 2
     for currency in foreign[:1] if is_cross else foreign:
         amount, pair = float(received[currency]), currency + (foreign[1] if is_cross else home)
-        yield replace(longest, asset_class="fx", hedging_set=pair, notional=abs(amount), side=1 if amount > 0 else -1)
+        held = replace(longest, notional=abs(amount), side=1 if amount > 0 else -1, outstanding=steps[currency])
+        yield replace(held, asset_class="fx", hedging_set=pair)

@@ -1,19 +1,23 @@
 """Swaps today: value, par rate, DV01 and vega, row by row of `swaps` and in the reporting currency."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats
+from pyxva.book.swaps import CAP, FLOOR, INFLATION, ZERO_COUPON
 from pyxva.market.bootstrap import with_rates_shifted
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT, calibrate, rates_model
 from pyxva.models.hull_white import HullWhite
-from pyxva.products.swaps.contracts import contracts_of
-from pyxva.products.swaps.flows import FIXED, Flows
+from pyxva.products.swaps.caplets import mean_payoffs
+from pyxva.products.swaps.contracts import contracts_of, is_paid
+from pyxva.products.swaps.flows import FEE, FIXED, Caplets, Flows
 from pyxva.products.swaps.swaptions import Induction
+
+Models = Callable[[str], HullWhite]  # by currency
 
 VOL_BUMP = 0.01 * BASIS_POINT
 ADDITIVE = ("pv", "vega", "dv01")
@@ -31,40 +35,78 @@ class Discounted(NamedTuple):
         return self.amount * self.discount_factor * self.exchange_rate
 
 
-def discounted(book: Book, flows: Flows) -> Discounted:
-    market, columns = market_of(book), np.zeros((3, len(flows)))
-    codes, currencies = pd.factorize(book.swaps.currency)
-    for code, currency in enumerate(currencies):
-        own, curve = codes[flows.row] == code, market.curve(currency)
-        columns[:2, own] = flows[own].amounts(curve), curve.discount(flows.end[own])
+def discounted(book: Book, flows: Flows, model_of: Models | None = None) -> Discounted:
+    """A caplet's amount is its mean payoff."""
+    market, columns, collateral = market_of(book), np.zeros((3, len(flows))), contracts_of(book).collateral
+    codes, curves = pd.factorize(book.swaps.currency + "/" + collateral)
+    for code in np.unique(codes[flows.row]).tolist():
+        own, (currency, under) = codes[flows.row] == code, curves[code].split("/")
+        curve, part = market.curve(currency), flows[own]
+        if isinstance(part, Caplets):
+            columns[0, own] = mean_payoffs(part, (model_of or _calibrated(book))(currency))
+        else:
+            columns[0, own] = part.amounts(curve)
+        columns[1, own] = curve.discount(part.end) * market.basis(currency, under).discount(part.end)
         columns[2, own] = market.exchange_rate(currency)
     return Discounted(*columns)
 
 
-def present_values(book: Book, model_of: Callable[[str], HullWhite] | None = None) -> Floats:
-    contracts, swaps, market = contracts_of(book), book.swaps, market_of(book)
-    values = np.bincount(contracts.flows.row, discounted(book, contracts.flows).pv, len(swaps)).astype(float)
-    for row, swaption in contracts.swaptions.items():
+def present_values(book: Book, model_of: Models | None = None) -> Floats:
+    values = swaption_values(book, model_of)
+    for part in filter(len, contracts_of(book).parts):
+        values += np.bincount(part.row, discounted(book, part, model_of).pv * is_paid(book, part), len(values))
+    return values
+
+
+def swaption_values(book: Book, model_of: Models | None = None) -> Floats:
+    """Without their fees. Other rows have 0."""
+    swaps, market, values = book.swaps, market_of(book), np.zeros(len(book.swaps))
+    for row, swaption in contracts_of(book).swaptions.items():
         currency = swaps.currency[row]
-        model = model_of(currency) if model_of else rates_model(book, currency).model
+        model = (model_of or _calibrated(book))(currency)
         values[row] = swaption.side * Induction(swaption, model).today() * market.exchange_rate(currency)
     return values
 
 
-def trade_numbers(book: Book) -> np.ndarray:
-    """For each row, its trade's number, in order of first appearance."""
-    keys = pd.DataFrame({"id": book.swaps.id, "netting_set": book.swaps.netting_set})
-    return keys.groupby(list(keys), sort=False).ngroup().to_numpy()
-
-
 def par_rates(book: Book) -> Floats:
-    """The fixed rate at which a row's trade is worth nothing, or a swaption's swap. NaN if the row has none."""
-    flows, swaps, trades = contracts_of(book).flows, book.swaps, trade_numbers(book)
-    worth = discounted(book, flows)
-    annuities = (flows.kind == FIXED) * flows.notional * flows.accrual * worth.discount_factor * worth.exchange_rate
-    annuity = np.bincount(flows.row, annuities, len(swaps))
-    value = np.bincount(trades[flows.row], worth.pv, len(swaps))[trades]
-    return swaps.rate - value / np.where(annuity == 0, np.nan, annuity)
+    """The fixed rate at which a row's trade is worth nothing, or a swaption's swap. NaN if the row has none.
+
+    Any later steps of the rate move with it. A cap's or a floor's is the strike at which the two are worth the same.
+    """
+    contracts, swaps, trades = contracts_of(book), book.swaps, book.swaps.trade_numbers()
+    values = np.zeros(len(swaps))
+    for part in filter(len, contracts.parts):
+        counts = ~swaps.is_swaption[part.row] | (part.kind != FEE)
+        values += np.bincount(trades[part.row], discounted(book, part).pv * counts, len(swaps))
+    fixed = contracts.flows[contracts.flows.kind == FIXED]
+    worth = discounted(book, fixed)
+    annuity = np.bincount(
+        fixed.row, fixed.notional * fixed.accrual * worth.discount_factor * worth.exchange_rate, len(swaps)
+    )
+    moves = -values[trades] / np.where(annuity == 0, np.nan, annuity)
+    rates, once = swaps.rate + moves, swaps.is_of(ZERO_COUPON, INFLATION) & (annuity != 0)
+    years = np.bincount(fixed.row, fixed.accrual, len(swaps))[once]
+    rates[once] = compounded_rate(swaps.rate[once], moves[once], years)
+    if len(caplets := contracts.caplets.parts()[1]):
+        weights = np.abs(caplets.notional) * caplets.accrual * discounted(book, caplets).discount_factor
+        total, level = (
+            np.bincount(caplets.row, weights * each, len(swaps)) for each in (1, caplet_forwards(book, caplets))
+        )
+        np.divide(level, total, out=rates, where=swaps.is_of(CAP, FLOOR) & (total > 0))
+    return rates
+
+
+def compounded_rate(rate: Any, move: Any, years: Any) -> Any:
+    """The yearly compounded rate that pays as much more as a simple one would, were it higher by `move`."""
+    return ((1 + rate) ** years + years * move) ** (1 / years) - 1
+
+
+def caplet_forwards(book: Book, caplets: Caplets) -> Floats:
+    """The index's rate in each period, for those that have yet to fix."""
+    growth, currencies = np.zeros(len(caplets)), book.swaps.currency[caplets.row]
+    for currency in set(currencies):
+        growth[currencies == currency] = caplets[currencies == currency].growth(market_of(book).curve(currency))
+    return caplets.rate + caplets.floating * (growth - caplets.strike) / (caplets.notional * caplets.accrual + 1e-300)
 
 
 def dv01s(book: Book) -> Floats:
@@ -79,7 +121,7 @@ def dv01s(book: Book) -> Floats:
 
 def vegas(book: Book) -> Floats:
     """For a rise of 1.00 in every swaption quote of the currency, or in its sigma where it has none."""
-    currencies = _option_currencies(book)
+    currencies = option_currencies(book)
     if not currencies:
         return np.zeros(len(book.swaps))
     models = {currency: calibrate(book, currency, VOL_BUMP).model for currency in currencies}
@@ -87,17 +129,28 @@ def vegas(book: Book) -> Floats:
 
 
 def swap_figures(book: Book, by_trade: bool) -> pd.DataFrame:
-    """A row for each of `swaps`, or for each trade. One with legs in several currencies names them all."""
+    """A row for each of `swaps`, or for each trade. One with legs in several currencies names them all.
+
+    So does each of its legs, if they have no value apart: where one resets, or is discounted on a basis.
+    """
     swaps = book.swaps
     names = {"id": swaps.id, "netting_set": swaps.netting_set, "underlying": swaps.currency}
     figures = {"pv": present_values(book), "vega": vegas(book), "par_rate": par_rates(book), "dv01": dv01s(book)}
-    frame, trades = pd.DataFrame(names | figures), trade_numbers(book)
-    if not by_trade or trades.max() + 1 == len(swaps):
+    frame, trades = pd.DataFrame(names | figures), swaps.trade_numbers()
+    if trades.max() + 1 == len(swaps):
         return frame
+    currencies = frame.groupby(trades)["underlying"].unique().map("/".join)
+    if not by_trade:
+        is_whole = np.isin(trades, trades[swaps.fills("reset") | (contracts_of(book).collateral != "")])
+        return frame.assign(underlying=np.where(is_whole, currencies[trades], swaps.currency))
     joined = frame.groupby(trades).agg(dict.fromkeys([*names, "par_rate"], "first") | dict.fromkeys(ADDITIVE, "sum"))
-    currencies = frame.groupby(trades)["underlying"].unique()
-    return joined.assign(underlying=currencies.map("/".join))[frame.columns]
+    return joined.assign(underlying=currencies)[frame.columns]
 
 
-def _option_currencies(book: Book) -> list[str]:
-    return sorted({book.swaps.currency[row] for row in contracts_of(book).swaptions})
+def option_currencies(book: Book) -> list[str]:
+    contracts = contracts_of(book)
+    return sorted(set(book.swaps.currency[[*contracts.swaptions, *contracts.caplets.row.tolist()]]))
+
+
+def _calibrated(book: Book) -> Models:
+    return lambda currency: rates_model(book, currency).model

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Basket, Book, ExternalTrade, Firm, Party, Settings, Terms, Trades, Underlying
-from pyxva.book.market import CurveQuotes, Dividends, QuoteTerms, VolMove, VolQuotes
+from pyxva.book.market import CurveQuotes, Dividends, ForwardQuotes, QuoteTerms, VolMove, VolQuotes
 from pyxva.book.released import restored, stated
-from pyxva.book.swaps import Fixings, RatesModel, Swaps
+from pyxva.book.swaps import Fixings, RatesModel, Schedules, Swaps
 from pyxva.runtime.cache.advice import advice_arrays, with_advice
 from pyxva.runtime.cache.entry import Entry, NewerEntry
 
@@ -26,9 +26,11 @@ RECORDS: dict[str, type] = {
     "external_trade": ExternalTrade,
     "firm": Firm,
     "fixings": Fixings,
+    "forwards": ForwardQuotes,
     "party": Party,
     "quote_terms": QuoteTerms,
     "rates": RatesModel,
+    "schedules": Schedules,
     "settings": Settings,
     "swaps": Swaps,
     "terms": Terms,

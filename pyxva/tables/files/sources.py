@@ -31,6 +31,8 @@ TABLE_NAMES = {
     "dividends": ("dividend", "divs"),
     "swaps": ("swap", "swaptrades", "swaptions"),
     "fixings": ("fixing", "indexfixings"),
+    "schedules": ("schedule", "notionalschedules", "amortisationschedules", "amortizationschedules"),
+    "forwards": ("forwardcurves", "forwardcurve", "forwardpoints"),
 }
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".xlsb", ".xls")

@@ -164,6 +164,7 @@ def _check_headers(table: Table, header: Row) -> None:
 def _resembled(table: Table, header: str, cells: Distinct, absent: Sequence[Column]) -> str | None:
     # An export of trades has many columns such as `Historical volatility`, and has checks of its own.
     is_export = table.name.endswith("trades")
+    absent = [column for column in absent if not column.idle_if_blank]  # a rare term, judged as other terms are
     return None if is_export or not any(map(is_number, cells.cells)) else resembled(header, absent)
 
 

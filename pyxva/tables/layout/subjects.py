@@ -142,3 +142,7 @@ BASKET = Subject(
     foreign="worst_of best_of rainbow geometric",
 )
 CHANGE = Subject(terms="unit relative absolute strike moneyness", granted=f"{_LIVE} apply enabled")
+STEP = Subject(
+    terms="notional nominal principal repay amorti rate coupon spread margin strike cap floor fee leg gearing"
+)
+FORWARD = Subject(terms="point pip basis spread divisor scale factor premium", reports="implied")

@@ -46,7 +46,14 @@ def curve_overruns(book: Book, names: Objects, ends: Floats) -> Iterator[Overrun
             yield from _overrun(f"the last tenor of {name} in curves", tenors[-1], ends, chosen, len(tenors) > 1)
 
 
+def forward_overruns(book: Book, names: Objects, ends: Floats) -> Iterator[Overrun]:
+    """The last carry or basis goes on, so these are never refused."""
+    for name, quotes in book.forwards.items():
+        yield from _overrun(f"the last expiry of {name} in forwards", quotes.expiries[-1], ends, names == name, False)
+
+
 def trade_overruns(book: Book, trades: Trades) -> Iterator[Overrun]:
+    yield from forward_overruns(book, trades.underlying, trades.expiry)
     if not book.curves and not book.vols:
         return
     codes, names = pd.factorize(trades.underlying, use_na_sentinel=False)

@@ -11,7 +11,7 @@ from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.spelling.numbers import CURRENCY_CODES, currencies_of
 from pyxva.tables.spelling.text import listed
 
-_IN_OWN_CURRENCY = ("market", "trades", "new_trades", "vols", "dividends", "curves", "fixings")
+_IN_OWN_CURRENCY = ("market", "trades", "new_trades", "vols", "dividends", "curves", "fixings", "schedules", "forwards")
 
 
 @dataclass

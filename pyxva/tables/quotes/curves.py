@@ -63,7 +63,7 @@ def curve_name(text: str, months: int = 0) -> str:
 
 
 def is_currency(name: str) -> bool:
-    return len(name) == 3 and name.isascii() and name.isalpha() and name.isupper() and name != "OIS"
+    return len(name) == 3 and name.isascii() and name.isalpha() and name.isupper() and name not in ("OIS", "CPI", "RPI")
 
 
 def discount_fault(tenor: float, factor: float) -> str | None:

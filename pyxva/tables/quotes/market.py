@@ -11,6 +11,7 @@ from pyxva.tables.layout.table import Table
 from pyxva.tables.quotes.currencies import BookReading, currency_fault, with_reporting_currency
 from pyxva.tables.quotes.curves import read_curves
 from pyxva.tables.quotes.dividends import DIVIDENDS, read_dividends
+from pyxva.tables.quotes.forwards import FORWARDS, read_forwards
 from pyxva.tables.quotes.vol_columns import VOLS
 from pyxva.tables.quotes.vol_layouts import lay_out_vols
 from pyxva.tables.quotes.vols import quoted_names, read_vols
@@ -42,7 +43,7 @@ class MarketRows:
 
 
 def read_quotes(sources: Mapping[str, Any], reading: BookReading) -> tuple[Book, MarketRows]:
-    """A book of the settings, curves, market, vols and dividends."""
+    """A book of the settings, curves, market, vols, dividends and forwards."""
     book, rows = Book(settings=reading.settings), MarketRows()
     if stream := open_stream(sources.get("curves"), CURVES, reading):
         reading.has_curves = True
@@ -55,7 +56,7 @@ def read_quotes(sources: Mapping[str, Any], reading: BookReading) -> tuple[Book,
     if stream := open_stream(sources.get("market"), MARKET, reading):
         is_quoted = bool(book.curves or vols) or book.settings.smile == "trades"
         table = lay_out(stream, market_schema(stream, is_quoted), reading)
-        market, rates, places = read_market(table, bool(book.curves))
+        market, rates, places = read_market(table, book)
         if rates and not reading.settings.currency:
             reading.settings = with_reporting_currency(reading.settings, rates)
         book, rows = replace(book, settings=reading.settings, market=market, rates=rates), MarketRows(table, places)
@@ -63,6 +64,8 @@ def read_quotes(sources: Mapping[str, Any], reading: BookReading) -> tuple[Book,
         book = replace(book, vols=read_vols(lay_out_vols(vols, reading, quoted_names(book)), book))
     if dividends := open_table(sources.get("dividends"), DIVIDENDS, reading):
         book = replace(book, dividends=read_dividends(dividends, book))
+    if forwards := open_table(sources.get("forwards"), FORWARDS, reading):
+        book = replace(book, forwards=read_forwards(forwards, book))
     if rows.table and not reading.problems:
         _require_vols(rows.table, rows.places, book)
     return book, rows
@@ -73,7 +76,9 @@ def _require_vols(table: Table, places: Mapping[str, int], book: Book) -> None:
     if book.settings.smile != "trades":
         lacking += [name for name, asset in book.market.items() if math.isnan(asset.vol)]
     for name in lacking:
-        if name not in book.vols:
+        if name not in book.vols and name not in book.triangles.legs:
             if not book.vols:
                 require_columns(table, ["vol"])
             table.refuse(places[name], "vol", f"is blank, but a number is required, or quotes for {name} in vols")
+    for name, fault in book.triangles.vol_faults():
+        table.refuse(places[name], "vol", f"of {name} {fault}")

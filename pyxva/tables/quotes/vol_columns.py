@@ -1,6 +1,7 @@
 """The vols table, under the names that desks and exchanges give its columns."""
 
 from dataclasses import replace
+from itertools import product
 
 from pyxva.book import CALL, PUT, limits
 from pyxva.tables.layout import subjects
@@ -8,6 +9,7 @@ from pyxva.tables.layout.columns import NOT_APPLICABLE, Column, Schema, choice
 from pyxva.tables.records.market import UNDERLYING
 from pyxva.tables.records.trade_columns import EXPIRY_NAMES, STRIKE_NAMES, TYPE_NAMES
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
+from pyxva.tables.spelling.text import word_key
 
 OVERNIGHT = dict.fromkeys(("on", "overnight"), 1 / DAYS_A_YEAR)
 QUOTE_COLUMNS = ("vol", "bid", "ask", "price")
@@ -16,7 +18,7 @@ VOL = Column(
     "vol",
     "ratio",
     "volatility,implied vol,implied volatility,impl vol,iv,ivol,normal vol,mid vol,mid iv",
-    "atm vol,atm iv,sigma,mark iv,mark vol",
+    "atm vol,atm iv,sigma,mark iv,mark vol,atm,atm mid,at the money",
     low=0,
     high=10,
     doubtful_above=5,
@@ -31,6 +33,27 @@ QUOTED_EXPIRY = Column(
     high=100,
     words=OVERNIGHT,
 )
+DELTAS = (5, 10, 15, 20, 25, 30, 35, 40, 45)
+_WING_WORDS = {"call": "c,call", "put": "p,put", "rr": "rr,risk reversal", "bf": "bf,fly,butterfly,strangle"}
+
+
+def _spellings(kind: str, points: int) -> str:
+    """Such as 25D RR, or RR25."""
+    sizes, words = (f"{points}{unit}" for unit in ("", "d", "delta", "δ")), _WING_WORDS[kind].split(",")
+    return ",".join(f"{size} {word},{word} {size},{size} {word} vol" for size, word in product(sizes, words))
+
+
+WINGS = {
+    f"{kind}{points}": replace(
+        VOL, name=f"{kind}{points}", aliases=_spellings(kind, points), weak="", low=-10 * (kind in ("rr", "bf"))
+    )
+    for kind, points in product(_WING_WORDS, DELTAS)
+}
+_DELTA_WORDS = {word_key(word): 0.0 for word in ("atm", "dns", "atm dns", "straddle")} | {
+    word_key(word): sign * points / 100
+    for (kind, sign), points in product((("call", 1), ("put", -1)), DELTAS)
+    for word in _spellings(kind, points).split(",")
+}
 VOLS = Schema(
     "vols",
     (
@@ -55,6 +78,8 @@ VOLS = Schema(
         Column(
             "tenor", "time", "swap tenor,swap term,underlying tenor", "tenor", positive=True, high=100, blanks=("-",)
         ),
+        Column("delta", "choice", words=_DELTA_WORDS, accepted="25C, 10P, ATM and the like", blanks=NOT_APPLICABLE),
+        *WINGS.values(),
     ),
     limits.VOL_QUOTES,
     subject=subjects.VOL,

@@ -12,7 +12,7 @@ from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.sides import side_of
 from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.unfolding import Quote, add_unread, lay_out_unfolded
-from pyxva.tables.quotes.vol_columns import OVERNIGHT, QUOTE_COLUMNS, VOLS
+from pyxva.tables.quotes.vol_columns import OVERNIGHT, QUOTE_COLUMNS, VOLS, WINGS
 from pyxva.tables.spelling.dates import Calendar, date_readings, read_tenor
 from pyxva.tables.spelling.numbers import is_number
 from pyxva.tables.spelling.symbols import read_contract
@@ -35,6 +35,8 @@ def lay_out_vols(stream: Stream, reading: Reading, names: Names) -> Table:
     )
     is_list = header and len(named) > 1 and not _axis(header)
     unfold: Callable[..., Iterator[Quote]]
+    if "strike" not in named and named.keys() & WINGS.keys():
+        return lay_out(stream, VOLS, reading)
     if chain := next((row for row in stream.head[:30] if _sides(row, reading)), None):
         form, header, unfold = "a chain of calls beside puts", chain, _chain
     elif header and is_list and is_quoted:
@@ -136,7 +138,11 @@ def _axes(corner: Cell, down: Sequence[Cell], across: Sequence[Cell]) -> tuple[s
     """The columns that the figures down and across stand for. Expiries run down unless something says otherwise."""
     words = re.findall(r"strike|moneyness|delta|expir|matur|tenor|term", as_text(corner).lower())
     if "delta" in words:
-        raise InputError(Problem(VOLS.table, "is not read: give strikes in place of deltas", value=corner))
+        raise InputError(
+            Problem(
+                VOLS.table, "is not read: head the columns 10P, 25P, ATM, 25C and 10C, or give strikes", value=corner
+            )
+        )
     in_percent = "moneyness" in words or any(as_text(cell).endswith("%") for cell in [*down, *across])
     strike = "moneyness" if in_percent else "strike"
     times_down, times_across = any(map(_is_time, down)), any(map(_is_time, across))

@@ -14,8 +14,10 @@ from pyxva.tables.layout.sides import take_mid
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.coverage import check_currencies
 from pyxva.tables.quotes.curves import is_currency
+from pyxva.tables.quotes.delta_vols import read_per_cents, with_deltas
 from pyxva.tables.rates.swaption_vols import read_basis_points
-from pyxva.tables.records.market import MOST_NORMAL_VOL, normal_vol_fault
+from pyxva.tables.rates.units import most_normal_vol
+from pyxva.tables.records.market import normal_vol_fault
 from pyxva.tables.spelling.text import as_text
 
 FAR_FROM_SPOT = 3  # a surface with no strike within this factor of the spot is in another unit
@@ -33,6 +35,7 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     kind, (bid, ask) = table.floats("type"), _prices(table)
     priced = ~np.isnan(ask)
     read_basis_points(table, names, np.array([bool(name) and name not in book.market for name in names], bool), book)
+    read_per_cents(table)
     vol = _vols(table, priced)
     quoted = priced | ~np.isnan(vol)
     on_rates = np.array([name not in book.market for name in names], bool) & quoted & ~table.bad
@@ -43,7 +46,9 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     table.refuse(on_rates & np.isnan(tenor), "tenor", "is required for a currency: the length of the swaption's swap")
     table.refuse(on_rates & ~np.isnan(strike), "strike", "must be blank: swaptions are quoted at the money")
     table.refuse(on_rates & priced, "vol", "is required in place of a swaption's price: give its normal vol")
-    table.refuse(on_rates & (vol > MOST_NORMAL_VOL), "vol", lambda row: normal_vol_fault(vol[row]))
+    for currency in set(names[on_rates]):
+        too_high = on_rates & (names == currency) & (vol > most_normal_vol(book, currency))
+        table.refuse(too_high, "vol", lambda row: normal_vol_fault(vol[row]))
     check_currencies(table, book, names, "strike", "bid", "ask", "price")
     # Of a grid, an ATM cell beside strikes is the vol at the spot.
     by_strike = pd.Series(~np.isnan(strike)).groupby([names, expiry], dropna=False).transform("any").to_numpy()
@@ -54,15 +59,19 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     quotes = pd.DataFrame(
         {"name": names, "expiry": expiry, "strike": strike, "vol": vol, "kind": np.where(priced, kind, 0.0)}
         | {"bid": bid, "ask": ask, "tenor": tenor, "row": table.rows.astype(float)}
-    )[quoted & (expiry > 0) & ~table.bad]
+    )
+    quotes = with_deltas(table, quotes, book)
+    quotes = quotes[(quotes["vol"].notna() | quotes["ask"].notna()) & (quotes["expiry"] > 0) & ~table.bad[quotes.index]]
     quotes = _without_repeats(table, quotes, np.nan_to_num(kind)[quotes.index])
-    quotes = quotes.sort_values(["expiry", "tenor", "strike", "kind"], kind="stable")
+    quotes = quotes.sort_values(["expiry", "tenor", "strike", "kind", "delta"], kind="stable")
     _refuse_swapped_sides(table, quotes[quotes["kind"] != 0])
     _refuse_other_units(table, quotes[quotes["kind"] != 0], book)
-    return {
-        str(name): VolQuotes(**{column: own[column].to_numpy() for column in own.columns[1:]})
-        for name, own in quotes.groupby("name")
-    }
+    return {str(name): _record(own) for name, own in quotes.groupby("name")}
+
+
+def _record(quotes: pd.DataFrame) -> VolQuotes:
+    columns = quotes.columns.drop(["name", "delta"] if quotes["delta"].isna().all() else "name")
+    return VolQuotes(**{column: quotes[column].to_numpy() for column in columns})
 
 
 def quoted_names(book: Book) -> Names:
@@ -163,9 +172,9 @@ def _refuse_other_units(table: Table, prices: pd.DataFrame, book: Book) -> None:
 
 def _without_repeats(table: Table, quotes: pd.DataFrame, kind: Floats) -> pd.DataFrame:
     """Two prices of one option are both kept for the fit, as an exchange lists some twice. Two vols must agree."""
-    point = quotes.assign(kind=kind).groupby(["name", "expiry", "strike", "tenor", "kind"], dropna=False)
+    point = quotes.assign(kind=kind).groupby(["name", "expiry", "strike", "tenor", "kind", "delta"], dropna=False)
     first = point[["vol", "row"]].transform("first")
-    differs = np.zeros(len(table), bool)
-    differs[quotes.index] = (quotes["vol"] - first["vol"]).abs() > 0
-    table.refuse(differs, "vol", lambda row: f"conflicts with row {first['row'][row]:.0f}, for the same option")
+    earlier = first["row"][np.abs(quotes["vol"].to_numpy() - first["vol"].to_numpy()) > 0].to_dict()
+    differs = np.isin(np.arange(len(table)), list(earlier))
+    table.refuse(differs, "vol", lambda row: f"conflicts with row {earlier[row]:.0f}, for the same option")
     return quotes.drop_duplicates(list(quotes.columns.drop("row")))

@@ -13,19 +13,28 @@ HIGHEST_SPREAD = 0.06  # as a bare decimal
 
 
 def read_coupons(table: Table, book: Book, currencies: Objects) -> tuple[Floats, Floats]:
-    """An old swap may be struck far from today's curve, so that is only noted if other rows are plainly decimals."""
+    """The rates and the spreads, NaN where blank."""
+    is_bare = "rate" in table and not units.stated_unit(table, "rate") and (units.bare_numbers(table, "rate") > 0).any()
+    rates, decimals = read_rate(table, "rate", book, currencies)
+    return rates, _spreads(table, beside_per_cent=bool(is_bare and np.isnan(decimals).all()))
+
+
+def read_rate(table: Table, column: str, book: Book, currencies: Objects) -> tuple[Floats, Floats]:
+    """As `units.read_rates`.
+
+    An old swap may be struck far from today's curve, so that is only noted if other rows are plainly decimals.
+    """
     codes, names = pd.factorize(currencies)
     levels = np.array([np.abs(units.rate_levels(book, name)).max() for name in names], float)[codes]
-    is_bare = "rate" in table and not units.stated_unit(table, "rate") and (units.bare_numbers(table, "rate") > 0).any()
-    rates, decimals = units.read_rates(table, "rate", currencies, levels)
+    rates, decimals = units.read_rates(table, column, currencies, levels)
     far = units.is_nearer_in_per_cent(decimals, levels) & (levels > 0) & ~table.bad
     if far[np.abs(decimals) > 0].all():
-        units.refuse_as_decimals(table, "rate", decimals, far, "is far from today's curve")
+        units.refuse_as_decimals(table, column, decimals, far, "is far from today's curve")
     elif far.any():
         rows, first = f"row{'s' * (int(far.sum()) > 1)} {listed(table.rows[far], 5)}", decimals[far][0]
-        note = f"In {table.name}, {rows}, rate has no unit and is far from its curve: {first:g} is read as {first:.2%}."
-        table.reading.notes.append(Advice(note))
-    return rates, np.nan_to_num(_spreads(table, beside_per_cent=bool(is_bare and np.isnan(decimals).all())))
+        note = f"In {table.name}, {rows}, {column} has no unit and is far from its curve"
+        table.reading.notes.append(Advice(f"{note}: {first:g} is read as {first:.2%}."))
+    return rates, decimals
 
 
 def _spreads(table: Table, beside_per_cent: bool) -> Floats:

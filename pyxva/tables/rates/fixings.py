@@ -1,31 +1,36 @@
-"""The fixings table: the published rates of each index, for coupons that have begun."""
+"""The fixings table: the published rates of each index, and the past levels of underlyings and inflation indices."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
-from pyxva.book import Book, limits
+from pyxva.book import Book, Floats, limits
 from pyxva.book.advice import Advice
 from pyxva.book.conventions import INDICES
+from pyxva.book.market import pair_currencies
 from pyxva.book.swaps import Fixings
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
-from pyxva.tables.layout.names import merged
+from pyxva.tables.layout.grid import Mask
+from pyxva.tables.layout.names import Names, merged
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.curves import curve_name
 from pyxva.tables.rates import units
 from pyxva.tables.rates.columns import RATE
 from pyxva.tables.spelling.dates import read_tenor
+from pyxva.tables.spelling.numbers import CURRENCY_CODES
 from pyxva.tables.spelling.text import as_text, counted, listed
 
 RECENT_DAYS = 366  # an older fixing may be far from the curve
 UNPUBLISHED = (*DASH, ".", "nd", "n/a", "na")  # as central banks mark a holiday
+LEVEL = Column("rate", "amount", required=True, positive=True)
 FIXINGS = Schema(
     "fixings",
     (
-        Column("index", "name", "index name", "name,curve,rate type,currency,ccy", required=True),
+        Column("index", "name", "index name", "name,curve,rate type,currency,ccy,underlying,pair", required=True),
         Column("date", "date", "fixing date", "effective date,observation date,day,time period", required=True),
-        replace(RATE, aliases="fixing,fixing rate", weak="value,level,obs value", required=True, blanks=()),
+        replace(RATE, aliases="fixing,fixing rate", weak="value,level,obs value,price,close", required=True, blanks=()),
         Column("tenor", "name", "index tenor", "term"),
     ),
     limits.ROWS,
@@ -37,11 +42,11 @@ def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
     cells = table.columns["rate"]
     table = table.only(cells.spread([as_text(cell).lower() not in UNPUBLISHED for cell in cells.cells]))
     today, later = table.reading.settings.valuation_date, 0
-    names, dates = _names(table), table.objects("date")
+    names, dates, with_levels = _names(table, book), table.objects("date"), level_names(book)
     levels = {name: units.rate_levels(book, name)[0] for name in set(names)}
     short_rates = np.array([levels[name] for name in names], float)
     currencies = np.array([units.currency_of(name) for name in names], object)
-    rates, decimals = units.read_rates(table, "rate", currencies, short_rates)
+    rates, decimals = _values(table, np.isin(names, list(with_levels)), currencies, short_rates)
     indices: dict[str, dict[str, list]] = {}
     for row in np.flatnonzero(~table.bad).tolist():
         if today is None:
@@ -58,7 +63,7 @@ def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
     judged = np.isin(np.arange(len(table)), recent) & np.isin(currencies, book.swaps.currency) & (short_rates != 0)
     far = judged & units.is_nearer_in_per_cent(decimals, short_rates)
     units.refuse_as_decimals(table, "rate", decimals, far, "is far from today's curve")
-    known = {*INDICES, *book.curves}
+    known = {*INDICES, *book.curves, *with_levels}
     if unknown := [name for name in indices if name not in known and name[:3] not in {*book.swaps.currency}]:
         table.reading.notes.append(Advice(f"Fixings that are not used, being of no known index: {listed(unknown)}."))
     if later:
@@ -71,9 +76,35 @@ def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
     }
 
 
-def _names(table: Table) -> Objects:
+def level_names(book: Book) -> set[str]:
+    """The names whose fixings are prices or index levels, and no rates."""
+    pairs = map("".join, permutations(set(book.swaps.currency), 2))
+    return {*book.market, *book.inflation_indices, *pairs}
+
+
+def fixing_name(text: str, book: Book, months: int = 0) -> str:
+    pairs = {pair_currencies(name): name for name in book.market if book.market[name].asset_class == "fx"}
+    if (pair := pair_currencies(text)) and set(pair) <= CURRENCY_CODES:
+        return pairs.get(pair, "".join(pair))
+    return Names(book.market, "market").get(text) or curve_name(text, months)
+
+
+def _values(table: Table, is_level: Mask, currencies: Objects, short_rates: Floats) -> tuple[Floats, Floats]:
+    """As `units.read_rates`, but a level is read as it stands."""
+    values, decimals = np.full((2, len(table)), np.nan)
+    of_rates, of_levels = table.only(~is_level), table.only(is_level)
+    of_levels.matches = table.matches | {"rate": table.matches["rate"]._replace(column=LEVEL, unit="")}
+    if len(of_rates):
+        found = units.read_rates(of_rates, "rate", currencies[~is_level], short_rates[~is_level])
+        values[~is_level], decimals[~is_level] = found
+    values[is_level] = of_levels.floats("rate")
+    table.bad[~is_level], table.bad[is_level] = of_rates.bad, of_levels.bad
+    return values, decimals
+
+
+def _names(table: Table, book: Book) -> Objects:
     """A tenor completes a family's name, such as Euribor, and is idle beside an index's own."""
     pairs = list(zip(table.objects("index"), table.objects("tenor"), strict=True))
     months = {tenor: round(12 * (read_tenor(tenor or "") or 0)) for _, tenor in set(pairs)}
-    spelled = {(name, tenor): curve_name(name or "", months[tenor]) for name, tenor in set(pairs)}
+    spelled = {(name, tenor): fixing_name(name or "", book, months[tenor]) for name, tenor in set(pairs)}
     return np.array([spelled[pair] for pair in pairs], object)

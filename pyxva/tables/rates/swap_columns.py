@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from pyxva.book import limits
-from pyxva.book.swaps import LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SETTLEMENTS, STUBS, SWAP
+from pyxva.book import swaps as types
+from pyxva.book.swaps import LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SETTLEMENTS, STUBS, SWAP, SWAP_TYPES
 from pyxva.tables.layout import subjects
-from pyxva.tables.layout.columns import DASH, Column, Schema, choice
+from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice
 from pyxva.tables.rates.columns import (
     CALENDAR,
     DAY_COUNT,
@@ -16,17 +17,25 @@ from pyxva.tables.rates.columns import (
     FLOAT_FREQUENCY,
     PAYMENT_LAG,
     RATE,
+    business_days,
 )
 from pyxva.tables.records.trade_columns import COUNTERPARTY, EXPIRY_NAMES, ID, NETTING_SET, SIDE_NAMES
 
 FIXED_LEG, FLOATING_LEG = "fixed leg", "floating leg"
 _TYPES = {
     SWAP: "irs,ois,interest rate swap,vanilla swap,overnight index swap,fixed float",
-    LEG: "swap leg,xccy leg,cross currency leg",
+    LEG: "basis leg,swap leg,xccy leg,cross currency leg",
     FIXED_LEG: "fixed",
     FLOATING_LEG: "floating,float,float leg",
     PAYER_SWAPTION: "payers swaption,swaption payer,pay swaption",
     RECEIVER_SWAPTION: "receivers swaption,swaption receiver,receive swaption",
+    types.CAP: "caps,interest rate cap,ir cap",
+    types.FLOOR: "floors,interest rate floor,ir floor",
+    types.COLLAR: "collars,interest rate collar,ir collar",
+    types.FRA: "forward rate agreement",
+    types.ZERO_COUPON: "zero coupon,zcs,zc swap,zero coupon irs",
+    types.INFLATION: "zciis,zcis,zero coupon inflation swap,zc inflation swap,cpi swap,rpi swap",
+    types.YEAR_ON_YEAR: "yoy,yoy swap,yyiis,yoy inflation swap,year on year,year on year inflation swap",
 }
 _SIDES = {
     "pay": "p,payer,pays,paying,paid",
@@ -38,8 +47,11 @@ _SIDES = {
     "buy": "b,bought,long",
     "sell": "s,sold,short",
 }
-_DAY = Column("", "time", low=-100, high=100, blanks=DASH)
-DAYS = ("start", "end", "expiry")
+DAY = Column("", "time", low=-100, high=100, blanks=DASH)
+DAYS = ("start", "end", "expiry", "break_date", "fee_date")
+_NONE = (*NOT_APPLICABLE, "no")
+SPREAD = replace(RATE, name="spread", aliases="float spread,floating spread", weak="margin", high=0.2)
+CAP, FLOOR = (replace(RATE, name=n, aliases=f"{n} rate,{n} strike,index {n}", blanks=_NONE) for n in ("cap", "floor"))
 _STUBS = {
     "": "none,no,short,front,initial,short initial,short front,short first,short start,front short,initial short",
     "long initial": "long front,long first,long start,front long,initial long",
@@ -57,14 +69,14 @@ SWAPS = Schema(
         choice(
             "side",
             _SIDES,
-            "pay or receive, or buy or sell for a swaption",
+            "pay or receive, or buy or sell for an option",
             aliases=f"pay/receive,pay/rec,p/r,pay or receive,rec/pay,payer/receiver,{SIDE_NAMES}",
             weak="position,way",
             required=True,
         ),
         replace(RATE, aliases="fixed rate,swap rate,fixed coupon", weak="coupon,strike,fixed"),
         replace(
-            _DAY,
+            DAY,
             name="end",
             aliases="end date,maturity,maturity date,termination date,termination",
             weak="tenor,term,swap tenor",
@@ -76,13 +88,13 @@ SWAPS = Schema(
         choice(
             "type",
             _TYPES,
-            "swap, leg, payer swaption or receiver swaption",
+            ", ".join(SWAP_TYPES),
             weak="trade type,product,product type,instrument",
             blanks=DASH,
         ),
-        replace(RATE, name="spread", aliases="float spread,floating spread", weak="margin", high=0.2),
+        SPREAD,
         replace(
-            _DAY, name="start", aliases="start date,effective date,effective", weak="value date", blanks=(*DASH, "spot")
+            DAY, name="start", aliases="start date,effective date,effective", weak="value date", blanks=(*DASH, "spot")
         ),
         Column("index", "name", "float index,floating index,floating rate index,reference rate", blanks=DASH),
         FIXED_FREQUENCY,
@@ -96,7 +108,7 @@ SWAPS = Schema(
             aliases="notional exchange,principal exchange",
             blanks=DASH,
         ),
-        replace(_DAY, name="expiry", aliases=f"{EXPIRY_NAMES},option expiry,exercise date"),
+        replace(DAY, name="expiry", aliases=f"{EXPIRY_NAMES},option expiry,exercise date"),
         choice(
             "exercise",
             {"european": "e,eu,euro", "bermudan": "b,berm,bermuda"},
@@ -113,6 +125,46 @@ SWAPS = Schema(
             {"": "physical,physically settled,delivery,swap,cleared physical", "cash": "cash settled,cash price"},
             " or ".join(SETTLEMENTS),
             aliases="settlement type,settlement method,settle type",
+            blanks=DASH,
+        ),
+        CAP,
+        FLOOR,
+        replace(DAY, name="break_date", aliases="mandatory break,mandatory break date", blanks=_NONE),
+        Column("reset", "flag", "notional reset,fx reset,mtm reset,resetting,resettable", blanks=NOT_APPLICABLE),
+        choice(
+            "amortisation",
+            {"": "none,no,bullet,constant", types.LINEAR: "straight line,equal principal", types.ANNUITY: "mortgage"},
+            "none, linear or annuity. For any other give the notionals in schedules",
+            aliases="amortization,amortisation type,amortization type",
+            blanks=DASH,
+        ),
+        Column("final_notional", "amount", "balloon,residual notional", low=0, blanks=NOT_APPLICABLE),
+        Column(
+            "fee", "amount", "fee amount,upfront,upfront fee,upfront amount", blanks=NOT_APPLICABLE, idle_if_blank=True
+        ),
+        Column("premium", "amount", "premium amount,option premium", blanks=NOT_APPLICABLE, idle_if_blank=True),
+        replace(DAY, name="fee_date", aliases="premium date,premium payment date,upfront date,fee payment date"),
+        business_days("lookback", "lookback days,look back days"),
+        choice(
+            "averaging",
+            {"": "no,none,compound,compounded,compounding", "simple": "yes,average,averaged,arithmetic,simple average"},
+            "compounded or simple",
+            aliases="averaging method,rate averaging",
+            blanks=DASH,
+        ),
+        Column(
+            "index_lag",
+            "integer",
+            "inflation lag,indexation lag",
+            low=0,
+            high=24,
+            words={f"{months}m": months for months in range(25)},
+            blanks=DASH,
+        ),
+        choice(
+            "interpolation",
+            {"monthly": "flat,no,none", "linear": "daily,yes,interpolated"},
+            aliases="index interpolation",
             blanks=DASH,
         ),
     ),

@@ -1,6 +1,5 @@
 """The swaps table: a row for each swap, swaption or leg. What needs a calendar is checked when they are priced."""
 
-import datetime
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,23 +8,24 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, limits
-from pyxva.book.conventions import CONVENTIONS, INDICES
-from pyxva.book.swaps import LEG, SWAP, Swaps
+from pyxva.book.swaps import CAP, FLOOR, LEG, SWAP, Swaps
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.layout.unread import settle_unread
 from pyxva.tables.quotes.coverage import Overrun, currency_shown, curve_overruns, refuse_overruns
 from pyxva.tables.quotes.currencies import currency_fault, with_reporting_currency
-from pyxva.tables.rates.coupons import read_coupons
-from pyxva.tables.rates.days import is_date, read_days, span
+from pyxva.tables.rates.coupons import read_coupons, read_rate
+from pyxva.tables.rates.days import read_days, span
 from pyxva.tables.rates.spellings import SPELLED, read_spelled
 from pyxva.tables.rates.swap_columns import DAYS, FIXED_LEG, FLOATING_LEG
+from pyxva.tables.rates.swap_faults import swap_faults
 from pyxva.tables.records.labels import keep_labels
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.spelling.numbers import currencies_of
-from pyxva.tables.spelling.text import listed
 
-_ZERO_IF_BLANK = ("fixed_frequency", "float_frequency", "payment_lag", "end_of_month")
+_ZERO_IF_BLANK: tuple[str, ...] = ("fixed_frequency", "float_frequency", "payment_lag", "end_of_month")
+_ZERO_IF_BLANK += ("reset", "final_notional", "fee", "lookback")
+_WORDS = ("stub", "settlement", "amortisation", "averaging", "interpolation")
 
 
 def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "S") -> Book:
@@ -44,12 +44,19 @@ def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "
 def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swaps:
     kind = _or(table.objects("type"), SWAP)
     columns: dict[str, Any] = {name: np.nan_to_num(table.floats(name)) for name in _ZERO_IF_BLANK}
-    columns |= {name: _or(table.objects(name), "") for name in ("stub", "settlement")}
+    columns |= {name: _or(table.objects(name), "") for name in _WORDS}
     columns |= {name: read_days(table, name) for name in DAYS}
     columns |= {name: read_spelled(table, name, book, columns["float_frequency"]) for name in SPELLED}
-    columns["rate"], columns["spread"] = read_coupons(table, book, columns["currency"])
+    columns["rate"], spreads = read_coupons(table, book, columns["currency"])
+    for name in (CAP, FLOOR):
+        strikes = read_rate(table, name, book, columns["currency"])[0]
+        is_strike = (kind == name) & (np.isnan(columns["rate"]) | (columns["rate"] == strikes))
+        columns["rate"] = np.where(is_strike, strikes, columns["rate"])
+        columns[name] = np.where(is_strike, np.nan, strikes)
     swaps = Swaps.of(
         **columns,
+        spread=np.nan_to_num(spreads),
+        index_lag=table.floats("index_lag"),
         notional=table.floats("notional"),
         type=np.where(np.isin(kind, (FIXED_LEG, FLOATING_LEG)), LEG, kind),
         side=0.0,
@@ -62,37 +69,16 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
     for rows, message in faults:
         table.refuse(rows & ~table.bad, "side", message)
     swaps = replace(swaps, side=sides, id=_ids(table, swaps, book, prefix))
+    swaps = replace(swaps, fee=_fees(table, swaps))
     fixed, sound = ~np.isnan(swaps.rate), ~table.bad
     table.refuse(sound & (kind == FIXED_LEG) & ~fixed, "rate", "is required on a fixed leg")
     table.refuse(sound & (kind == FLOATING_LEG) & fixed, "rate", "must be blank on a floating leg: give a spread")
-    for rows, column, message in swap_faults(swaps, book.settings.valuation_date):
+    for rows, column, message in swap_faults(swaps, book):
         table.refuse(rows & sound, column, message)
     refuse_overruns(table, swap_overruns(book, swaps), "end", sound)
     _refuse_other_currencies(table, swaps)
     settle_unread(table, live=~(span(swaps, book.settings.valuation_date)[1] < 0))
     return swaps
-
-
-def swap_faults(swaps: Swaps, today: datetime.date | None) -> Iterator[tuple[Mask, str, str]]:
-    """Terms that cannot go together: the rows, the column at fault, and why."""
-    option, leg, fixed = swaps.is_swaption, swaps.type == LEG, ~np.isnan(swaps.rate)
-    yield ~leg & ~fixed, "rate", "is required, such as 3.8%: only a leg may be without one"
-    yield leg & fixed & (swaps.spread != 0), "spread", "is for a floating leg: add it to the rate"
-    yield ~option & (swaps.expiry != ""), "expiry", "is for a swaption: a swap's last day is its end"
-    yield ~option & (swaps.bermudan != 0), "exercise", "is for a payer swaption or a receiver swaption"
-    yield option & (swaps.exchange != "none"), "exchange", "is not for a swaption"
-    yield option & (swaps.expiry == "") & (swaps.start == ""), "expiry", "is required for a swaption with no start"
-    start, end = span(swaps, today)
-    dated = np.array([is_date(day) for day in swaps.end], bool)
-    yield (end <= start) & ((swaps.start != "") | ~dated), "end", "must be after the start"
-    unusual = ~np.isin(swaps.currency, list(CONVENTIONS))
-    uncounted = (fixed & (swaps.fixed_day_count == "")) | (~(leg & fixed) & (swaps.float_day_count == ""))
-    message = f"is required, as only {listed(CONVENTIONS)} have standard conventions"
-    yield unusual & uncounted & (swaps.day_count == ""), "day_count", message
-    yield unusual & (swaps.calendar == ""), "calendar", message
-    for index in sorted(INDICES.keys() & set(swaps.index)):
-        own = INDICES[index].currency
-        yield (swaps.index == index) & (swaps.currency != own), "index", f"is an index of {own}, not of this currency"
 
 
 def swap_overruns(book: Book, swaps: Swaps) -> Iterator[Overrun]:
@@ -103,17 +89,25 @@ def swap_overruns(book: Book, swaps: Swaps) -> Iterator[Overrun]:
 
 def signs(words: Objects, swaps: Swaps) -> tuple[Floats, list[tuple[Mask, str]]]:
     """Each side as +1 or -1, and the rows whose word does not suit them. The buyer of a swap pays the fixed rate."""
-    option, leg = swaps.is_swaption, swaps.type == LEG
+    option, leg = swaps.is_option, swaps.type == LEG
     traded, pays = np.isin(words, ("buy", "sell")), np.array([word.startswith("pay") for word in words], bool)
     floats, fixed = (np.array([word.endswith(end) for word in words], bool) for end in ("float", "fixed"))
     wrong_leg = leg & np.where(np.isnan(swaps.rate), fixed, floats)
     faults = [
-        (option & ~traded, "is for a swap: a swaption takes buy or sell"),
+        (option & ~traded, "is for a swap: a cap, a floor, a collar or a swaption takes buy or sell"),
         (leg & traded, "is not for a leg: use pay or receive"),
         (wrong_leg, "contradicts the rate: a leg with one is fixed, and one without floats"),
     ]
     receives = np.where(traded, words == "sell", ~pays ^ (floats & ~leg))
     return np.where(np.where(option, words == "buy", receives), 1.0, -1.0), faults
+
+
+def _fees(table: Table, swaps: Swaps) -> Floats:
+    """The buyer of an option pays its premium."""
+    premium = np.nan_to_num(table.floats("premium"))
+    unsure = (premium < 0) | ((premium != 0) & ~swaps.is_option)
+    table.refuse(unsure, "premium", "is what an option's buyer pays. Give any other as a fee, positive if received")
+    return swaps.fee - swaps.side * premium + 0.0
 
 
 def _ids(table: Table, swaps: Swaps, book: Book, prefix: str) -> Objects:

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from pyxva.book import Book, Floats
-from pyxva.book.conventions import CONVENTIONS, INDICES
+from pyxva.book.conventions import INDICES, MAJOR_CURRENCIES
 from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.headers import apply_unit
 from pyxva.tables.layout.table import Objects, Table
@@ -18,8 +18,9 @@ from pyxva.tables.spelling.numbers import Marks, is_number, read_number
 from pyxva.tables.spelling.text import Cell, Fault, as_text
 
 # Above these a bare decimal is not believed: each is well over the currency's highest rate of this century.
-HIGHEST_RATES = dict.fromkeys(CONVENTIONS, 0.15) | {"EUR": 0.1, "CHF": 0.06, "JPY": 0.06}
+HIGHEST_RATES = dict.fromkeys(MAJOR_CURRENCIES, 0.15) | {"EUR": 0.1, "CHF": 0.06, "JPY": 0.06}
 HIGHEST_DECIMAL = 0.5  # of any other currency
+MOST_NORMAL_VOL, MOST_RELATIVE_VOL = 0.05, 0.5  # the second is a share of the currency's rates
 NEAR = 5  # two rates within this factor may be the same rate
 LEAST_GAP = 0.005  # a rate as close as this to its curve is never in doubt
 _UNITS = {-2: "%", -4: "bp"}
@@ -83,6 +84,11 @@ def rate_levels(book: Book, name: str) -> Floats:
     if quotes is None or not quotes.tenors:
         return np.array([book.settings.rate or 0.0])
     return -np.log(quotes.values) / quotes.tenors if quotes.quoted_as == "discount_factor" else np.array(quotes.values)
+
+
+def most_normal_vol(book: Book, currency: str) -> float:
+    """A higher one is a lognormal vol, or a percentage with no sign."""
+    return max(MOST_NORMAL_VOL, MOST_RELATIVE_VOL * float(rate_levels(book, currency).max()))
 
 
 def currency_of(name: str) -> str:

@@ -41,6 +41,8 @@ class Contracts:
     from_symbol: Mask
     in_contracts: Mask  # a listed symbol, read or not, shows that the quantity counts contracts
     named_in: str  # the column that holds the underlying
+    averaged: Mask
+    cash_settled: Mask
 
 
 def read_contracts(table: Table, book: Book, known: Names) -> Contracts:
@@ -62,6 +64,8 @@ def read_contracts(table: Table, book: Book, known: Names) -> Contracts:
         from_symbol=np.zeros(len(table), bool),
         in_contracts=np.zeros(len(table), bool),
         named_in=sources[0],
+        averaged=_part(products, "averaged") == 1,
+        cash_settled=(_part(products, "cash_settled") == 1) | (table.objects("settlement") == "cash"),
     )
     said_stock = _add_products(table, contracts, products)
     complete = all(name in table for name in _TERMS)
@@ -108,6 +112,8 @@ def _add_products(table: Table, contracts: Contracts, products: Distinct) -> Mas
         _merge(table, contracts.kind, np.where(kind == STOCK, np.nan, kind), header, "type", cells)
         _merge(table, contracts.barrier_type, np.where(barriers == 0, np.nan, barriers), header, "barrier_type", cells)
         contracts.future |= _part(others, "future") == 1
+        contracts.averaged |= _part(others, "averaged") == 1
+        contracts.cash_settled |= _part(others, "cash_settled") == 1
     return stock
 
 

@@ -90,6 +90,8 @@ def read_correlations(source: Any, book: Book, reading: Reading) -> dict[tuple[s
             check_correlations(correlations, CORRELATIONS.table)
         except InputError as error:
             reading.problems += error.problems
+    for pair, fault in replace(book, correlations=correlations).triangles.correlation_faults():
+        refuse(f"of {' with '.join(pair)} {fault}", found[pair][1], "correlation", found[pair][0])
     return correlations
 
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pyxva.book import Basket, RatesModel, Underlying, limits
+from pyxva.book import Basket, Book, RatesModel, Underlying, limits
+from pyxva.book.conventions import is_inflation
 from pyxva.book.market import pair_currencies
 from pyxva.book.swaps import MEAN_REVERSION
 from pyxva.tables.layout import subjects
@@ -15,9 +16,9 @@ from pyxva.tables.layout.names import Names, merged, rows_by_name
 from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.values import word_of
 from pyxva.tables.quotes.curves import is_currency
+from pyxva.tables.rates.units import most_normal_vol
 from pyxva.tables.spelling.numbers import CURRENCY_CODES, currencies_of
 
-MOST_NORMAL_VOL = 0.05  # a higher one is a lognormal vol, or a percentage with no sign
 COMMODITY_SUBCLASSES = {
     "electricity": "power",
     "oil_gas": "oil and gas,oil,gas,crude oil,natural gas",
@@ -44,7 +45,7 @@ _VOL = Column("vol", "ratio", low=0, high=10, doubtful_above=3)
 _ASSET_CLASS = choice(
     "asset_class",
     {"equity": EQUITY, "equity_index": "index,indices,stock index,eq index", "fx": FX, "commodity": COMMODITY}
-    | {"rates": "interest rate,interest rates,ir"},
+    | {"rates": "interest rate,interest rates,ir", "inflation": "inflation index,cpi"},
     weak="class,asset type,type",
 )
 _DECLARED = (
@@ -81,18 +82,22 @@ _DECLARED = (
 )
 _PLAIN_MARKET = Schema(
     "market",
-    columns_of(Underlying, _DECLARED, but=["name", "currency"]),
+    columns_of(Underlying, _DECLARED, but=["name", "currency", "mean_reversion"]),
     limits.UNDERLYINGS,
     subject=subjects.UNDERLYING,
     mid="spot",
 )
+MEAN_REVERSION_COLUMN = Column(
+    "mean_reversion", "ratio", "reversion,mean reversion speed", "kappa", low=-0.1, high=20, blanks=DASH
+)
+FASTEST_RATES = 1.0  # of mean reversion: a higher one is a percentage with no sign
 MARKET = replace(
     _PLAIN_MARKET,
     columns=(
         UNDERLYING,
         *(replace(c, required=False, blanks=c.blanks or DASH) for c in _PLAIN_MARKET.columns[1:]),
         Column("currency", "name", "ccy,crncy,quote currency,währung,devise", blanks=NOT_APPLICABLE),
-        Column("mean_reversion", "ratio", "reversion,mean reversion speed", "kappa", low=-0.1, high=1, blanks=DASH),
+        MEAN_REVERSION_COLUMN,
     ),
 )
 BASKETS = Schema(
@@ -110,39 +115,53 @@ BASKETS = Schema(
 def market_schema(stream: Stream, is_quoted: bool) -> Schema:
     """A book with no curves, vols, swaps or rates rows has one currency, and every row has a spot and a vol."""
     words = (word_of(cell) for row in stream.head[1:] for cell in row.cells)
-    return MARKET if is_quoted or any(_ASSET_CLASS.words.get(word) == "rates" for word in words) else _PLAIN_MARKET
+    if is_quoted or any(_ASSET_CLASS.words.get(word) == "rates" for word in words):
+        return MARKET
+    return replace(_PLAIN_MARKET, columns=(*_PLAIN_MARKET.columns, MEAN_REVERSION_COLUMN))
 
 
-def read_market(table: Table, has_curves: bool) -> tuple[dict[str, Underlying], dict[str, RatesModel], dict[str, int]]:
+def read_market(table: Table, book: Book) -> tuple[dict[str, Underlying], dict[str, RatesModel], dict[str, int]]:
     """The underlyings, the rows of asset_class rates, and the place of each name's first row."""
-    market, rates, places = {}, {}, {}
+    market, rates, places, has_curves = {}, {}, {}, bool(book.curves)
     for name, rows in rows_by_name(table, "underlying", table.name).items():
         # A refused row still defines its name, so that its trades are not refused too.
         values, row = merged(table, name, rows), rows[0][0]
         if values.get("asset_class") == "rates":
-            rates[name.upper()], places[name.upper()] = _rates(table, row, name, values), row
+            rates[name.upper()], places[name.upper()] = _rates(table, row, name, values, book), row
             continue
-        if values.pop("mean_reversion", None) is not None:
-            table.refuse(row, "mean_reversion", "is for a currency's row, whose asset_class is rates")
-        if "spot" not in values and not table.bad[row]:
-            table.refuse(row, "spot", "is blank, but a number is required")
+        if values.get("asset_class") == "inflation" or (is_inflation(name) and name.upper() in book.curves):
+            # Only its vol is read: its level is in the fixings.
+            name, values = name.upper(), {"asset_class": "inflation", "spot": 1.0, "vol": values.get("vol", math.nan)}
+            if name not in book.curves:
+                table.refuse(row, "underlying", "is an inflation index, and needs its zero-coupon rates in curves")
         asset = Underlying(name, values.pop("spot", math.nan), values.pop("vol", math.nan), **values)
         if has_curves and "asset_class" not in values and set(pair_currencies(name) or [""]) <= CURRENCY_CODES:
             asset = replace(asset, asset_class="fx")
         market[name], places[name] = _with_currency(table, row, asset, has_curves), row
         if fault := subclass_fault(asset):
             table.refuse(row, "subclass", fault)
+        if fault := reversion_fault(asset):
+            table.refuse(row, "mean_reversion", fault)
+    crosses = replace(book, market=market).triangles
+    for name in (name for name, asset in market.items() if math.isnan(asset.spot)):
+        market[name] = replace(market[name], spot=crosses.spot(name))
+        if math.isnan(market[name].spot) and not table.bad[places[name]]:
+            table.refuse(places[name], "spot", "is blank, but a number is required")
+    for name, fault in crosses.spot_faults():
+        table.refuse(places[name], "spot", f"of {name} {fault}")
     return market, rates, places
 
 
-def _rates(table: Table, row: int, name: str, values: dict[str, Any]) -> RatesModel:
+def _rates(table: Table, row: int, name: str, values: dict[str, Any], book: Book) -> RatesModel:
     if not is_currency(name.upper()):
         table.refuse(row, "underlying", "must be a currency such as USD, as its asset_class is rates")
     for column in sorted(values.keys() - {"asset_class", "currency", "vol", "mean_reversion"}):
         if values[column]:
             table.refuse(row, column, "must be blank for rates: the level is in curves, or the setting rate")
-    if values.get("vol", 0) > MOST_NORMAL_VOL:
+    if values.get("vol", 0) > most_normal_vol(book, name.upper()):
         table.refuse(row, "vol", normal_vol_fault(values["vol"]))
+    if values.get("mean_reversion", 0) > FASTEST_RATES:
+        table.refuse(row, "mean_reversion", f"must be at most {FASTEST_RATES:g} for rates: write 0.03 or 3%")
     return RatesModel(
         name.upper(), values.get("vol"), values.get("mean_reversion", MEAN_REVERSION), int(table.rows[row])
     )
@@ -175,6 +194,12 @@ def subclass_fault(asset: Underlying) -> str | None:
     return None
 
 
+def reversion_fault(asset: Underlying) -> str | None:
+    if asset.mean_reversion and asset.asset_class != "commodity":
+        return "is for a commodity, or for a currency's row, whose asset_class is rates"
+    return "must not be below zero for a commodity" if asset.mean_reversion < 0 else None
+
+
 def read_baskets(table: Table, market: Mapping[str, Underlying]) -> dict[str, Basket]:
     known, baskets = Names(market, "market"), {}
     for name, rows in rows_by_name(table, "basket", table.name).items():
@@ -185,6 +210,8 @@ def read_baskets(table: Table, market: Mapping[str, Underlying]) -> dict[str, Ba
             member = known.resolve(table, row, "underlying", record.get("underlying"))
             if member in weights:
                 table.refuse(row, "underlying", f"is in {name} twice: remove the duplicate, or add up the weights")
+            elif member and (market[member].mean_reversion or market[member].asset_class == "inflation"):
+                table.refuse(row, "underlying", "has a mean_reversion or is an inflation index: no basket can hold it")
             elif member:
                 weights[member] = record.get("weight", 0.0)
         members = tuple(sorted(weights))

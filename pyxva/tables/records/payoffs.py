@@ -1,21 +1,24 @@
-"""How each trade pays: its exercise, its barrier, and whether it is a future or is written on one."""
+"""How each trade pays: its exercise, its barrier, its average, and whether it is a future or is written on one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pyxva.book import CALL, FORWARD, PUT
+from pyxva.book import CALL, FORWARD, PUT, Book, Underlying
 from pyxva.book.advice import Advice
 from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, FUTURE, STOCK
 from pyxva.tables.layout.grid import Mask
-from pyxva.tables.layout.table import Table
+from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.records.contracts import Contracts
 from pyxva.tables.records.features import settle_trade_columns, stated_styles
 from pyxva.tables.spelling.text import counted
 
 
-def read_payoffs(table: Table, contracts: Contracts, live: Mask, on_basket: Mask, on_stock: Mask) -> dict[str, Any]:
+def read_payoffs(
+    table: Table, contracts: Contracts, live: Mask, book: Book, underlying: Objects, on_stock: Mask
+) -> dict[str, Any]:
     """Columns of `Trades`, by name."""
     kind = np.nan_to_num(contracts.kind).astype(np.int8)
     options = ~np.isin(kind, (FORWARD, STOCK)) & live
@@ -34,6 +37,10 @@ def read_payoffs(table: Table, contracts: Contracts, live: Mask, on_basket: Mask
     if (free := (kind == FUTURE) & (contracts.strike == 0)).any():
         note = f"An entry price of 0 makes {counted(free.sum(), 'future')} worth the whole futures price."
         table.reading.notes.append(f"{note} Give the entry price as the strike.")
+    starts = table.floats("average_start")
+    table.refuse(
+        contracts.averaged & ~table.filled("average_start") & live, "average_start", "is required for an average"
+    )
     columns = {
         "kind": kind,
         "strike": contracts.strike,
@@ -42,14 +49,22 @@ def read_payoffs(table: Table, contracts: Contracts, live: Mask, on_basket: Mask
         "barrier": np.nan_to_num(table.floats("barrier")),
         "barrier_type": np.nan_to_num(contracts.barrier_type).astype(np.int8),
         "future_expiry": np.nan_to_num(table.floats("future_expiry")),
+        "averaged": contracts.averaged | ~np.isnan(starts),
+        "average_start": np.nan_to_num(starts),
+        "cash_settled": contracts.cash_settled & is_fx_forward(kind, underlying, book.market),
     }
     unrefused = live & ~table.bad
-    for rows, column, message in payoff_faults(columns, on_basket):
+    for rows, column, message in payoff_faults(columns, underlying, book):
         table.refuse(rows & unrefused, column, message)
     return columns
 
 
-def payoff_faults(columns: Mapping[str, Any], on_basket: Mask) -> Iterator[tuple[Mask, str, str]]:
+def is_fx_forward(kind: np.ndarray, underlying: Objects, market: Mapping[str, Underlying]) -> Mask:
+    """The only trades whose settlement changes a result."""
+    return (kind == FORWARD) & _is_on(underlying, (name for name in market if market[name].asset_class == "fx"))
+
+
+def payoff_faults(columns: Mapping[str, Any], underlying: Objects, book: Book) -> Iterator[tuple[Mask, str, str]]:
     """Terms that cannot go together: the rows, the column at fault, and why."""
     kind, american, future_expiry = columns["kind"], columns["american"], columns["future_expiry"]
     level, direction = columns["barrier"] != 0, columns["barrier_type"] != 0
@@ -62,7 +77,22 @@ def payoff_faults(columns: Mapping[str, Any], on_basket: Mask) -> Iterator[tuple
     yield on_future & ~plain & ~digital, "future_expiry", "is only for an option on a future: leave it blank"
     yield on_future & (future_expiry < columns["expiry"]), "future_expiry", "is before the option's own expiry"
     exotic = american | barrier | on_future | ~(plain | (kind == FORWARD))
-    yield on_basket & exotic, "underlying", "is a basket, which takes only European calls, puts and forwards"
+    averaged, on_basket = columns["averaged"], _is_on(underlying, book.baskets)
+    yield (
+        on_basket & (exotic | averaged),
+        "underlying",
+        "is a basket, which takes only European calls, puts and forwards",
+    )
+    yield averaged & exotic, "average_start", "is only for a plain European call or put, or a forward"
+    yield averaged & (columns["average_start"] > columns["expiry"]), "average_start", "is after the expiry"
+    reverting = _is_on(underlying, (name for name, asset in book.market.items() if asset.mean_reversion))
+    yield reverting & (american | barrier), "underlying", "has a mean_reversion, and so takes no American or barrier"
+    indices = _is_on(underlying, (name for name, asset in book.market.items() if asset.asset_class == "inflation"))
+    yield indices, "underlying", "is an inflation index: give the trade in swaps, as an inflation swap"
+
+
+def _is_on(underlying: Objects, names: Iterable[str]) -> Mask:
+    return pd.Index(underlying, dtype=object).isin(list(names))
 
 
 def _assumed_american(table: Table, unstyled: Mask, on_stock: Mask) -> Mask:

@@ -23,6 +23,8 @@ class Product(NamedTuple):
     american: bool = False
     future: bool = False
     barrier_type: int = 0
+    averaged: bool = False
+    cash_settled: bool = False
 
 
 _BARRIERS = {
@@ -45,6 +47,10 @@ def _products() -> dict[Product, str]:
         Product(PUT, american=True): "pa",
         Product(FORWARD): "f,fw",
         Product(FORWARD, future=True): "futidx,futstk,futcom,futcur,idf,stf",
+        Product(FORWARD, cash_settled=True): "ndf,fx ndf,non deliverable forward",
+        Product(FORWARD, averaged=True): "average forward,asian forward,average price swap,average rate forward",
+        Product(CALL, averaged=True): "average call,asian call,average price call,average rate call",
+        Product(PUT, averaged=True): "average put,asian put,average price put,average rate put",
         Product(STOCK): _SHARES,
         Product(STOCK, side=1): "long stock,long shares",
         Product(STOCK, side=-1): "short stock,short shares",
@@ -101,7 +107,7 @@ SIDE_NAMES = (
     "direction,trade direction,sign"
 )
 TYPE_NAMES = "put/call,call/put,put or call,call or put,c/p,p/c,cp flag,option typ,optn tp,option right,call put flag"
-TYPES = "call, put, forward, future, stock, digital call or digital put"
+TYPES = "call, put, forward, future, stock, digital call or digital put, or average call, put or forward"
 TYPE = choice(
     "type",
     _products(),
@@ -221,6 +227,20 @@ TRADES = Schema(
             high=limits.LONGEST_EXPIRY,
             blanks=NOT_APPLICABLE,
             idle_if_blank=True,
+        ),
+        Column(
+            "average_start",
+            "time",
+            "averaging start,average start date,averaging start date,first fixing date,pricing start",
+            low=-limits.LONGEST_EXPIRY,
+            high=limits.LONGEST_EXPIRY,
+            blanks=NOT_APPLICABLE,
+        ),
+        choice(
+            "settlement",
+            {"physical": "deliverable,physically settled,delivery", "cash": "cash settled,non deliverable,ndf"},
+            weak="settlement,settlement type,settlement method,settle type",
+            blanks=NOT_APPLICABLE,
         ),
     ),
     limits.TRADES,

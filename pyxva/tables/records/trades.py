@@ -40,9 +40,7 @@ def read_trades(table: Table, book: Book, assignment: Assignment, prefix: str = 
         name for name, asset in book.market.items() if asset.asset_class == "equity" and asset.subclass != "index"
     ]
     names = pd.Index(underlying, dtype=object)
-    payoffs = read_payoffs(
-        table, contracts, live, on_basket=names.isin(list(book.baskets)), on_stock=names.isin(stocks)
-    )
+    payoffs = read_payoffs(table, contracts, live, book, underlying, on_stock=names.isin(stocks))
     quantity, multiplier = read_quantities(table, contracts), read_multipliers(table, contracts, live)
     netting_set = assignment.netting_sets(table, live)
     ids = read_ids(table, netting_set, live, prefix, set(book.trades.id))

@@ -114,9 +114,9 @@ def _with_changes(book: Book, table: Table) -> Book:
     if scenario.alone and changed.settings.smile == "trades":
         table.reading.notes.append("The smiles are fitted to the trades that are kept, and so differ from the book's.")
     if not table.bad.any():
-        table.reading.problems += map(_afterwards, scenario.faults())
-    if changed.correlations != book.correlations and not table.bad.any():
-        check_correlations(changed.correlations, table.name)
+        table.reading.problems += map(_afterwards, scenario.faults(changed))
+    if changed.triangles.correlations != book.triangles.correlations and not table.bad.any():
+        check_correlations(changed.triangles.correlations, table.name, bool(book.triangles.legs))
     return changed
 
 

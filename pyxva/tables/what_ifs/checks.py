@@ -13,6 +13,12 @@ def market_faults(book: Book, notes: list[str]) -> Iterator[str]:
     for name, own in book.dividends.items():
         if sum(own.amounts) >= book.market[name].spot:
             yield f"the dividends of {name} are more than its spot"
+    yield from (f"the vol of {name} {why}" for name, why in book.triangles.vol_faults())
+    for pair, why in book.triangles.correlation_faults():
+        yield f"the correlation of {' with '.join(pair)} {why}"
+    for basket in book.baskets.values():
+        if any(book.market[member].mean_reversion for member in basket.underlyings):
+            yield f"{basket.name} has a member with a mean_reversion, which no basket can hold"
     if not book.curves and not book.vols and not len(book.swaps) and not any(a.currency for a in book.market.values()):
         return
     traded = set(book.trades.underlying)

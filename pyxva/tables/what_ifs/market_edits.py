@@ -1,13 +1,13 @@
 """Changes to curves, surfaces, dividends, fixings and rates models: as a whole, or at one tenor."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pyxva.book import Book, Dividends, Fixings, RatesModel, VolMove
+from pyxva.book import Book, Dividends, Fixings, RatesModel, Underlying, VolMove
 from pyxva.book.conventions import CONVENTIONS, INDICES
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.names import Names
@@ -15,11 +15,14 @@ from pyxva.tables.quotes.curves import curve_name, discount_fault, is_currency
 from pyxva.tables.quotes.dividends import AMOUNT, EX_DATE
 from pyxva.tables.rates.columns import RATE
 from pyxva.tables.rates.curve_columns import QUOTES, TERMS
-from pyxva.tables.records.market import MARKET, MOST_NORMAL_VOL, normal_vol_fault
+from pyxva.tables.rates.fixings import LEVEL, fixing_name, level_names
+from pyxva.tables.rates.units import most_normal_vol
+from pyxva.tables.records.market import FASTEST_RATES, MARKET, normal_vol_fault
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
 from pyxva.tables.spelling.text import suggestion
 from pyxva.tables.what_ifs.curve_edits import with_term
 from pyxva.tables.what_ifs.edits import Change, Refusal
+from pyxva.tables.what_ifs.forward_edits import with_quotes_changed
 
 _OWN = {column.name: column for column in MARKET.columns}
 CURVE_FIELDS = Schema(
@@ -27,7 +30,7 @@ CURVE_FIELDS = Schema(
     (replace(RATE, aliases="rates,curve,interest rate"), *(replace(c, weak="") for c in (*QUOTES, *TERMS))),
     MARKET.limit,
 )
-RATES_FIELDS = Schema("market", (_OWN["vol"], _OWN["mean_reversion"]), MARKET.limit)
+RATES_FIELDS = Schema("market", (_OWN["vol"], replace(_OWN["mean_reversion"], high=FASTEST_RATES)), MARKET.limit)
 DIVIDEND_FIELDS = Schema(
     "dividends",
     (replace(AMOUNT, aliases="dividend,dividends,cash dividend,dividend amount", weak=""), EX_DATE),
@@ -41,10 +44,11 @@ class MarketEdits:
         self._book = book
         self.curves, self._rates, self._moves = dict(book.curves), dict(book.rates), dict(book.vol_moves)
         self._dividends, self._fixings = dict(book.dividends), dict(book.fixings)
+        self._forwards = dict(book.forwards)
 
     def result(self) -> dict[str, Any]:
         tables: dict[str, Any] = {"curves": self.curves, "rates": self._rates, "vol_moves": self._moves}
-        return tables | {"dividends": self._dividends, "fixings": self._fixings}
+        return tables | {"dividends": self._dividends, "fixings": self._fixings, "forwards": self._forwards}
 
     @property
     def currencies(self) -> list[str]:
@@ -60,13 +64,13 @@ class MarketEdits:
     def curves_named(self, text: str) -> list[str]:
         """A currency stands for its own curve and those of its indices."""
         if text == "*":
-            return list(self.curves)
+            return [name for name in self.curves if name not in self._book.inflation_indices]
         name, swaps = curve_name(text), self._book.swaps
         if name not in self.curves:
             name = next((currency for currency, usual in CONVENTIONS.items() if usual.name == name), name)
         indices = {
             *(index for index in INDICES if INDICES[index].currency == name),
-            *swaps.index[swaps.currency == name],
+            *swaps.index[(swaps.currency == name) & swaps.has_floating_leg],
         }
         return [curve for curve in self.curves if curve == name or curve in indices]
 
@@ -116,7 +120,7 @@ class MarketEdits:
         for each in moves:
             vols = each.applied(vols, quotes.expiry)
         change.within(vols[~np.isnan(vols)], column, name)
-        if name not in self._book.market and vols.max() > MOST_NORMAL_VOL:
+        if name not in self._book.market and vols.max() > most_normal_vol(self._book, name):
             raise Refusal(change.operation, f"gives {name} a vol that {normal_vol_fault(vols.max())}")
         if move.shift or move.scale != 1:
             self._moves[name] = moves
@@ -134,7 +138,7 @@ class MarketEdits:
             model = replace(model, **{column.name: change.applied(getattr(model, column.name), column, name)})
             if model.vol is None and name not in self._book.vols:
                 raise Refusal("field", f"has no effect, as {name} has fixed rates: give it a vol first")
-            if (model.vol or 0) > MOST_NORMAL_VOL:
+            if (model.vol or 0) > most_normal_vol(self._book, name):
                 raise Refusal(change.operation, f"gives {name} a vol that {normal_vol_fault(model.vol or 0)}")
             self._rates[name] = model
 
@@ -166,10 +170,24 @@ class MarketEdits:
         if not paid.any():
             del self._dividends[name]
 
+    def change_forwards(self, change: Change, column: Column) -> None:
+        known = Names(self._forwards, "forwards")
+        names = list(self._forwards) if change.is_for_all else [known.get(change.name) or ""]
+        if not names or not all(names):
+            raise Refusal("name", known.unknown(change.name))
+
+        def edit(name: str) -> None:
+            self._forwards[name] = with_quotes_changed(self._book, name, self._forwards[name], change, column)
+
+        self._at_tenor(change, names, edit)
+
+    def follow_spots(self, market: Mapping[str, Underlying]) -> None:
+        self._forwards = {name: quotes.at_spot(market[name].spot) for name, quotes in self._forwards.items()}
+
     def change_fixings(self, change: Change, column: Column) -> None:
-        today = self._book.settings.valuation_date
-        names = list(self._fixings) if change.is_for_all else [curve_name(change.name)]
-        if not today or not names or not set(names) <= {*self._fixings, *INDICES, *self.curves}:
+        today, levels = self._book.settings.valuation_date, level_names(self._book)
+        names = sorted(self._fixings.keys() - levels) if change.is_for_all else [fixing_name(change.name, self._book)]
+        if not today or not names or not set(names) <= {*self._fixings, *INDICES, *self.curves, *levels}:
             raise Refusal("name", f"is not in fixings{suggestion(change.name, self._fixings)}")
         if change.tenor is not None and change.tenor > 0:
             raise Refusal("tenor", "is after the valuation date: give the date of a fixing")
@@ -178,7 +196,7 @@ class MarketEdits:
             own = self._fixings.get(name, Fixings())
             rates = dict(zip(own.dates, own.rates, strict=True))
             for each in list(rates) or [day] if change.tenor is None else [day]:
-                rates[each] = change.applied(rates.get(each), column, f"{name} on {each}")
+                rates[each] = change.applied(rates.get(each), LEVEL if name in levels else column, f"{name} on {each}")
             self._fixings[name] = Fixings(*zip(*sorted(rates.items()), strict=True))
 
     @staticmethod

@@ -12,13 +12,14 @@ from pyxva.book import BANK, Book, Party, Terms, limits
 from pyxva.book.market import pair_currencies
 from pyxva.book.proxies import proxy_faults, proxy_of, with_spreads
 from pyxva.book.settings import RULES
+from pyxva.book.swaps import STEPPED
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.headers import column_named
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.values import Style
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.records.correlations import CORRELATION, Factors
-from pyxva.tables.records.market import MARKET, subclass_fault
+from pyxva.tables.records.market import MARKET, reversion_fault, subclass_fault
 from pyxva.tables.records.netting_sets import NETTING_SETS, NOT_THE_BANK
 from pyxva.tables.records.parties import FIRM_COLUMNS, PARTIES, credit_fault
 from pyxva.tables.records.setting_values import KEYS, read_setting, setting_column, unknown_setting
@@ -26,6 +27,7 @@ from pyxva.tables.records.settings import too_late
 from pyxva.tables.spelling.text import Fault, name_key, suggestion, word_key
 from pyxva.tables.what_ifs.clients import only, sets_named
 from pyxva.tables.what_ifs.edits import Change, Refusal
+from pyxva.tables.what_ifs.forward_edits import FORWARD_FIELDS, with_triangles_closed
 from pyxva.tables.what_ifs.market_edits import CURVE_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, RATES_FIELDS, MarketEdits
 from pyxva.tables.what_ifs.swap_edits import SWAP_FIELDS, SwapEdits
 from pyxva.tables.what_ifs.trade_edits import TRADE_FIELDS, TradeEdits
@@ -38,11 +40,11 @@ def _fields(schema: Schema, *but: str) -> Schema:
 
 
 _MARKET, _PARTY, _TERMS = (
-    _fields(MARKET, "underlying", "mean_reversion"),
+    _fields(MARKET, "underlying"),
     _fields(PARTIES, "party", "tenor"),
     _fields(NETTING_SETS, "netting_set"),
 )
-_QUOTED = (CURVE_FIELDS, RATES_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS)
+_QUOTED = (CURVE_FIELDS, RATES_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, FORWARD_FIELDS)
 _SCHEMAS = (_MARKET, _PARTY, _TERMS, TRADE_FIELDS, SWAP_FIELDS, *_QUOTED)
 _FIELD_NAMES = {"correlation", "only", *(column.name for schema in _SCHEMAS for column in schema.columns)}
 _OF_EVERY_TRADE = ("remove", "netting_set", "quantity", "notional")
@@ -66,13 +68,13 @@ class Scenario:
     def book(self) -> Book:
         tables: dict[str, Any] = {"market": self._market, "parties": self._parties, "netting_sets": self._terms}
         tables["correlations"] = {pair: value for pair, value in sorted(self._correlations.items()) if value}
-        tables |= self._quotes.result() | self._trades.result()
-        changed = replace(self._book, settings=self._settings, swaps=self._swaps.result(), **tables)
+        tables |= self._quotes.result() | self._trades.result() | self._swaps.result()
+        changed = replace(self._book, settings=self._settings, **tables)
         return only(changed, self.alone) if self.alone else changed
 
-    def faults(self) -> list[str]:
+    def faults(self, changed: Book) -> list[str]:
         proxies = (f"the {column} of {name} {message}" for name, column, message in proxy_faults(self._parties))
-        return [*self._trades.faults(), *self._swaps.faults(), *proxies]
+        return [*self._trades.faults(changed), *self._swaps.faults(changed), *proxies]
 
     def knows(self, name: str) -> bool:
         """Whether a name stands as it is, so that its last word is no tenor."""
@@ -90,6 +92,8 @@ class Scenario:
 
     def apply(self, change: Change) -> None:
         """Raises `Refusal`."""
+        if self._change_step(change):
+            return None
         if change.netting_set:
             return self._change_trade(change)
         if word_key(change.field) == "only":
@@ -113,7 +117,7 @@ class Scenario:
         for column, names, edit in owners:
             if change.is_for_all or names.get(change.name):
                 return self._change_each(change, column, names, edit)
-        change.refuse_tenor("only a curve, a surface, dividends and fixings have one")
+        change.refuse_tenor("only quotes and a swap's schedule have one")
         trade_field = column_named(change.field, TRADE_FIELDS)
         if self._change_swaps(change, trade_field):
             return None
@@ -127,8 +131,16 @@ class Scenario:
             raise Refusal("name", f"has no {change.field}: it is a setting, so the name must be settings")
         raise Refusal("field", f"is not a field that can change{suggestion(change.field, _FIELD_NAMES)}")
 
+    def _change_step(self, change: Change) -> bool:
+        """Whether it was a change to a swap's schedule, whose date is the change's tenor."""
+        column = column_named(change.field, SWAP_FIELDS)
+        if change.tenor is None or not column or column.name not in STEPPED or not self._swaps.is_id(change.name):
+            return False
+        self._swaps.step(change, column)
+        return True
+
     def _change_trade(self, change: Change) -> None:
-        change.refuse_tenor("only a curve, a surface, dividends and fixings have one")
+        change.refuse_tenor("only quotes and a swap's schedule have one")
         swap_field, trade_field = (column_named(change.field, schema) for schema in (SWAP_FIELDS, TRADE_FIELDS))
         if swap_field and self._swaps.is_id(change.name) and (rows := self._swaps.chosen(change)).any():
             self._swaps.apply(change, swap_field, rows)
@@ -138,10 +150,12 @@ class Scenario:
             raise Refusal("field", f"is not a field of any trade {change.name} in {change.netting_set}")
 
     def _change_quotes(self, change: Change) -> bool:
-        """Whether it was a change to a curve, a rates model, dividends or fixings."""
-        curve, model, dividend, fixing = (column_named(change.field, schema) for schema in _QUOTED)
+        """Whether it was a change to a curve, a rates model, dividends, fixings or forwards."""
+        curve, model, dividend, fixing, forward = (column_named(change.field, schema) for schema in _QUOTED)
         if change.is_for_all and curve and curve.name != "rate" and column_named(change.field, SWAP_FIELDS):
             curve = None  # a convention of every swap: a curve's is changed by its name
+        if model and model.name == "mean_reversion" and Names(self._market, "market").get(change.name):
+            return False  # a commodity's
         quotes, own = self._quotes, (self._settings.currency or "").upper()
         is_flat = self._settings.rate is not None and own not in quotes.curves
         if curve and curve.name in ("rate", "zero_rate") and is_flat and change.name.upper() in ("*", own):
@@ -159,6 +173,8 @@ class Scenario:
             quotes.change_dividends(change, dividend)
         elif fixing:
             quotes.change_fixings(change, fixing)
+        elif forward:
+            quotes.change_forwards(change, forward)
         else:
             return False
         return True
@@ -185,6 +201,9 @@ class Scenario:
         if change.is_for_all and column.name in ("cds_spread", *FIRM_COLUMNS):
             has = "cds_spreads" if column.name == "cds_spread" else "firm"
             chosen = [name for name, party in self._parties.items() if getattr(party, has)]
+        if change.is_for_all and column.name in ("spot", "vol"):  # an inflation index has no spot, and a tiny vol
+            chosen = [name for name, asset in self._market.items() if asset.asset_class != "inflation"]
+            chosen = [name for name in chosen if column.name == "vol" or name not in self._book.triangles.legs]
         if not chosen:
             raise Refusal("name", f"finds nothing with a {column.name}")
         if column.name == "vol":
@@ -228,7 +247,14 @@ class Scenario:
             asset = replace(asset, currency="" if code == (self._settings.currency or "").upper() else code)
         if fault := subclass_fault(asset):
             raise Refusal("value", f"leaves {name} with {asset.subclass}, which {fault}")
+        if fault := reversion_fault(asset):
+            raise Refusal("value", f"leaves {name} with a mean_reversion, which {fault}")
+        if "inflation" in (asset.asset_class, self._market[name].asset_class) and column.name != "vol":
+            raise Refusal("field", "is not for an inflation index: change its vol, its rate or its fixings")
         self._market[name] = asset
+        if column.name == "spot" and (self._book.triangles.legs or self._book.forwards):
+            self._market = with_triangles_closed(self._book, self._market, name)
+            self._quotes.follow_spots(self._market)
 
     def _change_party(self, name: str, column: Column, change: Change) -> None:
         party: Party = self._parties[name]

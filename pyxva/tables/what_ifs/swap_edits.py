@@ -8,20 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyxva.book import Book, Swaps
-from pyxva.book.swaps import LEG, SWAP_TYPES
+from pyxva.book import Book
+from pyxva.book.swaps import LEG, STEPPED, STRIPS, SWAP_TYPES, SWAPTIONS
 from pyxva.tables.layout.columns import Column
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.values import Style
 from pyxva.tables.rates.days import day_text, is_date, unsigned, years_to
+from pyxva.tables.rates.schedules import schedule_faults
 from pyxva.tables.rates.spellings import SPELLED
 from pyxva.tables.rates.swap_columns import DAYS, SWAPS
-from pyxva.tables.rates.swaps import signs, swap_faults
+from pyxva.tables.rates.swap_faults import swap_faults, takes
+from pyxva.tables.rates.swaps import signs
 from pyxva.tables.rates.units import highest_rates
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
 from pyxva.tables.spelling.text import Fault, as_text, name_key
 from pyxva.tables.what_ifs.edits import Change, Refusal
+from pyxva.tables.what_ifs.step_edits import with_step, with_steps_moved
 
 SWAP_FIELDS = replace(
     SWAPS,
@@ -33,15 +36,20 @@ SWAP_FIELDS = replace(
 )
 
 
+_OF_ONE_LEG = ("notional", "side", "currency", "reset", "fee", "final_notional")
+_NUMBERS = (*STEPPED, "fee", "final_notional")
+_CAN_BE_REMOVED = {"cap": np.nan, "floor": np.nan, "break_date": ""}
+
+
 class SwapEdits:
     """A change names a swap by its id, one leg by its id and currency, a netting set, or every swap by `*`."""
 
     def __init__(self, book: Book, sets: Names) -> None:
         self._book, self._sets, self._swaps = book, sets, book.swaps
-        self._kept = np.ones(len(book.swaps), bool)
+        self._kept, self._schedules = np.ones(len(book.swaps), bool), book.schedules
 
-    def result(self) -> Swaps:
-        return self._swaps if self._kept.all() else self._swaps[self._kept]
+    def result(self) -> dict[str, Any]:
+        return {"swaps": self._swaps if self._kept.all() else self._swaps[self._kept], "schedules": self._schedules}
 
     def is_id(self, name: str) -> bool:
         return name_key(name) in self._places
@@ -73,37 +81,70 @@ class SwapEdits:
                 change.within(swaps.notional[rows] * abs(change.scale), Column(field, "amount"), change.name),
             )
             self._set("side", rows, swaps.side[rows] * np.sign(change.scale))
+            self._set("fee", rows, swaps.fee[rows] * change.scale + 0.0)
+        elif field == "premium":
+            if not (rows := rows & swaps.is_option).any():
+                raise Refusal("field", f"is for an option: change the fee of {change.name}")
+            premiums = change.applied(-swaps.side[rows] * swaps.fee[rows], replace(column, low=0), change.name)
+            self._set("fee", rows, -swaps.side[rows] * premiums + 0.0)
         elif field == "quantity":
             raise Refusal("field", f"can only be scaled for the swaps of {change.name}: else change their notional")
-        elif field in ("notional", "side", "currency") and self.is_id(change.name) and rows.sum() > 1:
+        elif field in _OF_ONE_LEG and self.is_id(change.name) and rows.sum() > 1:
             leg = f"{change.name} {swaps.currency[rows][0]}"
             raise Refusal("name", f"has several legs: name one by its currency, as {leg}, or give a scale")
         else:
             rows = self._with_field(change, field, rows)
             self._set("bermudan" if field == "exercise" else field, rows, self._values(change, column, rows))
 
-    def faults(self) -> list[str]:
+    def step(self, change: Change, column: Column) -> None:
+        rows = self.chosen(change) & takes(self._swaps, column.name)
+        if not rows.any():
+            raise Refusal("field", f"is not a term that can step in {change.name}")
+        if column.name == "notional" and change.operation != "scale" and len(set(self._swaps.currency[rows])) > 1:
+            raise Refusal("name", "has legs in several currencies: name one by its currency, or give a scale")
+        today = self._book.settings.valuation_date
+        self._swaps, self._schedules = with_step(self._swaps, self._schedules, rows, change, column, today)
+
+    def faults(self, changed: Book) -> list[str]:
         """Terms that cannot go together, once every change is made."""
-        swaps = self.result()
-        found = swap_faults(swaps, self._book.settings.valuation_date) if swaps is not self._book.swaps else ()
+        if (swaps := changed.swaps) is self._book.swaps:
+            return []
+        found = (*swap_faults(swaps, changed), *schedule_faults(swaps, changed.schedules))
         return [f"the {column} of {swaps.id[rows][0]} {message}" for rows, column, message in found if rows.any()]
 
     def _with_field(self, change: Change, field: str, rows: Mask) -> Mask:
         swaps = self._swaps
         fixed = ~np.isnan(swaps.rate)
         floats, option = (swaps.type != LEG) | ~fixed, swaps.is_swaption
-        has = {"rate": fixed, "spread": floats, "index": floats, "expiry": option, "exercise": option}.get(field, rows)
+        by_field = {
+            "rate": fixed,
+            "spread": takes(swaps, "spread"),
+            "index": floats,
+            "expiry": option,
+            "exercise": option,
+        }
+        if field in _CAN_BE_REMOVED and change.operation != "value":
+            by_field[field] = swaps.fills(field)
+        elif field in ("cap", "floor"):
+            by_field[field] = takes(swaps, field)
+        has = by_field.get(field, rows)
         if not (rows & has).any() and change.operation != "value":
             raise Refusal("field", f"is not a field of any swap that {change.name} names")
         return rows & has if (rows & has).any() else rows
 
     def _values(self, change: Change, column: Column, rows: Mask) -> Any:
         swaps, field = self._swaps, column.name
+        if field in _CAN_BE_REMOVED and change.operation == "value" and as_text(change.cell).lower() == "none":
+            return _CAN_BE_REMOVED[field]
         if field in DAYS:
             return [self._day(change, column, old) for old in getattr(swaps, field)[rows]]
-        if field in ("notional", "rate", "spread"):
+        if field in _NUMBERS:
             values = change.applied(getattr(swaps, field)[rows], column, change.name)
-            is_bare = field == "rate" and change.operation == "value" and not as_text(change.cell).endswith(("%", "bp"))
+            is_bare = (
+                field in ("rate", "cap", "floor")
+                and change.operation == "value"
+                and not as_text(change.cell).endswith(("%", "bp"))
+            )
             if (
                 is_bare
                 and (np.abs(values) > highest_rates(swaps.currency[rows], np.nan_to_num(swaps.rate[rows]))).any()
@@ -112,8 +153,8 @@ class SwapEdits:
                     "value", f"has no unit, and is too large for its currency: write {values[0]:g}% or {values[0]:.0%}"
                 )
             return values
-        if field == "payment_lag":
-            return [change.applied(old, column, change.name) for old in swaps.payment_lag[rows]]
+        if column.kind == "integer":
+            return [change.applied(old, column, change.name) for old in getattr(swaps, field)[rows]]
         value = change.applied(None, column, change.name)
         if field == "side":
             sides, faults = signs(np.full(rows.sum(), value, object), swaps[rows])
@@ -129,7 +170,9 @@ class SwapEdits:
                 return [SPELLED[field](value, self._book, int(months)) for months in swaps.float_frequency[rows]]
             except Fault as fault:
                 raise Refusal("value", str(fault)) from None
-        if field == "type" and (value not in SWAP_TYPES or (swaps.is_swaption[rows] != ("swaption" in value)).any()):
+        if field == "type" and (
+            value not in SWAP_TYPES or (swaps.is_option[rows] != (value in (*SWAPTIONS, *STRIPS))).any()
+        ):
             raise Refusal("value", "would give the side another meaning: remove the swap, and add a new one")
         return value == "bermudan" if field == "exercise" else value
 
@@ -151,6 +194,11 @@ class SwapEdits:
     def _set(self, name: str, rows: Mask, values: Any) -> None:
         column = getattr(self._swaps, name).copy()
         column[rows] = values
+        old, numbers = getattr(self._swaps, name)[rows], self._swaps.schedule[rows]
+        if name in STEPPED and self._schedules:
+            self._schedules = with_steps_moved(self._schedules, name, numbers, old, column[rows])
+        if name == "notional":
+            self._set("final_notional", rows, self._swaps.final_notional[rows] * column[rows] / old)
         self._swaps = replace(self._swaps, **{name: column})
 
     @cached_property

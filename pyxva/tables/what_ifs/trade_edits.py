@@ -13,7 +13,7 @@ from pyxva.book import CALL, FORWARD, Book, ExternalTrade, Underlying
 from pyxva.book.trades import BLANKS, FUTURE, STOCK
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.names import Names
-from pyxva.tables.records.payoffs import payoff_faults
+from pyxva.tables.records.payoffs import is_fx_forward, payoff_faults
 from pyxva.tables.records.trade_columns import TRADES
 from pyxva.tables.spelling.text import name_key, nearest
 from pyxva.tables.what_ifs.edits import Change, Refusal
@@ -27,8 +27,8 @@ _OWN_FIELDS: tuple[Column, ...] = (
     _OWN["multiplier"],
     _OWN["vol"],
 )
-_OWN_FIELDS += (_OWN["barrier"], replace(_OWN["future_expiry"], low=0))
-_WORDS = (_OWN["exercise"], _OWN["barrier_type"])
+_OWN_FIELDS += (_OWN["barrier"], replace(_OWN["future_expiry"], low=0), _OWN["average_start"])
+_WORDS = (_OWN["exercise"], _OWN["barrier_type"], _OWN["settlement"])
 _EXTERNAL_FIELDS = (Column("notional", "amount", low=0), Column("mtm", "amount"))
 TRADE_FIELDS = Schema("trades", (*_OWN_FIELDS, *_WORDS, *_EXTERNAL_FIELDS, _OWN["netting_set"], _REMOVE), TRADES.limit)
 
@@ -49,13 +49,13 @@ class TradeEdits:
             "external_trades": tuple(self._external.values()),
         }
 
-    def faults(self) -> list[str]:
+    def faults(self, changed: Book) -> list[str]:
         """Terms that cannot go together, once every change is made."""
-        if not self._edited.keys() & {*BLANKS, "expiry"}:
+        if not self._edited.keys() & {*BLANKS, "expiry"} and not any(a.mean_reversion for a in changed.market.values()):
             return []
-        trades = self.result()["trades"]
+        trades = changed.trades
         columns = {name: getattr(trades, name) for name in ("kind", "expiry", *BLANKS)}
-        found = payoff_faults(columns, pd.Index(trades.underlying).isin(list(self._book.baskets)))
+        found = payoff_faults(columns, trades.underlying, changed)
         return [f"the {column} of {trades.id[rows][0]} {message}" for rows, column, message in found if rows.any()]
 
     def is_id(self, name: str) -> bool:
@@ -113,6 +113,10 @@ class TradeEdits:
     def _having(self, change: Change, column: Column, rows: np.ndarray) -> np.ndarray:
         """Those of the rows for which the field has a meaning."""
         kind = self._book.trades.kind[rows]
+        if column.name == "settlement":
+            return rows[is_fx_forward(kind, self._book.trades.underlying[rows], self._book.market)]
+        if column.name == "average_start" and (len(rows) > 1 or change.operation != "value"):
+            return rows[self._column("averaged")[rows]]
         if column.name in ("barrier", "future_expiry") and change.operation != "value":
             return rows[self._column(column.name)[rows] != 0]
         if column.name in ("barrier", "barrier_type", "exercise", "future_expiry") and len(rows) > 1:
@@ -122,6 +126,11 @@ class TradeEdits:
     def _edit(self, change: Change, column: Column, rows: np.ndarray) -> None:
         if column.name == "exercise":
             self._set("american", rows, change.applied(None, column, change.name) == "american")
+        elif column.name == "settlement":
+            self._set("cash_settled", rows, change.applied(None, column, change.name) == "cash")
+        elif column.name == "average_start":
+            self._set("averaged", rows, True)
+            self._edit_number(change, column, rows)
         elif column.name.startswith("barrier") and change.operation == "value" and change.cell in (0, "none"):
             self._set("barrier", rows, 0.0)
             self._set("barrier_type", rows, 0)

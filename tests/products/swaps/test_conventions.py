@@ -8,7 +8,7 @@ import QuantLib as ql
 
 import pyxva
 from pyxva.book import CurveQuotes
-from pyxva.book.conventions import INDICES
+from pyxva.book.conventions import CONVENTIONS, INDICES, MAJOR_CURRENCIES
 from pyxva.book.swaps import Fixings
 from pyxva.market.calendars import calendar_of
 from pyxva.products.swaps.valuation import par_rates, present_values
@@ -16,6 +16,7 @@ from tests.products.swaps.books import TODAY, book_of, ql_curve, ql_date, zero_c
 from tests.products.swaps.test_against_quantlib import assert_same_flows, published, swaption_quotes
 from tests.products.swaps.test_input import read, valuation_notes
 
+MAJORS = [name for name, index in INDICES.items() if index.currency in MAJOR_CURRENCIES]
 PAR = {1: 0.0385, 2: 0.0366, 3: 0.036, 5: 0.0362, 10: 0.0382}
 OVERNIGHT = {"SOFR": ql.Sofr, "EFFR": ql.FedFunds, "ESTR": ql.Estr, "SONIA": ql.Sonia, "TONA": ql.Tonar}
 OVERNIGHT |= {"SARON": ql.Saron, "CORRA": ql.Corra, "AONIA": ql.Aonia}
@@ -33,7 +34,7 @@ def standard_swap(name, years, curve, rate=0.04):
     return ql.MakeVanillaSwap(tenor, index, rate, ql.Period("0D"), nominal=1e7, **terms)
 
 
-@pytest.mark.parametrize("name", INDICES)
+@pytest.mark.parametrize("name", [*MAJORS, "TLREF"])
 @pytest.mark.parametrize("today", [TODAY, datetime.date(2027, 3, 24), None])
 def test_each_standard_swap_reprices_its_own_quote(name, today):
     quotes = CurveQuotes(name, tuple(map(float, PAR)), tuple(PAR.values()), "par_rate")
@@ -42,7 +43,7 @@ def test_each_standard_swap_reprices_its_own_quote(name, today):
     assert par_rates(book) == pytest.approx(quotes.values, abs=1e-12)
 
 
-@pytest.mark.parametrize("name", [name for name in INDICES if not name.startswith("TERM")])
+@pytest.mark.parametrize("name", [name for name in MAJORS if not name.startswith("TERM")])
 def test_a_row_with_only_an_index_is_quantlibs_standard_swap(name):
     # QuantLib takes BBSW's fixed leg from the tenor: the market quotes against 3M up to three years, and 6M beyond.
     tenors = {"BBSW1M": (1, 3), "BBSW3M": (1, 3), "BBSW6M": (4, 10)}.get(name, (1, 2, 10))
@@ -53,6 +54,20 @@ def test_a_row_with_only_an_index_is_quantlibs_standard_swap(name):
         swap.setPricingEngine(ql.DiscountingSwapEngine(ql_curve()))
         assert present_values(book)[row] == pytest.approx(swap.NPV(), abs=0.01)
         assert_same_flows(book, row, swap, TODAY)
+
+
+@pytest.mark.parametrize("make_index", [ql.Destr, ql.Kofr, ql.Nzocr, ql.Swestr, ql.Zaronia])
+def test_a_standard_swap_in_a_smaller_currency_is_quantlibs(make_index):
+    index = make_index(ql_curve())
+    book = book_of(index.currency().code(), rate=0.04, side=-1, end="60M")
+    swap = ql.MakeOIS(ql.Period("5Y"), index, 0.04, nominal=1e7, settlementDays=2)
+    assert present_values(book)[0] == pytest.approx(swap.NPV(), abs=0.01)
+
+
+def test_every_standard_currency_has_quantlibs_calendar_and_weekend():
+    assert all(calendar_of(index.calendar, TODAY).is_open(np.arange(30.0)).any() for index in CONVENTIONS.values())
+    riyadh = [ql.SaudiArabia().isBusinessDay(ql_date(TODAY) + day) for day in range(30)]
+    assert calendar_of("SAR", TODAY).is_open(np.arange(30.0)).tolist() == riyadh
 
 
 def test_a_euribor_swaption_is_worth_bacheliers_price_at_its_quote():

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from pyxva.book import Book, Floats, InputError, Problem, limits
 from pyxva.book.conventions import NO_CALENDAR, Index, index_of
-from pyxva.book.swaps import LEG, Swaps
+from pyxva.book.swaps import AT_MATURITY, FRA, LEG, ON_INFLATION, YEAR_ON_YEAR, ZERO_COUPON, Swaps
 from pyxva.market.calendars import DAYS_A_YEAR, Calendar, Periods, calendar_of
 
 _CONVENTION_COLUMNS = (
     *("currency", "index", "fixed_frequency", "float_frequency", "day_count", "fixed_day_count", "float_day_count"),
-    *("calendar", "payment_lag", "stub", "end_of_month"),
+    *("calendar", "payment_lag", "stub", "end_of_month", "lookback", "averaging"),
 )
+_FORMS = (FRA, ZERO_COUPON, *ON_INFLATION)
+FRA_MONTHS = 3  # of an FRA's term rate, if it names neither an index nor a float_frequency
 SPOT_ALLOWANCE = 0.1  # years, so that a swap of the longest tenor may start at spot
 
 
@@ -36,16 +38,24 @@ class Rules:
     payment_lag: int
     stub: str
     end_of_month: bool
+    lookback: int
+    averaging: bool
+    form: str  # the type, if its periods are not a swap's
+
+    @property
+    def spot(self) -> float:
+        return float(self.calendar.advance(self.calendar.advance(0.0, 0), self.index.spot_lag))
 
 
 class Group(NamedTuple):
-    """Rows that share their rules. Days are unadjusted, but for the expiry, which is NaN outside swaptions."""
+    """Rows that share their rules. Days are unadjusted, but for the expiry and the break, which may be NaN."""
 
     rules: Rules
     rows: NDArray[np.intp]
     start: Floats
     end: Floats
     expiry: Floats
+    breaks: Floats  # on which the trade is settled at its value, as an FRA is at its start
 
     def periods(self, places: NDArray[np.intp], floats: bool) -> Periods:
         """Of the fixed or the floating leg of some of the rows. `leg` is a place among all of them."""
@@ -62,6 +72,7 @@ def groups(book: Book) -> list[Group]:
     is_own = (swaps.type == LEG) & (swaps.index != "") & (swaps.float_day_count == "")
     swaps = replace(swaps, float_day_count=np.where(is_own, swaps.day_count, swaps.float_day_count))
     keys = pd.DataFrame({name: getattr(swaps, name) for name in _CONVENTION_COLUMNS})
+    keys["form"] = np.where(swaps.is_of(*_FORMS), swaps.type, "")
     found = []
     for rows in map(np.asarray, keys.groupby(list(keys), sort=False).indices.values()):
         rules = _rules(book, swaps[rows[:1]])
@@ -74,14 +85,17 @@ def groups(book: Book) -> list[Group]:
 def _rules(book: Book, row: Swaps) -> Rules:
     name, months, today = row.index[0], int(row.float_frequency[0]), book.settings.valuation_date
     both, fixed, floating = row.day_count[0], row.fixed_day_count[0], row.float_day_count[0]
+    form = row.type[0] if row.type[0] in _FORMS else ""
+    months = months or FRA_MONTHS * (form == FRA and not name)
     index = index_of(name, row.currency[0], months, floating or both or fixed, row.calendar[0])
     serves_the_rate = not floating or (floating == both and bool(months) and not name)
+    usual = {FRA: index.day_count} | dict.fromkeys(ON_INFLATION, "30/360")
     return Rules(
         currency=row.currency[0],
         index=index,
-        fixed_months=int(row.fixed_frequency[0]),
-        float_months=months,
-        fixed_day_count=fixed or both or index.fixed_day_count,
+        fixed_months=AT_MATURITY if form else int(row.fixed_frequency[0]),
+        float_months=AT_MATURITY if form == FRA else months,
+        fixed_day_count=fixed or both or usual.get(form, index.fixed_day_count),
         float_day_count=floating or both or index.day_count,
         rate_day_count=both if both and serves_the_rate else index.day_count,
         calendar=calendar_of(row.calendar[0] or index.calendar, today),
@@ -89,12 +103,14 @@ def _rules(book: Book, row: Swaps) -> Rules:
         payment_lag=int(row.payment_lag[0]),
         stub=row.stub[0],
         end_of_month=bool(row.end_of_month[0]),
+        lookback=int(row.lookback[0]),
+        averaging=bool(row.averaging[0]),
+        form=form,
     )
 
 
-def _days(swaps: Swaps, rules: Rules) -> tuple[Floats, Floats, Floats]:
-    calendar, lag = rules.calendar, rules.index.spot_lag
-    spot = calendar.advance(calendar.advance(0.0, 0), lag)
+def _days(swaps: Swaps, rules: Rules) -> tuple[Floats, Floats, Floats, Floats]:
+    calendar, lag, spot = rules.calendar, rules.index.spot_lag, rules.spot
     start, expiry = calendar.resolve(swaps.start, spot), calendar.resolve(swaps.expiry, 0.0)
     has_expiry = ~np.isnan(expiry)
     expiry[has_expiry] = calendar.adjust(expiry[has_expiry])
@@ -103,7 +119,9 @@ def _days(swaps: Swaps, rules: Rules) -> tuple[Floats, Floats, Floats]:
     start[from_expiry] = calendar.advance(expiry[from_expiry], lag)
     from_start = swaps.is_swaption & (swaps.expiry == "") & ~np.isnan(start)
     expiry[from_start] = calendar.advance(calendar.adjust(start[from_start]), -lag)
-    return start, calendar.resolve(swaps.end, start, rules.end_of_month), expiry
+    breaks = start.copy() if rules.form == FRA else calendar.resolve(swaps.break_date, start, rules.end_of_month)
+    breaks[~np.isnan(breaks)] = calendar.adjust(breaks[~np.isnan(breaks)])
+    return start, calendar.resolve(swaps.end, start, rules.end_of_month), expiry, breaks
 
 
 def _problems(swaps: Swaps, group: Group) -> Iterator[Problem]:
@@ -124,3 +142,11 @@ def _problems(swaps: Swaps, group: Group) -> Iterator[Problem]:
     yield from where(too_long, "end", f"is more than {limits.LONGEST_EXPIRY:g} years away")
     yield from where((group.expiry > start) & (swaps.bermudan == 0), "expiry", "must not be after the swap's start")
     yield from where((group.expiry >= end) & (swaps.bermudan == 1), "expiry", "must be before the swap's end")
+    yield from where(group.breaks > end, "break_date", "must not be after the swap's end")
+    rules, floats = group.rules, swaps.has_floating_leg
+    for column in ("lookback", "averaging") if rules.index.months else ():
+        yield from where(floats & swaps.fills(column), column, "is for an overnight rate: name it as the index")
+    yield from where(floats & (rules.form == FRA) & (not rules.index.months), "index", "must be a term rate in an FRA")
+    yield from where(floats & (rules.form == FRA) & (swaps.payment_lag > 0), "payment_lag", "is not for an FRA")
+    yearly = np.isin(swaps.fixed_frequency, (0, 12, 12 if rules.form == YEAR_ON_YEAR else AT_MATURITY))
+    yield from where(~yearly & (rules.form not in ("", FRA)), "fixed_frequency", "must be 1Y or blank for this type")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyxva.book import Book, Floats
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.curves import Curve
-from pyxva.products.swaps.schedules import Rules
+from pyxva.products.swaps.legs.schedules import Rules
 
 LONGEST_CLOSURE = 12  # days for which a market may stay shut
 
@@ -53,6 +53,25 @@ class History:
         missing = np.append(0, np.cumsum(~np.isin(days, self._days)))
         estimated = missing[days.searchsorted(end)] > missing[days.searchsorted(start, "right") - 1]
         return to_today(start) / to_today(end), estimated
+
+    def day_by_day(self, start: Floats, end: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """1 + the interest of each period, past or to come, and whether it has an estimate.
+
+        Each day takes the rate of `lookback` business days before, for its own length. The days compound or add up.
+        """
+        rules, back = self._rules, self._rules.lookback
+        days = np.arange(np.floor(start.min()) - LONGEST_CLOSURE - 2 * back, end.max() + LONGEST_CLOSURE)
+        days = days[rules.index_calendar.is_open(days)]
+        lengths, is_past = np.diff(days) / self._basis, days[:-1] < 0
+        forwards = np.expm1(np.diff(self._projection.accrued(np.maximum(days, 0.0) / DAYS_A_YEAR))) / lengths
+        rates = np.where(is_past, self._estimates(days[:-1], 1.0), forwards)
+        daily, missing = np.roll(rates, back) * lengths, np.roll(is_past & ~np.isin(days[:-1], self._days), back)
+
+        def total(amounts: np.ndarray) -> Floats:
+            sums = np.append(0.0, np.cumsum(amounts))
+            return np.interp(end, days, sums) - np.interp(start, days, sums)
+
+        return 1 + total(daily) if rules.averaging else np.exp(total(np.log1p(daily))), total(missing) > 0
 
     @property
     def _basis(self) -> float:

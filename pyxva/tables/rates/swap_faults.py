@@ -1,0 +1,110 @@
+"""Terms of a row of swaps that cannot go together. Each fault is the rows, the column at fault, and why."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyxva.book import Book
+from pyxva.book import swaps as types
+from pyxva.book.conventions import CONVENTIONS, INDICES, is_inflation
+from pyxva.book.swaps import LEG, ON_INFLATION, SWAP, SWAPTIONS, Swaps
+from pyxva.tables.layout.grid import Mask
+from pyxva.tables.rates.days import is_date, span
+
+Faults = Iterator[tuple[Mask, str, str]]
+
+
+def swap_faults(swaps: Swaps, book: Book) -> Faults:
+    option, leg, fixed = swaps.is_swaption, swaps.type == LEG, ~np.isnan(swaps.rate)
+    collar = swaps.type == types.COLLAR
+    yield ~leg & ~collar & ~fixed, "rate", "is required, such as 3.8%: only a leg may be without one"
+    yield leg & fixed & (swaps.spread != 0), "spread", "is for a floating leg: add it to the rate"
+    yield (
+        ~leg & ~takes(swaps, "spread") & (swaps.spread != 0),
+        "spread",
+        "is not for this type: allow for it in the rate",
+    )
+    yield ~option & (swaps.expiry != ""), "expiry", "is for a swaption: a swap's last day is its end"
+    yield ~option & (swaps.bermudan != 0), "exercise", "is for a payer swaption or a receiver swaption"
+    yield option & (swaps.exchange != "none"), "exchange", "is not for a swaption"
+    yield ~option & ~swaps.is_of(SWAP, LEG) & (swaps.exchange != "none"), "exchange", "is for a swap or a leg"
+    yield option & (swaps.expiry == "") & (swaps.start == ""), "expiry", "is required for a swaption with no start"
+    start, end = span(swaps, book.settings.valuation_date)
+    dated = np.array([is_date(day) for day in swaps.end], bool)
+    yield (end <= start) & ((swaps.start != "") | ~dated), "end", "must be after the start"
+    yield (swaps.type == types.FRA) & (swaps.start == ""), "start", "is required for an FRA, such as 3M"
+    for faults in (_conventions, _strikes, _notionals, _breaks):
+        yield from faults(swaps)
+    yield from _inflation(swaps, book)
+
+
+def takes(swaps: Swaps, column: str) -> Mask:
+    """The rows for which one of `STEPPED` has a meaning."""
+    if column in ("notional", "rate"):
+        return ~np.isnan(getattr(swaps, column))
+    others = (*SWAPTIONS, types.ZERO_COUPON) if column == "spread" else (types.COLLAR,)
+    return swaps.has_floating_leg & swaps.is_of(SWAP, LEG, *others) & ((column == "spread") | (swaps.reset == 0))
+
+
+def has_periods(swaps: Swaps) -> Mask:
+    return ~swaps.is_of(types.FRA, types.ZERO_COUPON, types.INFLATION)
+
+
+def _conventions(swaps: Swaps) -> Faults:
+    unusual = ~np.isin(swaps.currency, list(CONVENTIONS))
+    uncounted = swaps.has_fixed_leg & (swaps.fixed_day_count == "")
+    uncounted |= swaps.has_floating_leg & (swaps.float_day_count == "")
+    message = "is required, as this currency has no standard conventions"
+    yield unusual & uncounted & (swaps.day_count == ""), "day_count", message
+    yield unusual & (swaps.calendar == ""), "calendar", message
+    for index in sorted(INDICES.keys() & set(swaps.index)):
+        own = INDICES[index].currency
+        yield (swaps.index == index) & (swaps.currency != own), "index", f"is an index of {own}, not of this currency"
+
+
+def _strikes(swaps: Swaps) -> Faults:
+    collar = swaps.type == types.COLLAR
+    yield collar & ~np.isnan(swaps.rate), "rate", "must be blank for a collar, whose strikes are its cap and floor"
+    for column in ("cap", "floor"):
+        yield collar & ~swaps.fills(column), column, "is required for a collar"
+        message = (
+            "is for a swap, a collar or a floating leg that does not reset. A cap's or a floor's strike is its rate"
+        )
+        yield swaps.fills(column) & ~takes(swaps, column), column, message
+    yield swaps.floor > swaps.cap, "floor", "is above the cap"
+
+
+def _notionals(swaps: Swaps) -> Faults:
+    amortises, resets = swaps.fills("amortisation"), swaps.fills("reset")
+    yield amortises & ~has_periods(swaps), "amortisation", "is not for a trade that pays once"
+    unfixed = (swaps.amortisation == types.ANNUITY) & ~swaps.has_fixed_leg
+    yield unfixed, "amortisation", "needs a fixed rate to be an annuity: give the notionals in schedules"
+    yield ~amortises & swaps.fills("final_notional"), "final_notional", "needs an amortisation: linear or annuity"
+    if resets.any():
+        other = swaps.other_legs
+        yield resets & (other < 0), "reset", "is for a leg whose id has another leg, in another currency"
+        yield resets & (other >= 0) & resets[other], "reset", "is on both legs: one must keep its notional"
+        yield resets & (other >= 0) & ~np.isnan(swaps.rate), "reset", "is only for a floating leg"
+        yield resets & amortises, "amortisation", "is for the other leg, whose notional this one follows"
+        yield resets & (swaps.exchange == "none"), "exchange", "must be final or both on a leg that resets"
+
+
+def _breaks(swaps: Swaps) -> Faults:
+    if (breaks := swaps.fills("break_date")).any():
+        yield breaks & swaps.is_of(*SWAPTIONS, types.FRA), "break_date", "is not for a swaption or an FRA"
+        trades = swaps.trade_numbers()
+        first = np.unique(trades, return_index=True)[1][trades]
+        yield swaps.break_date != swaps.break_date[first], "break_date", "must be the same on every leg of a trade"
+
+
+def _inflation(swaps: Swaps, book: Book) -> Faults:
+    linked = swaps.is_of(*ON_INFLATION)
+    curves = [name for name in book.curves if name not in (*INDICES, *CONVENTIONS)]
+    yield linked & ~np.isin(swaps.index, curves), "index", "must name an inflation index in curves, such as UKRPI"
+    indices = [*filter(is_inflation, curves), *swaps.index[linked & np.isin(swaps.index, curves)]]
+    message = "is an inflation index: the type must be inflation swap or year-on-year swap"
+    yield ~linked & np.isin(swaps.index, list(set(indices))), "index", message
+    for column in ("index_lag", "interpolation"):
+        yield ~linked & swaps.fills(column), column, "is for an inflation swap"
+    for column in ("lookback", "averaging"):
+        yield ~swaps.has_floating_leg & (swaps.type != LEG) & swaps.fills(column), column, "is for an overnight rate"
