@@ -17,6 +17,7 @@ from pyxva.jobs.declaration import Job
 from pyxva.runtime.cache.books import is_handle, open_book
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import no_progress, user_context
+from pyxva.tables.what_ifs.stress import scenario_books
 
 logger = logging.getLogger("pyxva")
 
@@ -66,9 +67,11 @@ def _function(job: Job) -> Callable[..., pd.DataFrame]:
     def call(*arguments: Any, **named: Any) -> pd.DataFrame:
         given = signature.bind(*arguments, **named).arguments
         sources = [given.pop(name) for name in job.books]
+        scenarios = given.pop("scenarios", None)
         context = user_context(given.pop("scheduler", None), given.pop("progress", None) or no_progress)
         settings = {key: value for key, value in (given.pop("settings", {}) | given).items() if value is not None}
-        frame = job.run(*(_as_book(source, settings) for source in sources), context=context)
+        books = [_as_book(source, settings) for source in sources]
+        frame = job.run(*(scenario_books(books[0], scenarios) if job.takes_scenarios else books), context=context)
         for note in frame.attrs["notes"]:
             logger.warning("%s: %s", job.name, note)
         return frame
@@ -85,6 +88,7 @@ def _signature(job: Job) -> inspect.Signature:
     named_only = [*(key for key in job.settings if key not in job.shortcuts), "scheduler", "progress"]
     parameters = [
         *(parameter(name, parameter.POSITIONAL_OR_KEYWORD, annotation=Book) for name in job.books),
+        *[parameter("scenarios", parameter.POSITIONAL_OR_KEYWORD)] * job.takes_scenarios,
         *(parameter(key, parameter.POSITIONAL_OR_KEYWORD, default=None) for key in job.shortcuts),
         *(parameter(key, parameter.KEYWORD_ONLY, default=None) for key in named_only),
         parameter("settings", parameter.VAR_KEYWORD),
@@ -96,6 +100,7 @@ def _docstring(job: Job) -> str:
     defaults = Settings()
     lines = [job.help, "", "Parameters", "----------", ", ".join(job.books)]
     lines.append("    A `Book`, or anything that `load` takes.")
+    lines += ["scenarios", "    The changes of `what_if`, with a column scenario."] * job.takes_scenarios
     for key in dict.fromkeys([*job.shortcuts, *job.settings]):
         default = getattr(defaults, key)
         fallback = "" if default is None else f" Default: the book's own, else {default}."

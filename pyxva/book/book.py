@@ -51,6 +51,7 @@ class Book:
     paid_before: float = 0.0  # years: the swaps' earlier flows are taken as paid, in a step of `explain`
     schedules: Schedules | None = None
     forwards: Mapping[str, ForwardQuotes] = field(default_factory=dict)  # by underlying
+    scenario: str = ""  # its name, among those of a stress test
 
     from_tables = staticmethod(from_tables)  # the package's own door, so that books know nothing of their reader
 

@@ -23,6 +23,7 @@ class Underlying:
     real_vol: float | None = None
     currency: str = ""  # of the spot, strikes and payoffs; empty for the reporting currency
     mean_reversion: float = 0.0  # of a commodity: its forward to T has the vol x exp(-mean_reversion x (T - t))
+    sa_cva_bucket: int | None = None  # of an equity or a commodity
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """One command for each job, made from its declaration."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -24,7 +25,12 @@ from pyxva.jobs.declaration import Job, table
 from pyxva.runtime.cache.books import save_book
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import user_context
+from pyxva.tables.what_ifs.stress import scenario_books
 
+ScenariosArgument = Annotated[
+    Path | None,
+    typer.Argument(help="A changes table with a column scenario. Default: scenarios.csv in the BOOK folder."),
+]
 AfterArgument = Annotated[
     str | None, typer.Argument(help="The other book. Default: BEFORE with --changes and --add-trades.")
 ]
@@ -60,6 +66,21 @@ def job_command(job: Job) -> Callable[..., None]:
         second = read_source(after, settings) if after else first
         _run(job, [first, changed(second, changes, new_trades, parties, netting_sets)], form, scheduler)
 
+    def of_scenarios(
+        book: BookArgument,
+        scenarios: ScenariosArgument = None,
+        settings: SetOption = None,
+        form: FormatOption = Format.table,
+        changes: ChangesOption = None,
+        new_trades: AddTradesOption = None,
+        scheduler: SchedulerOption = None,
+    ) -> None:
+        if not scenarios and not (scenarios := Path(book, "scenarios.csv")).is_file():
+            raise InputError(Problem(job.name, "needs a file of scenarios after the book"))
+        _run(job, scenario_books(changed(read_source(book, settings), changes, new_trades), scenarios), form, scheduler)
+
+    if job.takes_scenarios:
+        return of_scenarios
     return of_one_book if len(job.books) == 1 else of_two_books
 
 

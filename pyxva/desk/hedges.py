@@ -24,13 +24,15 @@ class Sensitivities(NamedTuple):
     learnt: dict[str, Floats]  # [B]: by the networks, or NaN
 
 
-def of_set(book: Book, name: str, bumps: Sequence[Bump], context: Context) -> Sensitivities:
+def of_set(book: Book, name: str, bumps: Sequence[Bump], context: Context, networks: bool = True) -> Sensitivities:
     plan = plan_of(book, name)
     # Two books can have the same inputs from different quotes.
     parties = (book.terms(name).counterparty or "", BANK)
     proxies = [(book.parties[party], proxy) for party in parties if (proxy := proxy_of(book.parties, party))]
     quotes = digest(book.derived("curve quotes", lambda: digest(book.curves)), proxies)
-    found = Result("hedges", book, name, plan.xva_networks, (tuple(bumps), quotes), with_book=True).fetch(context)
+    found = Result("hedges", book, name, plan.xva_networks * networks, (tuple(bumps), quotes), with_book=True).fetch(
+        context
+    )
     names = plan.inputs.factors
     return Sensitivities(with_total(names, found["fresh"].swapaxes(0, 1)), with_total(names, found["learnt"].T))
 
@@ -39,12 +41,15 @@ def quotes_of(book: Book) -> list[Bump]:
     return every_quote(book, {name: plan_of(book, name).inputs for name in book.traded_sets})
 
 
-def of_sets(book: Book, bumps: Sequence[Bump], context: Context) -> Iterator[tuple[str, list[int], Sensitivities]]:
+def of_sets(
+    book: Book, bumps: Sequence[Bump], context: Context, networks: bool = True
+) -> Iterator[tuple[str, list[int], Sensitivities]]:
     """Each set, with the places of the bumps that reach it. They share their paths, so their replicates add."""
     places, names = {bump.factor: place for place, bump in enumerate(bumps)}, book.traded_sets
     for index, name in enumerate(names):
         if own := reaching(bumps, book, name, plan_of(book, name).inputs):
-            yield name, [places[bump.factor] for bump in own], of_set(book, name, own, context.part(index, len(names)))
+            found = of_set(book, name, own, context.part(index, len(names)), networks)
+            yield name, [places[bump.factor] for bump in own], found
 
 
 def jump_to_default(book: Book, name: str, context: Context) -> Floats:

@@ -34,6 +34,9 @@ class Formula:
 _HANDLE = "A cell that holds XVA_BOOK or XVA_WHATIF."
 _BOOK_HELP = {"before": f"The book as it stands. {_HANDLE}", "after": f"The changed book. {_HANDLE}"}
 _TWO_FORMS = 'Two columns of keys and values, or text such as "rate=4%; quality=draft".'
+_SCENARIOS = Argument(
+    "scenarios", "scenario, name, field, and one of value, shift and scale, with a tenor if you like."
+)
 _OVERRIDES = Argument("settings", f"Settings in place of the book's own. {_TWO_FORMS}", optional=True)
 
 BOOK = Formula(
@@ -76,7 +79,9 @@ NOTES = Formula(
         Argument("job", 'The job or its formula, as text: "exposure" or "XVA_EXPOSURE".'),
         Argument("book", _HANDLE),
         _OVERRIDES,
-        Argument("after", "The changed book, for the notes of XVA_COMPARE.", optional=True),
+        Argument(
+            "after", "The changed book, for the notes of XVA_COMPARE. For XVA_STRESS, the scenarios.", optional=True
+        ),
     ),
     {"note": "One note a row."},
 )
@@ -89,6 +94,7 @@ def all_formulas() -> list[Formula]:
 def _job_formula(job: Job) -> Formula:
     arguments = (
         *(Argument(name, _BOOK_HELP.get(name, _HANDLE)) for name in job.books),
+        *[_SCENARIOS] * job.takes_scenarios,
         *(Argument(key, RULES[key].help, optional=True) for key in job.shortcuts),
         *([_OVERRIDES] if job.takes_settings else []),
     )

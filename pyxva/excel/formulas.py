@@ -19,6 +19,7 @@ from pyxva.jobs.charges.levels import what_if
 from pyxva.jobs.declaration import Job
 from pyxva.runtime.cache.books import open_book, save_book
 from pyxva.runtime.cache.store import Store
+from pyxva.tables.what_ifs.stress import scenario_books
 
 Arguments = Mapping[str, Given]
 Compute = Callable[[Arguments], Rows | str]
@@ -57,6 +58,8 @@ def _result(job: Job, given: Arguments) -> pd.DataFrame:
     shortcuts = {key: given[key].one_cell() for key in job.shortcuts if key in given and not given[key].blank}
     for overrides in filter(None, [settings, shortcuts]):
         books = [tables.apply_settings(book, overrides) for book in books]
+    if job.takes_scenarios:
+        books = scenario_books(books[0], given["scenarios" if "scenarios" in given else "after"].table())
     return session.SESSION.answer(job, books)
 
 

@@ -54,7 +54,7 @@ def _section(formula: Formula) -> list[str]:
     if formula.columns:
         parts.append(_table(["column", "meaning"], ((f"`{name}`", text) for name, text in formula.columns.items())))
     if job := formula.job:
-        books, command = ", ".join(job.books), job.name.replace("_", "-")
+        books, command = ", ".join([*job.books, *["scenarios"] * job.takes_scenarios]), job.name.replace("_", "-")
         doors = f"In Python: `pyxva.{job.name}({books})`. As a command: `pyxva {command}`."
         keys = ", ".join(f"`{key}`" for key in job.settings)
         parts.append(f"{doors} [Settings](#settings): {keys}." if keys else doors)

@@ -19,7 +19,14 @@ TIMER_WAIT_SECONDS = 0.15
 SECONDS_BETWEEN_RECALCULATIONS = 0.5
 MOST_CELLS_KEPT = 5_000_000
 CELLS_FOR_A_FAILURE = 1_000
-PATIENT_JOBS = ("compress_report", "hedges", "im", "xva_profile")  # slow, and no price waits for them
+PATIENT_JOBS = (
+    "compress_report",
+    "hedges",
+    "im",
+    "sa_cva",
+    "stress",
+    "xva_profile",
+)  # slow, and no price waits for them
 PATIENT_IN_BULK = ("clients", "limits", "xva", "exposure", "compare", "explain")  # and these, on a whole desk
 BULK = 12  # netting sets
 

@@ -31,6 +31,7 @@ class Job:
     books: tuple[str, ...] = ("book",)
     shortcuts: tuple[str, ...] = ()  # settings that the formula takes as arguments, before [settings]
     takes_settings: bool = True
+    takes_scenarios: bool = False  # a table after its book, which `scenario_books` turns into more books
     covers_external_trades: bool = False
     market_notes: Callable[[Book], list[str]] = lambda book: []  # what the vols behind its result call for
     views: tuple[str, ...] = ()  # what `by` may be, for a job that does not call `chosen_view`

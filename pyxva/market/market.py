@@ -20,7 +20,7 @@ from pyxva.market.vols import smile_fit, with_vols
 
 NO_BASIS = Curve.flat(0.0)
 NOT_MARKET = {"trades", "swaps", "external_trades", "settings", "netting_sets", "parties", "base"}
-NOT_MARKET |= {"notes", "reading", "marks", "labels"}
+NOT_MARKET |= {"notes", "reading", "marks", "labels", "scenario"}
 NOT_MARKET_SETTINGS = {"by", "seed", "quality", "train"}
 NOT_MARKET_SETTINGS |= {
     each.name for kind in (AdjustmentSettings, ChargeSettings, ExposureSettings) for each in fields(kind)

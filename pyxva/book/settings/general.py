@@ -24,6 +24,9 @@ class GeneralSettings:
             "quote",
             "expiry",
             "desk",
+            "risk_class",
+            "bucket",
+            "factor",
         ),
     )
     seed: int = setting(0, "integer", "Seed of all random numbers.", low=0, high=2**31 - 1)

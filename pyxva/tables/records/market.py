@@ -74,6 +74,7 @@ _DECLARED = (
         doubtful_above=0.5,
     ),
     _ASSET_CLASS,
+    Column("sa_cva_bucket", "integer", "cva bucket", low=1, high=13, blanks=NOT_APPLICABLE),
     choice("subclass", COMMODITY_SUBCLASSES | EQUITY_SUBCLASSES, blanks=NOT_APPLICABLE),
     Column(
         "real_drift", "ratio", "real world drift", "drift,mu,expected return", low=-1, high=1, blanks=NOT_APPLICABLE
@@ -140,6 +141,8 @@ def read_market(table: Table, book: Book) -> tuple[dict[str, Underlying], dict[s
         market[name], places[name] = _with_currency(table, row, asset, has_curves), row
         if fault := subclass_fault(asset):
             table.refuse(row, "subclass", fault)
+        if fault := bucket_fault(asset):
+            table.refuse(row, "sa_cva_bucket", fault)
         if fault := reversion_fault(asset):
             table.refuse(row, "mean_reversion", fault)
     crosses = replace(book, market=market).triangles
@@ -185,6 +188,13 @@ def _with_currency(table: Table, row: int, asset: Underlying, has_curves: bool) 
     if len(possible) > 1 or not is_currency(min(possible)) or "GBX" in possible:
         table.refuse(row, "currency", "is not a currency's code, such as USD. Give pence as pounds, under GBP")
     return replace(asset, currency=min(possible))
+
+
+def bucket_fault(asset: Underlying) -> str | None:
+    most = {"equity": 13, "equity_index": 13, "commodity": 11}.get(asset.asset_class, 0)
+    if (asset.sa_cva_bucket or 0) <= most:
+        return None
+    return f"must be at most {most} for a commodity" if most else "is for an equity or a commodity"
 
 
 def subclass_fault(asset: Underlying) -> str | None:

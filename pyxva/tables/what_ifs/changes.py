@@ -1,6 +1,7 @@
 """What-ifs: the changes table and new trades, applied to a copy of a book."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -63,14 +64,11 @@ def what_if(
 
     `new_trades` may be a table of swaps, so that one door takes either. With `at_market`, a level may be par or ATM.
     """
-    names = [*book.market, *book.baskets, *book.netting_set_names, *book.parties, *book.curves, "settings"]
-    reading, changed = BookReading(book.settings, names=set(map(name_key, names)), has_curves=bool(book.curves)), book
-    closed = bool((book.base or book).netting_sets)
-    reading.labels = book.labels
+    reading, changed, closed = reading_for(book), book, bool((book.base or book).netting_sets)
     with reading.all_problems():
         changed = with_clients(changed, new_parties, new_netting_sets, reading)
         if table := open_table(changes, CHANGES, reading):
-            changed = _with_changes(changed, table)
+            changed = with_changes(changed, table, table.records())
         if stream := open_stream(new_trades, NEW_TRADES, reading):
             schema = replace(SWAPS, table=NEW_TRADES.table) if _holds_swaps(stream, reading) else NEW_TRADES
             if table := lay_out(stream, schema, reading):
@@ -80,8 +78,18 @@ def what_if(
         settle_the_rest(reading)
         if changed is not book and not reading.problems:
             reading.problems += [_afterwards(fault) for fault in market_faults(changed, reading.notes)]
-    if changed is book:
-        return book
+    return book if changed is book else as_what_if(book, changed, reading)
+
+
+def reading_for(book: Book) -> BookReading:
+    names = [*book.market, *book.baskets, *book.netting_set_names, *book.parties, *book.curves, "settings"]
+    reading = BookReading(book.settings, names=set(map(name_key, names)), has_curves=bool(book.curves))
+    reading.labels = book.labels
+    return reading
+
+
+def as_what_if(book: Book, changed: Book, reading: Reading) -> Book:
+    """With its base, and with the notes of the reading."""
     before, after = idle_terms(book.netting_sets), idle_terms(changed.netting_sets)
     kept = (note for note in book.notes if note in after or note not in before)
     notes = tuple(dict.fromkeys([*kept, *reading.notes, *(Advice(note) for note in after if note not in before)]))
@@ -89,10 +97,10 @@ def what_if(
     return check_label(replace(changed, base=book.base or book, marks=None))
 
 
-def _with_changes(book: Book, table: Table) -> Book:
+def with_changes(book: Book, table: Table, records: Iterable[tuple[int, dict[str, Any]]]) -> Book:
     scenario, made = Scenario(book), []
     styles = {name: table.style(name) for name in OPERATIONS if name in table}
-    for row, record in table.records():
+    for row, record in records:
         if table.bad[row]:
             continue
         given = [name for name in OPERATIONS if name in record]
@@ -111,6 +119,7 @@ def _with_changes(book: Book, table: Table) -> Book:
         made.append(f"{name} {change.field}{at}" + (f" {sign} {as_text(change.cell)}" if given else ""))
     table.say(listed(made, 20))
     changed = scenario.book()
+    table.reading.notes += scenario.notes
     if scenario.alone and changed.settings.smile == "trades":
         table.reading.notes.append("The smiles are fitted to the trades that are kept, and so differ from the book's.")
     if not table.bad.any():

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyxva.book import BANK, Book, Party, Terms, limits
+from pyxva.book.advice import Advice
 from pyxva.book.market import pair_currencies
 from pyxva.book.proxies import proxy_faults, proxy_of, with_spreads
 from pyxva.book.settings import RULES
@@ -19,7 +20,7 @@ from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.values import Style
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.records.correlations import CORRELATION, Factors
-from pyxva.tables.records.market import MARKET, reversion_fault, subclass_fault
+from pyxva.tables.records.market import MARKET, bucket_fault, reversion_fault, subclass_fault
 from pyxva.tables.records.netting_sets import NETTING_SETS, NOT_THE_BANK
 from pyxva.tables.records.parties import FIRM_COLUMNS, PARTIES, credit_fault
 from pyxva.tables.records.setting_values import KEYS, read_setting, setting_column, unknown_setting
@@ -47,6 +48,8 @@ _MARKET, _PARTY, _TERMS = (
 _QUOTED = (CURVE_FIELDS, RATES_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, FORWARD_FIELDS)
 _SCHEMAS = (_MARKET, _PARTY, _TERMS, TRADE_FIELDS, SWAP_FIELDS, *_QUOTED)
 _FIELD_NAMES = {"correlation", "only", *(column.name for schema in _SCHEMAS for column in schema.columns)}
+_CLIENTS = ("clients", "counterparties")  # every party but the bank
+_BANK_TOO = "The name * moves the bank's own credit too, and so its DVA. The name clients leaves it out."
 _OF_EVERY_TRADE = ("remove", "netting_set", "quantity", "notional")
 
 
@@ -55,6 +58,7 @@ class Scenario:
         self._book, self._settings = book, book.settings
         self._market, self._parties, self._terms = dict(book.market), dict(book.parties), dict(book.netting_sets)
         self._correlations = dict(book.correlations)
+        self.notes: list[str] = []
         self.alone: set[str] = set()  # the netting sets to keep, if not all
         self._sets = Names(book.netting_set_names, "the book's netting sets")
         self._trades = TradeEdits(book, self._sets)
@@ -115,6 +119,9 @@ class Scenario:
                 raise Refusal("name", "could mean the barriers of trades or of parties: name them")
             owners = []
         for column, names, edit in owners:
+            if edit == self._change_party and word_key(change.name) in _CLIENTS and not self.knows(change.name):
+                clients = Names([name for name in self._parties if name != BANK], "parties")
+                return self._change_each(replace(change, name="*"), column, clients, edit)
             if change.is_for_all or names.get(change.name):
                 return self._change_each(change, column, names, edit)
         change.refuse_tenor("only quotes and a swap's schedule have one")
@@ -200,7 +207,8 @@ class Scenario:
         chosen = list(names.spellings) if change.is_for_all else [names.get(change.name)]
         if change.is_for_all and column.name in ("cds_spread", *FIRM_COLUMNS):
             has = "cds_spreads" if column.name == "cds_spread" else "firm"
-            chosen = [name for name, party in self._parties.items() if getattr(party, has)]
+            chosen = [name for name, party in self._parties.items() if name in chosen and getattr(party, has)]
+            self.notes += [Advice(_BANK_TOO)] if BANK in chosen and len(chosen) > 1 else []
         if change.is_for_all and column.name in ("spot", "vol"):  # an inflation index has no spot, and a tiny vol
             chosen = [name for name, asset in self._market.items() if asset.asset_class != "inflation"]
             chosen = [name for name in chosen if column.name == "vol" or name not in self._book.triangles.legs]
@@ -245,6 +253,8 @@ class Scenario:
             if not is_currency(code) or (pair and code != pair[1]):
                 raise Refusal("value", f"is not a currency that {name} can be quoted in")
             asset = replace(asset, currency="" if code == (self._settings.currency or "").upper() else code)
+        if fault := bucket_fault(asset):
+            raise Refusal("value", f"leaves {name} with an sa_cva_bucket that {fault}")
         if fault := subclass_fault(asset):
             raise Refusal("value", f"leaves {name} with {asset.subclass}, which {fault}")
         if fault := reversion_fault(asset):
