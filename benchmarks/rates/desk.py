@@ -56,13 +56,14 @@ def swaps(count: int, scattered: bool = False) -> pd.DataFrame:
     return pd.DataFrame(rows | conventions)
 
 
-def book(rows: pd.DataFrame, seed: int = 0) -> pyxva.Book:
+def book(rows: pd.DataFrame, seed: int = 0, schedules: pd.DataFrame | None = None) -> pyxva.Book:
     rates = [(name, "rates", None, SIGMAS[name], REVERSIONS[name]) for name in SIGMAS]
     market = [*rates, ("EURUSD", "fx", SPOT, FX_VOL, None)]
     curves = [(name, f"{d}D", z) for name, zeros in ZERO_RATES.items() for d, z in zip(PILLARS, zeros, strict=True)]
     parties = [(party, RECOVERY, spread) for party, spread in SPREADS.items()]
     return pyxva.Book.from_tables(
         swaps=rows,
+        schedules=schedules,
         market=pd.DataFrame(market, columns=["underlying", "asset_class", "spot", "vol", "mean_reversion"]),
         curves=pd.DataFrame(curves, columns=["curve", "tenor", "zero_rate"]),
         correlations=pd.DataFrame([(*k, v) for k, v in CORRELATIONS.items()], columns=["a", "b", "correlation"]),

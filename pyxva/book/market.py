@@ -49,6 +49,8 @@ class QuoteTerms:
     payment_lag: int = 0
     end_of_month: bool = False
     compounding: str = ""  # of a zero rate: simple, or a key of `COMPOUNDINGS`. Empty: continuous
+    future: float | None = None  # years from today to the start of a future's three months
+    basis: bool = False  # the quote is how far the index's swap rate is above that on its currency's curve
 
 
 COMPOUNDINGS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12, "daily": 365}  # times a year
@@ -68,6 +70,11 @@ class CurveQuotes:
     @property
     def each_terms(self) -> tuple[QuoteTerms, ...]:
         return self.terms or (QuoteTerms(),) * len(self.tenors)
+
+    @property
+    def is_spread(self) -> np.ndarray:
+        """The quotes of basis swaps, which a move in all rates leaves as they are."""
+        return np.array([terms.basis for terms in self.each_terms], bool)
 
 
 FORWARD_PRICE, POINTS, BASIS = "forward", "points", "basis"

@@ -43,3 +43,9 @@ def d1(forward: Number, strike: Number, deviation: Number) -> Floats:
     # The floors turn a zero strike or a zero variance into a huge d, which gives the right limits.
     tiny = 1e-100
     return np.log(forward / np.maximum(strike, tiny)) / np.maximum(deviation, tiny) + 0.5 * deviation
+
+
+def bachelier(gain: float, deviation: float) -> float:
+    """The mean positive part of a normal amount."""
+    d = gain / deviation
+    return float(deviation * (d * ndtr(d) + np.exp(-(d**2) / 2) / np.sqrt(2 * np.pi)))

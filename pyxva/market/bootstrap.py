@@ -5,7 +5,8 @@ A par quote K is the fixed rate at which its index's standard swap from spot, or
     K x sum of accrual x D(payment) = sum of (P(start) / P(end) - 1) x D(payment)
 
 P projects and D discounts. For a currency they are one curve; an index is discounted on its currency's. Each quote
-fixes the discount factor at its swap's last payment, in order of tenor.
+fixes the discount factor at its swap's last payment, in order of tenor. A future is an FRA, and a basis swap's K is
+its spread over the same swap on D alone.
 """
 
 import datetime
@@ -45,7 +46,7 @@ def with_rates_shifted(book: Book, shift: float) -> Book:
     def moved(quotes: CurveQuotes) -> CurveQuotes:
         values = np.array(quotes.values)
         is_factor = quotes.quoted_as == "discount_factor"
-        values = values * np.exp(-shift * np.array(quotes.tenors)) if is_factor else values + shift
+        values = values * np.exp(-shift * np.array(quotes.tenors)) if is_factor else values + shift * ~quotes.is_spread
         return replace(quotes, values=tuple(values.tolist()))
 
     curves = {name: quotes if name in book.inflation_indices else moved(quotes) for name, quotes in book.curves.items()}
@@ -93,6 +94,10 @@ def _bootstrapped(quotes: CurveQuotes, index: Index, today: datetime.date | None
             message = f"is of {quotes.name}, which has no standard swap: give its day_count, calendar and frequencies"
             raise refusal(place, f"{message}, or zero rates")
         swap = quoted_swap(index, today, tenor, terms)
+        if terms.basis:
+            if discounting is None:
+                raise refusal(place, f"is a basis swap's, which needs an index, and a curve for {index.currency} too")
+            rate += swap.par_rate(discounting, discounting)
         if (time := float(swap.fixed_paid[-1])) <= times[-1]:
             raise refusal(place, f"ends on the same business day as the {quotes.name} quote before it: keep one")
         try:

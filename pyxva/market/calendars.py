@@ -57,6 +57,10 @@ class Calendar:
         """The month of each day as a count, and where `with_day`, with the share of it that has passed."""
         return np.round(12 * days / DAYS_A_YEAR, 6)
 
+    def next_imm(self, start: Floats, end: Floats) -> Floats:
+        """The third Wednesday of the end's month, if the start is one too. Otherwise the end."""
+        return end
+
     def month_name(self, month: float) -> str:
         return f"month {month:g}"
 
@@ -154,6 +158,11 @@ class DatedCalendar(Calendar):
     def months(self, days: Floats, with_day: Any) -> Floats:
         month, day = self._month_and_day(days)
         return month + with_day * (day - 1) / np.diff(self._firsts)[month.astype(np.intp)]
+
+    def next_imm(self, start: Floats, end: Floats) -> Floats:
+        months = (self.dates(days).astype("datetime64[M]") for days in (start, end))
+        first, last = (self.days(np.busday_offset(month, 2, "forward", weekmask="Wed")) for month in months)
+        return np.where(first == start, last, end)
 
     def month_name(self, month: float) -> str:
         return str(self.dates(self._firsts[int(month)]).astype("datetime64[M]"))

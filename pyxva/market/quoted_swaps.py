@@ -12,6 +12,7 @@ from pyxva.book.swaps import AT_MATURITY
 from pyxva.market.calendars import DAYS_A_YEAR, Calendar, calendar_of
 from pyxva.market.curves import Curve
 
+FUTURE_MONTHS = 3
 MOST_WEEKS = 4  # a longer tenor that is no whole number of months was typed as a date
 SWAPTION_INDICES = {"EUR": ("EURIBOR6M", "EURIBOR3M"), "AUD": ("BBSW6M", "BBSW3M")}  # elsewhere, the overnight one
 
@@ -54,10 +55,16 @@ def quoted_swap(
     spot = calendar.advance(calendar.advance(np.array([traded * DAYS_A_YEAR]), 0), lag)
     start = _after(calendar, spot, terms.start, terms.end_of_month) if terms.start else spot
     end = _after(calendar, spot, tenor, terms.end_of_month)
+    if terms.future is not None:  # an overnight rate's runs from one third Wednesday to the next
+        start = np.rint(np.array([terms.future * DAYS_A_YEAR]))
+        end = calendar.add_months(start, FUTURE_MONTHS)
+        end = end if index.months else calendar.next_imm(start, end)
     if calendar.adjust(end) <= calendar.adjust(start):
         end = calendar.advance(calendar.adjust(start), 1)
     if terms.start is None:
         fixed_months, float_months = index.leg_months(end - start)
+        if terms.basis:  # the spread is paid with the coupons
+            fixed_months, index = terms.float_frequency or float_months, index._replace(fixed_day_count=index.day_count)
         months = terms.fixed_frequency or fixed_months, terms.float_frequency or float_months
         day_count = terms.day_count or index.fixed_day_count
     else:

@@ -97,6 +97,10 @@ def _curve_rows(quotes: CurveQuotes) -> Iterator[Row]:
             row[name] = "maturity" if row[name] == AT_MATURITY else _tenor(row[name])
         if (start := row.pop("start", None)) is not None:
             row["quote_type"] = "deposit"
+        if row.pop("basis", False):
+            row["quote_type"] = "basis swap"
+        if (first := row.pop("future", None)) is not None:
+            row |= {"quote_type": "future", "tenor": first, quotes.quoted_as: 100 - 100 * value, "convexity": 0.0}
         if start:
             row["tenor"] = f"{12 * start:.0f}x{12 * tenor:.0f}" if start >= 1 / 12 else "TN"
         yield row

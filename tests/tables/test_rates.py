@@ -91,7 +91,7 @@ def test_whatever_is_assumed_is_noted(tables, words):
         ({"curves": "tenor,USD;1Y,0.96;10Y,0.7"}, r"row 2, column quote \(USD\).* looks like a discount factor"),
         ({"curves": "tenor,USD,EUR;1Y,4%,2%;10Y,4%,two"}, r"row 3, column quote \(EUR\): 'two' is not a number"),
         ({"curves": "tenor,instrument,rate;9M,FRA,4%;9Y,Swap,4%"}, "row 2.*'FRA' needs its start and end"),
-        ({"curves": "tenor,instrument,rate;9M,Future,4%;9Y,Swap,4%"}, "row 2.*'Future' is not accepted"),
+        ({"curves": "tenor,instrument,rate;9M,Future,4%;9Y,Swap,4%"}, "row 2.*'Future' needs the future's price"),
         ({"curves": "tenor,zero_rate;6x12,4%;9Y,4%"}, "row 2, column tenor.* whose rate is no zero rate"),
         ({"curves": "tenor,par_rate,compounding;9Y,4%,continuous"}, "row 2, column compounding"),
         ({"curves": "Date,1Y,9Y;2026-12-22,3.9%,4%"}, "has no row up to the setting valuation_date"),

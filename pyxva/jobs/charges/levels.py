@@ -12,6 +12,7 @@ from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.average import days_of
 from pyxva.products.swaps.valuation import par_rates, present_values
+from pyxva.tables.what_ifs.step_edits import with_steps_moved
 
 Rows = NDArray[np.intp]
 
@@ -21,6 +22,9 @@ def with_level(book: Book, column: str, rows: Rows | int, levels: Floats | float
     name = "trades" if column == "strike" else "swaps"
     values = getattr(getattr(book, name), column).copy()
     values[rows] = levels
+    if name == "swaps" and book.schedules:
+        steps = with_steps_moved(book.schedules, column, book.swaps.schedule, getattr(book.swaps, column), values)
+        book = replace(book, schedules=steps)
     return replace(book, **{name: replace(getattr(book, name), **{column: values})})
 
 

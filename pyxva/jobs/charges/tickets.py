@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr
 
-from pyxva.book import CALL, FORWARD, Book, Swaps, Trades
+from pyxva.book import CALL, FORWARD, Book, Trades
 from pyxva.book.content import digest, positions
 from pyxva.book.swaps import INFLATION, PAYER_SWAPTION, ZERO_COUPON
 from pyxva.book.trades import DIGITAL_CALL, FUTURE
 from pyxva.jobs.charges.levels import Rows
+from pyxva.market.black import bachelier
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.catalog import trade_greeks
@@ -21,6 +21,7 @@ from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import contracts_of
 from pyxva.products.swaps.flows import FIXED
 from pyxva.products.swaps.valuation import compounded_rate, discounted, par_rates
+from pyxva.tables.what_ifs.step_edits import with_steps_moved
 
 VOLS, NORMAL_VOLS = (1e-4, 5.0), (1e-7, 0.2)  # among which an implied one is sought
 PERCENT = 0.01
@@ -74,34 +75,45 @@ def _difference(new: Trades, old: Trades) -> Trades:
 def _swaps_that_differ(before: Book, after: Book, netting_set: str) -> tuple[dict[str, Rows], dict[str, Rows]]:
     """In each book, their rows by id."""
     books = before, after
-    if len({_terms_of(book.swaps_of(netting_set)) for book in books}) == 1:
+    if len({_terms_of(book, book.swap_rows(netting_set)) for book in books}) == 1:
         return {}, {}
     had, has = (
         {name: book.swap_rows(netting_set)[own] for name, own in book.swaps_of(netting_set).rows_by("id").items()}
         for book in books
     )
-    same = {n for n in had.keys() & has.keys() if _terms_of(before.swaps[had[n]]) == _terms_of(after.swaps[has[n]])}
+    same = {n for n in had.keys() & has.keys() if _terms_of(before, had[n]) == _terms_of(after, has[n])}
     return {name: had[name] for name in had.keys() - same}, {name: has[name] for name in has.keys() - same}
 
 
-def _terms_of(swaps: Swaps, **others: Any) -> str:
-    return digest(replace(swaps, row=0 * swaps.row, **others))
+def _terms_of(book: Book, rows: Rows, per_unit: bool = False) -> str:
+    """With their steps. `per_unit` of notional, a swap that is resized has the terms that it had."""
+    swaps, steps = book.swaps[rows], book.schedules
+    steps = steps[np.isin(steps.number, swaps.schedule)] if steps and swaps.uses("schedule") else None
+    if per_unit:
+        steps = steps and with_steps_moved(steps, "notional", swaps.schedule, swaps.notional, np.ones(len(swaps)))
+        steps = steps and replace(steps, notional=steps.notional.round(12))
+        finals = (swaps.final_notional / swaps.notional).round(12)
+        swaps = replace(swaps, notional=np.ones(len(swaps)), final_notional=finals, fee=0 * finals)
+    return digest(replace(swaps, row=0 * swaps.row), steps)
 
 
 def _of_swaps(before: Book, after: Book, had: dict[str, Rows], has: dict[str, Rows], alone: bool) -> Ticket:
     """A swap that is removed or resized keeps its rate, so the difference is dealt for cash."""
 
     def is_resized(name: str) -> bool:
-        old, new = before.swaps[had[name]], after.swaps[has[name]]
-        return len(old) == len(new) and _terms_of(old) == _terms_of(new, notional=old.notional)
+        return _terms_of(before, had[name], per_unit=True) == _terms_of(after, has[name], per_unit=True)
 
     if struck := [rows for name, rows in has.items() if name not in had or not is_resized(name)]:
         return _of_swap(after, min(struck, key=min), alone)
     name = min(had)
     old = before.swaps[had[name]]
     change = (after.swaps.notional[has[name]] if name in has else 0.0) - old.notional
-    dealt = replace(old, notional=np.abs(change), side=old.side * np.sign(change))
-    return _of_swap(replace(before, swaps=dealt), np.arange(len(dealt)), alone)._replace(term=None)
+    finals = old.final_notional * np.abs(change) / old.notional
+    dealt = replace(old, notional=np.abs(change), side=old.side * np.sign(change), final_notional=finals)
+    steps = before.schedules and with_steps_moved(
+        before.schedules, "notional", old.schedule, old.notional, dealt.notional
+    )
+    return _of_swap(replace(before, swaps=dealt, schedules=steps), np.arange(len(dealt)), alone)._replace(term=None)
 
 
 def _of_trades(before: Book, after: Book, netting_set: str, added: Trades) -> Ticket:
@@ -166,10 +178,7 @@ def _of_swap(book: Book, rows: np.ndarray, alone: bool) -> Ticket:
     moneyness = (float(par_rates(book)[row]) - rate) * (1 if swaps.type[row] == PAYER_SWAPTION else -1)
 
     def worth_at(vol: float) -> float:
-        """Bachelier's formula."""
-        deviation = vol * np.sqrt(max(option.exercises[0], 1e-12))
-        d = moneyness / deviation
-        return side * annuity * deviation * (d * ndtr(d) + np.exp(-(d**2) / 2) / np.sqrt(2 * np.pi))
+        return side * annuity * bachelier(moneyness, vol * np.sqrt(max(option.exercises[0], 1e-12)))
 
     return Ticket(
         notional,

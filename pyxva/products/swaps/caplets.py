@@ -46,7 +46,7 @@ def deviations(caplets: Caplets, model: HullWhite, time: Any) -> Floats:
     inside = start[:, None] + left * (POINTS + 1) / 2
     during = (left * (model.sigma(inside) * model.duration(caplets.end[:, None] - inside)) ** 2) @ MASSES / 2
     before = model.duration(left[:, 0]) ** 2 * model.variance(start, time)
-    return np.sqrt(before + during * (caplets.kind != TERM))
+    return caplets.scale * np.sqrt(before + during * (caplets.kind != TERM))
 
 
 class CapsAndFloors(SwapFlows):

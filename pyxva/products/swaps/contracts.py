@@ -17,6 +17,7 @@ from pyxva.products.swaps.flows import FEE, FIXED, NOTIONAL, Caplets, Flows, Lin
 from pyxva.products.swaps.legs.coupons import flows_of, projection_name
 from pyxva.products.swaps.legs.schedules import Group, groups
 from pyxva.products.swaps.legs.steps import Steps
+from pyxva.products.swaps.quoted_vols import with_cap_vols, with_swaption_vol
 from pyxva.products.swaps.swaptions import Swaption
 
 Kind = TypeVar("Kind", bound=Flows)
@@ -127,9 +128,10 @@ def _contracts(book: Book) -> Contracts:
         swaption = replace(swaption, cash_settled=swaps.settlement[row] == "cash")
         kept[own] = flows.start[own] >= swaption.entries.min(initial=np.inf)
         if len(swaption.exercises):
-            swaptions[row] = swaption
+            swaptions[row] = swaption if swaps.bermudan[row] else with_swaption_vol(book, swaps.currency[row], swaption)
     flows, varies = flows if kept.all() else flows[kept], steps.vary("notional") | swaps.fills("reset")
-    contracts = Contracts(flows, joined(Caplets), joined(Linked), swaptions, tuple(found), collateral, varies)
+    caplets = with_cap_vols(book, joined(Caplets))
+    contracts = Contracts(flows, caplets, joined(Linked), swaptions, tuple(found), collateral, varies)
     return replace(contracts, notes=(*_notes(book, contracts, expiry), *_assumptions(book, contracts)))
 
 

@@ -120,11 +120,13 @@ class Flows:
 class Caplets(Flows):
     """Each pays cash + floating x (option x (G - strike))+. One that has fixed has its payoff in `cash`."""
 
-    TERMS = (*Flows.TERMS, "option", "strike")
+    TERMS = (*Flows.TERMS, "option", "strike", "scale")
 
     option: Floats  # +1 for a caplet, and -1 for a floorlet
     strike: Floats  # as a growth
     rate: Floats  # the same, as it was typed
+    fixing: Floats  # of a term rate, which a quoted vol runs to
+    scale: Floats  # of the model's deviation: 1, unless caps are quoted
 
     def parts(self) -> tuple[Flows, Self]:
         return Flows.like(self[self.floating == 0]), self[self.floating != 0]

@@ -12,6 +12,7 @@ from pyxva.models.joint_rates import JointRates, is_random
 from pyxva.products.average import average_notes
 from pyxva.products.catalog import on_todays_rates
 from pyxva.products.swaps.contracts import contracts_of, listed
+from pyxva.products.swaps.quoted_vols import quoted_by_strike
 from pyxva.products.swaps.valuation import option_currencies
 
 
@@ -30,6 +31,7 @@ def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
             effect = "its swaptions have no time value" if currency in optioned else "its swaps have no rate risk"
             effect = effect.replace("swaptions", "caps and swaptions") if len(contracts.caplets) else effect
             yield f"{currency} has no rates row in market and no swaption vols: its rates are fixed, so {effect}."
+    yield from _vol_notes(book, simulated)
     for index in sorted(set(swaps.index[swaps.is_of(*ON_INFLATION)]) - book.market.keys()) if simulated else ():
         yield f"{index} has no row in market: it follows its forward, so its swaps have no inflation risk."
     trades, links = book.trades, JointRates.of(book, book.drivers(book.trades.underlying), ()).links
@@ -38,6 +40,21 @@ def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
         yield f"Valued on each path's spot, but on today's forward rates: {fixed}."
     if simulated and book.settings.measure == "real" and any(is_random(book, name) for name in set(swaps.currency)):
         yield "Interest rates have no real-world drift: they follow their forward curves."
+
+
+def _vol_notes(book: Book, simulated: bool) -> Iterator[str]:
+    swaps, contracts = book.swaps, contracts_of(book)
+    scales = {row: each.scale for row, each in contracts.swaptions.items()}
+    scales |= dict(zip(contracts.caplets.row.tolist(), contracts.caplets.scale.tolist(), strict=True))
+    if simulated and (own := listed(swaps.id[[row for row, scale in scales.items() if scale != 1]])):
+        yield (
+            f"Valued at their own quoted vols, on paths that move at the model's: {own}. Their future values do not "
+            "average to today's."
+        )
+    if flat := listed(
+        swaps.id[[r for r, scale in scales.items() if scale == 1 and quoted_by_strike(book, swaps.currency[r])]]
+    ):
+        yield f"Valued on the model's vols at the money, with no smile: {flat}."
 
 
 def _collateral_notes(book: Book) -> Iterator[str]:

@@ -1,16 +1,17 @@
 """Swaps today: value, par rate, DV01 and vega, row by row of `swaps` and in the reporting currency."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyxva.book import Book, Floats
+from pyxva.book import Book, Floats, RatesModel, VolMove
 from pyxva.book.swaps import CAP, FLOOR, INFLATION, ZERO_COUPON
 from pyxva.market.bootstrap import with_rates_shifted
 from pyxva.market.market import market_of
-from pyxva.models.calibration import BASIS_POINT, calibrate, rates_model
+from pyxva.models.calibration import BASIS_POINT, rates_model
 from pyxva.models.hull_white import HullWhite
 from pyxva.products.swaps.caplets import mean_payoffs
 from pyxva.products.swaps.contracts import contracts_of, is_paid
@@ -120,12 +121,15 @@ def dv01s(book: Book) -> Floats:
 
 
 def vegas(book: Book) -> Floats:
-    """For a rise of 1.00 in every swaption quote of the currency, or in its sigma where it has none."""
+    """For a rise of 1.00 in every vol quote of the currency, or in its sigma where it has none."""
     currencies = option_currencies(book)
     if not currencies:
         return np.zeros(len(book.swaps))
-    models = {currency: calibrate(book, currency, VOL_BUMP).model for currency in currencies}
-    return (present_values(book, models.__getitem__) - present_values(book)) / VOL_BUMP
+    rows = {name: book.rates.get(name, RatesModel(name)) for name in currencies}
+    rates = {name: replace(row, vol=(row.vol or 0.0) + VOL_BUMP) for name, row in rows.items()}
+    moves = {name: (*book.vol_moves.get(name, ()), VolMove(VOL_BUMP)) for name in currencies}
+    moved = replace(book, rates={**book.rates, **rates}, vol_moves={**book.vol_moves, **moves})
+    return (present_values(moved) - present_values(book)) / VOL_BUMP
 
 
 def swap_figures(book: Book, by_trade: bool) -> pd.DataFrame:

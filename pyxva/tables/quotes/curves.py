@@ -16,7 +16,18 @@ from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.names import merged
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.rates import units
-from pyxva.tables.rates.curve_columns import DEPOSIT, DISCOUNT_FACTOR, FRA, PAR_RATE, QUOTES, TERMS, ZERO_RATE
+from pyxva.tables.rates.curve_columns import (
+    BASIS_SWAP,
+    DEPOSIT,
+    DISCOUNT_FACTOR,
+    FRA,
+    FUTURE,
+    PAR_RATE,
+    QUOTES,
+    TERMS,
+    ZERO_RATE,
+)
+from pyxva.tables.rates.futures import read_futures, take_futures_prices
 from pyxva.tables.rates.quote_terms import TermFault, split_tenors, with_stated
 from pyxva.tables.spelling.text import narrow
 
@@ -25,8 +36,10 @@ UNNAMED = "quote"  # a rate, or the middle of a bid and an ask, whose header doe
 
 def read_curves(table: Table) -> dict[str, CurveQuotes]:
     names, terms = _names(table), split_tenors(table)
+    prices = take_futures_prices(table)
     tenors, quotes = table.floats("tenor"), _quotes(table, names)
     types = table.objects("quote_type")
+    read_futures(table, types == FUTURE, prices, tenors, quotes, terms)
     stated = {column.name: table.objects(column.name) for column in TERMS if column.name in table}
     curves = {}
     for name in sorted(set(names) - {""}):
@@ -161,6 +174,9 @@ def _of_instrument(terms: QuoteTerms, instrument: str | None, kind: str) -> Quot
         raise TermFault("tenor", "is that of an FRA, whose rate is no zero rate: head the column par_rate")
     if instrument in (DISCOUNT_FACTOR, ZERO_RATE) and instrument != kind:
         raise TermFault("quote_type", f"differs from the curve's other rows or their header, which give its {kind}")
+    if instrument in (FUTURE, BASIS_SWAP) and kind != PAR_RATE:
+        raise TermFault("quote_type", f"is a market quote, and the curve's other rows or their header give its {kind}")
+    terms = replace(terms, basis=instrument == BASIS_SWAP)
     return replace(terms, start=terms.start or 0.0) if instrument == DEPOSIT else terms
 
 

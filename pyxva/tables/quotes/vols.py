@@ -15,7 +15,7 @@ from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.coverage import check_currencies
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.quotes.delta_vols import read_per_cents, with_deltas
-from pyxva.tables.rates.swaption_vols import read_basis_points
+from pyxva.tables.rates.swaption_vols import read_basis_points, take_rate_strikes
 from pyxva.tables.rates.units import most_normal_vol
 from pyxva.tables.records.market import normal_vol_fault
 from pyxva.tables.spelling.text import as_text
@@ -31,10 +31,13 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     if not any(name in table for name in ("vol", "ask", "price")):
         raise InputError(Problem(table.name, "is missing: give it, or type with bid and ask, or price", column="vol"))
     names = _underlyings(table, book)
+    of_currency = np.array([bool(name) and name not in book.market for name in names], bool)
+    rate_strikes = take_rate_strikes(table, names, of_currency)
     expiry, strike, tenor = table.floats("expiry"), _strikes(table, names, book), table.floats("tenor")
+    strike[of_currency] = rate_strikes
     kind, (bid, ask) = table.floats("type"), _prices(table)
     priced = ~np.isnan(ask)
-    read_basis_points(table, names, np.array([bool(name) and name not in book.market for name in names], bool), book)
+    read_basis_points(table, names, of_currency, book)
     read_per_cents(table)
     vol = _vols(table, priced)
     quoted = priced | ~np.isnan(vol)
@@ -43,8 +46,11 @@ def read_vols(table: Table, book: Book) -> dict[str, VolQuotes]:
     table.refuse(on_assets & priced & np.isnan(kind), "type", "is required with a price: call or put")
     table.refuse(on_assets & priced & np.isnan(strike), "strike", "is required with a price")
     table.refuse(on_assets & ~np.isnan(tenor), "tenor", "is for swaptions, whose underlying is a currency")
-    table.refuse(on_rates & np.isnan(tenor), "tenor", "is required for a currency: the length of the swaption's swap")
-    table.refuse(on_rates & ~np.isnan(strike), "strike", "must be blank: swaptions are quoted at the money")
+    table.refuse(
+        on_rates & np.isnan(tenor) & np.isnan(strike),
+        "tenor",
+        "is required for a currency: the length of the swaption's swap. A cap has a strike instead",
+    )
     table.refuse(on_rates & priced, "vol", "is required in place of a swaption's price: give its normal vol")
     for currency in set(names[on_rates]):
         too_high = on_rates & (names == currency) & (vol > most_normal_vol(book, currency))

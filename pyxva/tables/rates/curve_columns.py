@@ -9,7 +9,7 @@ from pyxva.tables.rates import columns
 from pyxva.tables.rates.columns import RATE
 
 DISCOUNT_FACTOR, ZERO_RATE, PAR_RATE = "discount_factor", "zero_rate", "par_rate"
-DEPOSIT, FRA = "deposit", "fra"
+DEPOSIT, FRA, FUTURE, BASIS_SWAP = "deposit", "fra", "future", "basis swap"
 # Where a curve is quoted in several ways, the first of these is read: it needs no convention.
 QUOTES = (
     Column(DISCOUNT_FACTOR, "number", "df,discount factors", "discount", positive=True, blanks=NOT_APPLICABLE),
@@ -28,10 +28,12 @@ QUOTE_TYPE = choice(
         PAR_RATE: "swap,swaps,ois,irs,par,swap rate,par swap,ois swap,interest rate swap,overnight index swap",
         DEPOSIT: "deposits,depo,dep,cash,mm,money market,fixing",
         FRA: "fras,forward rate agreement",
+        FUTURE: "futures,fut,stir,stir future",
+        BASIS_SWAP: "basis,tenor basis,tenor basis swap",
         ZERO_RATE: "zero,zeros,zero coupon,spot,spot rate",
         DISCOUNT_FACTOR: "df,discount",
     },
-    "swap, deposit, FRA, zero or discount factor. For anything else give the curve's zero rates",
+    "swap, deposit, FRA, future, basis swap, zero or discount factor. For anything else give the curve's zero rates",
     weak="instrument,instrument type,inst type,type,rate type,quoted as,kind,product",
     blanks=DASH,
 )
@@ -68,6 +70,10 @@ TENOR = Column(
     low=0,
     high=100,
 )
+CONVEXITY = Column("convexity", "ratio", "convexity adjustment,convexity adj", low=-0.02, high=0.02, blanks=DASH)
 CURVES = Schema(
-    "curves", (CURVE, TENOR, *QUOTES, *UNNAMED_QUOTES, QUOTE_TYPE, *TERMS), limits.CURVE_POINTS, subject=subjects.CURVE
+    "curves",
+    (CURVE, TENOR, *QUOTES, *UNNAMED_QUOTES, QUOTE_TYPE, *TERMS, CONVEXITY),
+    limits.CURVE_POINTS,
+    subject=subjects.CURVE,
 )

@@ -1,11 +1,14 @@
-"""Swaption vols typed as desks quote them: 95.1, for a normal vol of 95.1bp."""
+"""Vols of caps and swaptions as desks type them: 95.1 for a normal vol of 95.1bp, and a rate for a strike."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from pyxva.book import Book
-from pyxva.tables.layout.grid import Mask
+from pyxva.book import Book, Floats
+from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.table import Objects, Table
-from pyxva.tables.rates.units import bare_numbers, give_unit, rate_levels, stated_unit
+from pyxva.tables.rates.columns import RATE
+from pyxva.tables.rates.units import bare_numbers, give_unit, rate_levels, read_rates, stated_unit
 from pyxva.tables.spelling.text import word_key
 
 USUAL_NORMAL_VOL = 80  # bp
@@ -28,3 +31,17 @@ def read_basis_points(table: Table, names: Objects, on_rates: Mask, book: Book) 
             table.refuse(int(np.argmax(rows)), "vol", message)
         give_unit(table, "vol", rows, "bp")
         table.reading.notes.append(f"The swaption vols of {currency} have no unit, and are read as normal vols in bp.")
+
+
+def take_rate_strikes(table: Table, names: Objects, on_rates: Mask) -> Floats:
+    """Of those rows, whose cells are then blank: a strike is otherwise an amount."""
+    table.refuse(on_rates & table.given("moneyness"), "moneyness", "is not for a currency: give each rate as a strike")
+    if "strike" not in table or not on_rates.any():
+        return np.full(on_rates.sum(), np.nan)
+    own, cells, match = table.only(on_rates), table.columns["strike"], table.matches["strike"]
+    own.matches = table.matches | {"strike": match._replace(column=replace(RATE, blanks=match.column.blanks))}
+    strikes = read_rates(own, "strike", names[on_rates])[0]
+    table.bad[on_rates] = own.bad
+    codes = np.where(on_rates, len(cells.cells), cells.codes).astype(np.int32)
+    table.columns["strike"] = Distinct(codes, [*cells.cells, None]).only(np.ones(len(table), bool))
+    return strikes

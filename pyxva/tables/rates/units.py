@@ -83,6 +83,8 @@ def rate_levels(book: Book, name: str) -> Floats:
     quotes = book.curves.get(name) or book.curves.get(currency_of(name))
     if quotes is None or not quotes.tenors:
         return np.array([book.settings.rate or 0.0])
+    if quotes.is_spread.any() and name != currency_of(name):
+        return rate_levels(book, currency_of(name))
     return -np.log(quotes.values) / quotes.tenors if quotes.quoted_as == "discount_factor" else np.array(quotes.values)
 
 

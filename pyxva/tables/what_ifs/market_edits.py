@@ -87,6 +87,8 @@ class MarketEdits:
             self.curves[name] = with_term(quotes, change, column)
             return
         tenors, values, chosen = np.array(quotes.tenors), np.array(quotes.values), change.at(quotes.tenors, name)
+        if change.tenor is None and curve_name(change.name) != name:
+            chosen &= ~quotes.is_spread  # they follow the currency's curve
         as_quoted = column.name == quotes.quoted_as or (column.name == "rate" and quotes.quoted_as == "par_rate")
         if as_quoted or (column.name == "rate" and quotes.quoted_as == "zero_rate"):
             values[chosen] = change.applied(values[chosen], column, name)

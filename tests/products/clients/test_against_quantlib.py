@@ -6,7 +6,8 @@ import QuantLib as ql
 
 import pyxva
 from pyxva.market.market import market_of
-from tests.products.clients.books import RATES, SHIFTS, amounts, day, fixings, read, values, worth
+from pyxva.report.book_tables import book_tables
+from tests.products.clients.books import CURVES, RATES, SHIFTS, amounts, day, fixings, read, values, worth
 from tests.products.swaps.books import TODAY, ql_curve, ql_date, ql_schedule
 
 COUNT, EURUSD, CENT = 8, 1.15, 0.01
@@ -249,3 +250,60 @@ def test_average_price_options(rng):
     market = [{"underlying": "WTI", "asset_class": "commodity", "spot": 80, "vol": 0.3}]
     levels = [{"index": "WTI", "date": day(offset), "rate": level} for offset, level in past.items()]
     assert values(read(trades=trades, market=market, fixings=levels)) == pytest.approx(wanted, rel=0.003, abs=0.002)
+
+
+def test_a_curve_of_futures():
+    index, days = ql.Euribor3M(), [ql.IMM.nextDate(ql_date(day(91 * quarter))) for quarter in range(6)]
+    prices = [97.9, 97.85, 97.7, 97.62, 97.5, 97.44]
+    ql.Settings.instance().evaluationDate = ql_date(TODAY)
+    helpers = [ql.FuturesRateHelper(price, start, index, 0.0001) for price, start in zip(prices, days, strict=True)]
+    theirs = ql.PiecewiseLogLinearDiscount(ql_date(TODAY), helpers, ql.Actual365Fixed())
+    futures = {"curve": "EURIBOR3M", "quote_type": "future", "convexity": "1bp"}
+    rows = [futures | {"tenor": start.ISO(), "par_rate": price} for start, price in zip(days, prices, strict=True)]
+    book = read({}, curves=[*(row for row in CURVES if row["curve"] != "EURIBOR3M"), *rows])
+    for each in (book, pyxva.from_tables(**book_tables(book))):
+        found = market_of(each).curve("EURIBOR3M").discount(np.array([0.3, 1.0, 1.6]))
+        assert found.tolist() == pytest.approx([theirs.discount(time) for time in (0.3, 1.0, 1.6)], abs=1e-10)
+
+
+def test_a_basis_swap_at_its_quoted_spread_is_worth_nothing():
+    quotes = [
+        {"curve": "EURIBOR3M", "quote_type": "basis", "tenor": t, "par_rate": s}
+        for t, s in (("2Y", "12bp"), ("6Y", "15bp"))
+    ]
+    leg = {"id": "B", "type": "leg", "currency": "EUR", "rate": None}
+    legs = (
+        leg | {"index": "EURIBOR3M"},
+        leg | {"index": "ESTR", "float_frequency": "3M", "side": "pay", "spread": "15bp"},
+    )
+    book = read(*legs, curves=[*(row for row in CURVES if row["curve"] != "EURIBOR3M"), *quotes])
+    moved = pyxva.what_if(book, [{"name": "EUR", "field": "rate", "shift": "1%"}])
+    assert [*values(book), *values(moved)] == pytest.approx([0, 0], abs=CENT)
+
+
+def test_swaptions_and_caps_are_worth_bacheliers_price_at_their_own_quotes():
+    curve, strikes, smile = ql_curve(SHIFTS["EUR"]), (0.0, 0.02, 0.04), np.array([0.0075, 0.008, 0.0105])
+    index, quoted = ql.Euribor6M(ql_curve(SHIFTS["EURIBOR6M"])), {("1Y", "2Y"): smile + 0.001, ("5Y", "10Y"): smile}
+    rows = [
+        {"underlying": "EUR", "expiry": expiry, "tenor": tenor, "strike": f"{strike:.0%}", "vol": vol}
+        for (expiry, tenor), vols in (quoted | {("5Y", None): smile + 0.002}).items()
+        for strike, vol in zip(strikes, vols, strict=True)
+    ]
+    swaps, wanted = [], []
+    for strike, vol in ((0.0, 0.0075), (0.03, 0.00925), (0.04, 0.0105)):
+        expiry = ql.TARGET().advance(ql_date(TODAY), ql.Period("5Y"))
+        swap = ql.MakeVanillaSwap(
+            ql.Period("10Y"), index, strike, ql.Period("0D"), effectiveDate=index.valueDate(expiry), nominal=1e7
+        )
+        option = ql.Swaption(swap, ql.EuropeanExercise(expiry))
+        option.setPricingEngine(ql.BachelierSwaptionEngine(curve, ql.QuoteHandle(ql.SimpleQuote(vol))))
+        cap = ql.Cap(ql.IborLeg([1e7], schedule(day(365), 5, 6, ql.TARGET()), index), [strike])
+        cap.setPricingEngine(ql.BachelierCapFloorEngine(curve, ql.QuoteHandle(ql.SimpleQuote(vol + 0.002))))
+        terms = EURIBOR | {"side": "buy", "rate": strike}
+        swaps += [
+            terms | {"type": "payer swaption", "expiry": "5Y", "end": "10Y"},
+            terms | {"type": "cap", "start": day(365), "end": "5Y"},
+        ]
+        wanted += [EURUSD * option.NPV(), EURUSD * cap.NPV()]
+    assert values(read(*swaps, vols=rows)) == pytest.approx(wanted, rel=0.002)
+    assert values(read(*swaps[1::2], vols=rows[-3:])) == pytest.approx(wanted[1::2], rel=0.002)

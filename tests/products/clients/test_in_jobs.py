@@ -6,12 +6,13 @@ from scipy.special import ndtr
 
 import pyxva
 from pyxva.book import InputError
+from pyxva.jobs.charges.tickets import ticket_of
 from pyxva.market.market import market_of
 from pyxva.report.book_tables import book_tables
 from pyxva.report.samples import sample_book
 from pyxva.runtime.cache.books import open_book, save_book
 from pyxva.runtime.cache.store import Store
-from tests.products.clients.books import CURVES, RATES, day, read, values
+from tests.products.clients.books import CURVES, RATES, SWAP, day, read, values
 from tests.products.clients.test_on_paths import BRENT, DOLLARS, EUROS, FORWARDS, ON_RPI, SMILE, trade
 
 PLAIN = {"calendar": "none", "day_count": "ACT/365F"}
@@ -194,3 +195,19 @@ def test_turkish_rates_and_vols_are_read():
 def test_what_cannot_be_valued_is_refused(swaps, tables, message):
     with pytest.raises(InputError, match=message):
         pyxva.value(read(*swaps, **tables))
+
+
+def test_the_ticket_quotes_each_kind_in_its_own_terms():
+    """With no default and no funding the level is the par rate, which the sweeps check."""
+    sets, parties = [{"netting_set": "A", "counterparty": "C"}], [{"party": "C", "cds_spread": 0, "recovery": 0.4}]
+    steps = [{"id": "S1", "date": "2Y", "notional": 2e6}]
+    book = read({"netting_set": "A"}, netting_sets=sets, parties=parties, schedules=steps)
+    for terms in ({"amortisation": "linear"}, {"type": "zero coupon swap"}, ON_RPI | {"type": "inflation swap"}):
+        dealt = pyxva.what_if(book, new_swaps=[SWAP | terms])
+        par = pyxva.value(dealt, by="trade").iloc[-1]
+        assert ticket_of(book, dealt, "A").level(par["pv"]) == pytest.approx(1e4 * par["par_rate"])
+    capped = pyxva.what_if(book, new_swaps=[SWAP | {"type": "cap", "side": "sell"}])
+    assert ticket_of(book, capped, "A").quoted_in == "bp of notional"
+    halved = ticket_of(book, pyxva.what_if(book, [{"name": "S1", "field": "notional", "scale": 0.5}]), "A")
+    assert halved.level(-values(book)[0] / 2) == pytest.approx(1e4 * pyxva.value(book, by="trade")["par_rate"][0])
+    assert ticket_of(book, pyxva.what_if(book, [{"name": "S1", "field": "notional", "value": 0, "tenor": "2Y"}]), "A")

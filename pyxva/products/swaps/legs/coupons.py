@@ -167,7 +167,10 @@ class _Legs:
             gap, is_open = rates[held] * own.accrual - own.cash, own.floating != 0
             strike = np.divide(gap, own.floating, out=np.ones(len(own)), where=is_open)
             known = np.maximum(-option * gap, 0.0) * ~is_open
-            caplets = Caplets.like(own, cash=known, option=option, strike=strike, rate=rates[held])
+            fixing = self._rules.calendar.advance(periods.start[held], -self._rules.index.fixing_lag) / DAYS_A_YEAR
+            caplets = Caplets.like(
+                own, cash=known, option=option, strike=strike, rate=rates[held], fixing=fixing, scale=1
+            )
             yield caplets.scaled(signs * periods.notional[held])
 
     def _exchanges(self, periods: _Periods) -> Iterator[Flows]:
