@@ -15,6 +15,7 @@ from pyxva.book.external import ExternalTrade
 from pyxva.book.labels import Labels
 from pyxva.book.market import Basket, CurveQuotes, Dividends, ForwardQuotes, Underlying, VolMove, VolQuotes
 from pyxva.book.parties import Party
+from pyxva.book.proxies import with_spreads
 from pyxva.book.settings import Settings
 from pyxva.book.swaps import ON_INFLATION, Fixings, RatesModel, Schedules, Swaps, Texts
 from pyxva.book.terms import Terms
@@ -104,6 +105,11 @@ class Book:
 
     def swaps_of(self, netting_set: str) -> Swaps:
         return self.swaps[self.swap_rows(netting_set)]
+
+    def references_of(self, netting_set: str) -> list[Party]:
+        """Those of its CDS, with their spreads."""
+        names = set(self.swaps.reference[self.swap_rows(netting_set)]) - {""}
+        return [with_spreads(self.parties, name) for name in sorted(names)]
 
     def rows_key(self, netting_set: str) -> str:
         """Of its trades and swaps. A what-if that shares those tables with its base has the base's."""

@@ -21,8 +21,9 @@ Texts = NDArray[np.object_]
 SWAP, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION = "swap", "leg", "payer swaption", "receiver swaption"
 CAP, FLOOR, COLLAR, FRA, ZERO_COUPON = "cap", "floor", "collar", "fra", "zero coupon swap"
 INFLATION, YEAR_ON_YEAR = "inflation swap", "year-on-year swap"
+CDS = "cds"
 SWAPTIONS, STRIPS, ON_INFLATION = (PAYER_SWAPTION, RECEIVER_SWAPTION), (CAP, FLOOR, COLLAR), (INFLATION, YEAR_ON_YEAR)
-SWAP_TYPES = (SWAP, LEG, *SWAPTIONS, *STRIPS, FRA, ZERO_COUPON, *ON_INFLATION)
+SWAP_TYPES = (SWAP, LEG, *SWAPTIONS, *STRIPS, FRA, ZERO_COUPON, *ON_INFLATION, CDS)
 LINEAR, ANNUITY = AMORTISATIONS = ("linear", "annuity")  # blank is none
 STEPPED = ("notional", "rate", "spread", "cap", "floor")  # the columns that `schedules` can change
 EXCHANGES = ("none", "final", "both")
@@ -67,6 +68,7 @@ LATER_COLUMNS: dict[str, Any] = {
     "index_lag": np.nan,
     "interpolation": "",
     "schedule": 0.0,
+    "reference": "",
 }
 
 
@@ -116,6 +118,7 @@ class Swaps:
     index_lag: Floats = _left_out()  # months by which an inflation index is read early. NaN: the index's standard
     interpolation: Texts = _left_out()  # of an inflation index: monthly or linear. Empty: the index's standard
     schedule: Floats = _left_out()  # its number among the book's `Schedules`; 0 if it has none
+    reference: Texts = _left_out()  # of a CDS: the party whose default it covers
 
     def __post_init__(self) -> None:
         for name, blank in LATER_COLUMNS.items():
@@ -163,7 +166,7 @@ class Swaps:
     @property
     def is_option(self) -> NDArray[np.bool_]:
         """Whether it is bought or sold, and not paid or received."""
-        return self.is_of(*SWAPTIONS, *STRIPS)
+        return self.is_of(*SWAPTIONS, *STRIPS, CDS)
 
     @property
     def has_fixed_leg(self) -> NDArray[np.bool_]:
@@ -172,7 +175,7 @@ class Swaps:
     @property
     def has_floating_leg(self) -> NDArray[np.bool_]:
         """On an interest rate. A cap's periods are those of one."""
-        return ((self.type != LEG) | np.isnan(self.rate)) & ~self.is_of(*ON_INFLATION)
+        return ((self.type != LEG) | np.isnan(self.rate)) & ~self.is_of(*ON_INFLATION, CDS)
 
     def is_of(self, *types: str) -> NDArray[np.bool_]:
         return np.isin(self.type, types)

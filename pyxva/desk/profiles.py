@@ -55,7 +55,7 @@ def exposure_key(own: NettingSet, store: Store) -> str:
         plan = plan_of(book, own.terms.name)
         wanted = plan.margin_networks if own.initial_margin else plan.clean_networks
         networks = [(key, store.has(key)) for key in map(plan.key, wanted)], settings.im_level, plan.inputs.schedule
-    assets = [book.market[name] for name in portfolio.model.assets]
+    assets = [book.market.get(name) for name in portfolio.model.assets]
     how = (
         settings.dates or [end for end, _ in buckets_of(book, own.terms.name)[:-1]],
         bool(settings.dates),

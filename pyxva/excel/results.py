@@ -21,6 +21,7 @@ MOST_CELLS_KEPT = 5_000_000
 CELLS_FOR_A_FAILURE = 1_000
 PATIENT_JOBS = (
     "compress_report",
+    "hedge_trades",
     "hedges",
     "im",
     "sa_cva",

@@ -59,7 +59,7 @@ def joint_model(book: Book, sets: Sets) -> MarketModel:
         return models[0]
     names = {name for model in models for name in model.assets}
     if not names <= book.market.keys():
-        others = {name: each.book.market[name] for each in sets for name in each.portfolio.model.assets}
+        others = {name: row for each in sets for name, row in each.book.market.items() if name in names}
         book = replace(book, market={**others, **book.market})
     swapped = sorted({currency for netting_set in sets for currency in netting_set.portfolio.swaps.currencies})
     return MarketModel.of(book, names, book.settings.measure, swapped)

@@ -19,7 +19,8 @@ def capital(book: Book, context: Context) -> pd.DataFrame:
 JOB = Job(
     name="capital",
     formula="XVA_CAPITAL",
-    help="EAD, default-risk RWA and CVA capital (reduced basic approach) for each counterparty, and in total.",
+    help="EAD, default-risk RWA and CVA capital for each counterparty, and in total. CVA capital is by the basic "
+    "approach: the full one, if the hedge sets hold CDS.",
     columns={
         "counterparty": "The counterparty. The last row is the total.",
         "ead": "SA-CCR exposure at default, summed over its netting sets.",
@@ -29,6 +30,7 @@ JOB = Job(
         "risk_weight": "Its default risk weight, from parties.",
         "cva_risk_weight": "Basel's weight for its sector and credit quality, unless parties states one.",
         "effective_maturity": "In years: the mean over its netting sets, weighted by EAD.",
+        "cva_capital_unhedged": "cva_capital by the reduced approach, which counts no hedge.",
     },
     compute=capital,
     market_notes=notes_today,

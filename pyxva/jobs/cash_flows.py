@@ -13,17 +13,17 @@ from pyxva.jobs.declaration import Job, table
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
 from pyxva.products.swaps.contracts import contracts_of, is_paid, listed
-from pyxva.products.swaps.flows import Caplets, Flows, Linked
+from pyxva.products.swaps.flows import CDS_PERIOD, Caplets, Flows, Linked
 from pyxva.products.swaps.valuation import discounted, swaption_values
 from pyxva.runtime.context import Context
 
-LEGS = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation"])  # by kind of flow
+LEGS = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation", "cds"])  # by kind of flow
 COLUMNS = {
     "id": "The trade.",
     "netting_set": "The netting set.",
     "currency": "The currency of the payment.",
-    "leg": "fixed, floating, notional, fee, inflation, caplet or floorlet; or payoff, for the one row of an option, a "
-    "forward or a future.",
+    "leg": "fixed, floating, notional, fee, inflation, caplet or floorlet; cds, for protection less coupon; or "
+    "payoff, for the one row of an option, a forward or a future.",
     "start": "The first day of the period.",
     "end": "The last day of the period. Both are in years if there is no valuation_date.",
     "time": "Years to the payment.",
@@ -64,6 +64,7 @@ def _payments(book: Book, flows: Flows) -> pd.DataFrame:
     discount = discounted(book, Flows.like(flows, end=flows.due)).discount_factor
     legs = np.where(flows.option > 0, "caplet", "floorlet") if isinstance(flows, Caplets) else LEGS[flows.kind]
     is_open = (flows.floating != 0) & (flows.end > 0) | (flows.due < flows.end)
+    is_open |= flows.kind == CDS_PERIOD
     is_open |= flows.observed > 0 if isinstance(flows, Linked) else False
     notionals = np.where(
         swaps.type[flows.row] == FRA, np.sign(flows.notional) * swaps.notional[flows.row], flows.notional

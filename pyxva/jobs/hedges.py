@@ -9,12 +9,13 @@ import pandas as pd
 
 from pyxva.adjustments.measures import SIGNS
 from pyxva.book import Book, Floats
+from pyxva.book.parties import INDEX
 from pyxva.desk.hedges import jump_to_default, of_set, of_sets, quotes_of
 from pyxva.desk.models import plan_notes, plan_of
 from pyxva.desk.results import check_credit
 from pyxva.exposures.results import standard_error
 from pyxva.jobs.charges.views import DESK
-from pyxva.jobs.declaration import Job, table
+from pyxva.jobs.declaration import Job, some, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.learning.effort import EFFORTS
 from pyxva.market.notes import notes_on_paths
@@ -43,12 +44,23 @@ SUM_OF_FVAS = (
 
 def hedges(book: Book, context: Context) -> pd.DataFrame:
     check_credit(book)
-    view, settings = book.settings.by, book.settings
-    rows = list(_summed(book, view, context)) if view in (DESK, "counterparty") else _by_netting_set(book, context)
-    notes = [note for name in book.traded_sets for note in plan_notes(plan_of(book, name))]
-    if view == DESK and len(book.traded_sets) > 1 and settings.funding_borrow_spread != settings.funding_lend_spread:
-        notes.append(SUM_OF_FVAS)
-    return table(rows, [view, *list(COLUMNS)[1:]] if view == "counterparty" else COLUMNS, notes)
+    view, notes = book.settings.by, [note for name in book.traded_sets for note in plan_notes(plan_of(book, name))]
+    if view not in (DESK, "counterparty"):
+        return table(_by_netting_set(book, context), COLUMNS, notes)
+    notes += [*(desk_notes(book) if view == DESK else ()), *_default_notes(book)]
+    return table(list(_summed(book, view, context)), COLUMNS if view == DESK else [view, *list(COLUMNS)[1:]], notes)
+
+
+def desk_notes(book: Book) -> list[str]:
+    nets = len(book.traded_sets) > 1 and book.settings.funding_borrow_spread != book.settings.funding_lend_spread
+    return [SUM_OF_FVAS] if nets else []
+
+
+def _default_notes(book: Book) -> Iterator[str]:
+    if indices := sorted(name for name in set(book.swaps.reference) - {""} if book.parties[name].has_role(INDEX)):
+        yield f"A jump to default leaves out what an index would pay for that name: {', '.join(indices)}."
+    if traded := [name for name in book.traded_sets if book.references_of(name)]:
+        yield f"A jump to default leaves out what it does to the clients' own CDS, in {some(traded)}."
 
 
 def _by_netting_set(book: Book, context: Context) -> list[tuple[Any, ...]]:
@@ -73,10 +85,11 @@ class _Block:
 
 
 def _summed(book: Book, view: str, context: Context) -> Iterator[tuple[Any, ...]]:
-    """A counterparty has the rows that reach it. Hedges that are no counterparty's stand under `desk`."""
+    """A counterparty has the rows that reach it. The CDS on it are its hedges, and all others stand under `desk`."""
     quotes, held = quotes_of(book), Held(book)
     counterparties = {name: book.terms(name).counterparty or "" for name in book.traded_sets}
-    defaulting = sorted(set(counterparties.values()))
+    references = [name for name in held.references if name and not book.parties[name].has_role(INDEX)]
+    defaulting = sorted({*counterparties.values(), *references})
     bumps = [*quotes, *(Bump(f"{party} default", DEFAULT, party) for party in defaulting)]
     blocks = defaultdict[str, _Block](lambda: _Block(len(bumps), EFFORTS[book.settings.quality].replicates))
     for name, places, found in of_sets(book, quotes, context):
@@ -86,14 +99,15 @@ def _summed(book: Book, view: str, context: Context) -> Iterator[tuple[Any, ...]
         for measure, fresh in found.fresh.items():
             block.fresh[measure][places] += fresh
             block.learnt[measure][places] += found.learnt[measure]
-            block.fresh[measure][default] += {"cva": 1, "total": -1}.get(measure, 0) * jump
-    if len(held) or view == DESK:
-        own = held.sensitivities(quotes).sum(1)
-        blocks[DESK].fresh["hedges"][: len(quotes)] += own[:, None]
-        blocks[DESK].reached[: len(quotes)] |= own != 0
+        block.fresh["cva"][default] += jump
+        block.fresh["total"][default] -= jump
+    owners = np.where(np.isin(held.references, list(blocks)), held.references, DESK)
+    slopes = held.sensitivities(bumps)
+    for owner in {*owners, *[DESK] * (view == DESK)}:
+        blocks[owner].fresh["hedges"] += slopes[:, owners == owner].sum(1, keepdims=True)
     for name in sorted(blocks, key=lambda name: (name == DESK, name)):
         block = blocks[name]
-        shown = np.flatnonzero(block.reached | (view == DESK))
+        shown = np.flatnonzero(block.reached | block.fresh["hedges"].any(1) | (view == DESK))
         checked = (block.reached & (np.arange(len(bumps)) < len(quotes)))[shown]
         for measure, fresh in (block.fresh | {"net": block.fresh["total"] + block.fresh["hedges"]}).items():
             learnt = np.where(

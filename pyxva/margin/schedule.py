@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 GROSS_SHARE = 0.4
 FX_RATE, OTHER_RATE = 0.06, 0.15  # the latter for equities and commodities
 SWAP_YEARS, SWAP_RATES = (2.0, 5.0), (0.01, 0.02, 0.04)  # by the years left: up to 2, up to 5, and beyond
+CDS_RATES = (0.02, 0.05, 0.1)
 TRACE = 1e-150  # what a living option is worth at least, so that underflow cannot switch NGR to 1
 
 
@@ -82,7 +83,9 @@ def net_margin(gross: Floats | float, assets: Floats, liabilities: Floats) -> tu
 def swap_margin(swap: SwapTrade, state: State, due: Due) -> Floats:
     """Its part of the gross margin, on each path."""
     alive, share = due.among(np.array([swap.end]))
-    rate = SWAP_RATES[int(np.searchsorted(SWAP_YEARS, swap.end - state.time - INSTANT))]
+    rate = (CDS_RATES if swap.holdings.credits else SWAP_RATES)[
+        int(np.searchsorted(SWAP_YEARS, swap.end - state.time - INSTANT))
+    ]
     worth = [
         size * state.exchange_rate(name) if name in state.model.exchanges else size + state.zeros()
         for name, size in swap.notionals_at(state.time).items()

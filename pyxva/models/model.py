@@ -43,8 +43,12 @@ class MarketModel:
     def of(
         cls, book: Book, underlyings: Iterable[str], measure: str = "risk_neutral", swapped: Sequence[str] = ()
     ) -> Self:
-        """The model that moves the named underlyings and baskets, and swaps in the `swapped` currencies."""
-        market, held = market_of(book), sorted(set(underlyings))
+        """The model that moves the named underlyings and baskets, and swaps in the `swapped` currencies.
+
+        Any other name is a party's. Its firm value moves as an underlying with a vol of 1.
+        """
+        market, named = market_of(book), sorted(set(underlyings))
+        held = [name for name in named if name in book.market or name in book.baskets]
         currencies = {market.currency_of(name) for name in book.drivers(held)}
         crosses = {name: book.triangles.legs[name] for name in book.drivers(held) if name in book.triangles.legs}
         currencies.update(currency for name in crosses for currency in pair_currencies(name) or ())
@@ -57,8 +61,10 @@ class MarketModel:
         assets = {name: market.asset(name) for name in names}
         rates = JointRates.of(book, names, swapped) if names or swapped else JointRates()
         assets |= {name: rates.with_spot_vols(assets[name]) for name in rates.links if _has_term_vols(book, name)}
+        still = Curve.flat(0.0)
+        firms = {name: Asset(name, 1.0, VolCurve.flat(1.0), still, still) for name in named if name not in held}
         model = cls(
-            assets,
+            assets | firms,
             {name: _in_order(book.baskets[name], assets) for name in held if name in book.baskets},
             market.curve() if names or swapped else Curve.flat(0.0),
             exchanges,

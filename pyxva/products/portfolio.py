@@ -50,8 +50,8 @@ class Portfolio:
         def make() -> Portfolio:
             return cls.of(book, positions(book.trades_of(netting_set)), swaps_of=netting_set)
 
-        collateral = book.terms(netting_set).collateral_currency
-        return POSITIONS.fetch((market_key(book), book.rows_key(netting_set), collateral), make)
+        terms = book.terms(netting_set).collateral_currency, *book.references_of(netting_set)
+        return POSITIONS.fetch((market_key(book), book.rows_key(netting_set), *terms), make)
 
     @property
     def nbytes(self) -> int:

@@ -88,7 +88,9 @@ class Product(ABC):
         """`value` at many times at once. Whatever one factor decides is summed on a grid of it, and then looked up."""
         if len(self.factors) == 1 and not self.remembers:
             return looked_up(self.table, self.factors[0], asked, *asked.span(self.factors[0]))
+        return self.row_by_row(asked)
 
+    def row_by_row(self, asked: Valuation) -> Valuer:
         def value(states: "States") -> "Tensor":
             def of_row(row: int) -> Values:
                 state, opening = states.state(row), asked.opening.state(row)

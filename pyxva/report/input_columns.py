@@ -57,6 +57,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "real_vol": Column("Used when measure is real.", "share"),
         "currency": Column("Of the spot and the strikes. Blank is the reporting currency, or a pair's second."),
         "mean_reversion": Column("For rates: Hull-White's. Blank is 3%. For a commodity, blank is 0.", "share"),
+        "sa_cva_bucket": Column("Basel's number, for an equity or a commodity. Blank is 11, other."),
     },
     "settings": {
         "key": Column("Add any other setting in the next free row."),
@@ -77,6 +78,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "threshold_posted": Column("The threshold above which the bank posts. Blank is the threshold.", "count"),
         "mta_posted": Column("The bank's minimum transfer amount. Blank is the mta.", "count"),
         "collateral_currency": Column("Swaps are discounted in it, by the basis in Forwards."),
+        "hedge": Column("The desk's own hedges, which have no exposure or xVA.", choices=_YES_NO),
     },
     "parties": {
         "party": Column("A counterparty, or bank for your own credit."),
@@ -87,6 +89,12 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "sector": Column("For CVA capital.", choices=tuple(CVA_RISK_WEIGHTS)),
         "credit_quality": Column("Investment grade, high yield or not rated.", choices=("ig", "hy", "nr")),
         "pfe_limit": Column("The most peak PFE allowed. To vary it, give each a tenor, up to which it holds.", "count"),
+        "proxy": Column("For a party with no spread: the party whose spreads it takes.", choices="parties"),
+        "proxy_scale": Column("Times the proxy's spreads. Blank is 1."),
+        "role": Column(
+            "A proxy serves the parties that match it. An index is a CDS index.", choices=("proxy", "index")
+        ),
+        "region": Column("To match a proxy or a hedge."),
     },
     "correlations": {
         "a": Column("An underlying, a currency's rates or a party."),
@@ -166,6 +174,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "reset": Column("Does this leg's notional follow the other's, at the market's FX rate?", choices=_YES_NO),
         "fee": Column("Positive if received.", "count"),
         "fee_date": Column("Blank is spot, or the start if that is earlier."),
+        "reference": Column("Of a CDS: the party whose default it covers.", choices="parties"),
     },
     "fixings": {
         "index": Column("Such as SOFR, for coupons that have begun."),

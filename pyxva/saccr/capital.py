@@ -1,12 +1,19 @@
-"""Default-risk RWA, and CVA capital by the reduced basic approach (MAR50.14 to 50.16)."""
+"""Default-risk RWA, and CVA capital by the basic approach (MAR50.14 to 50.26). With no hedges it is the reduced one.
+
+K(x, IH, HMA) = sqrt((0.5 x sum of x - IH)^2 + 0.75 x sum of x^2 + sum of HMA)
+capital = 0.25 x K(SCVA, 0, 0) + 0.75 x K(SCVA - SNH, IH, HMA), each with the scalar 0.65
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from math import expm1, nan, sqrt
 from typing import NamedTuple
 
-from pyxva.book import Book, InputError, Party, Problem
+import numpy as np
+
+from pyxva.book import Book, Floats, InputError, Party, Problem
 from pyxva.saccr import parameters
+from pyxva.saccr.credit_hedges import credit_hedges
 from pyxva.saccr.ead import Ead
 
 TOTAL = "total"
@@ -21,6 +28,7 @@ class Charge(NamedTuple):
     risk_weight: float = nan
     cva_risk_weight: float = nan
     effective_maturity: float = nan  # the mean over its netting sets, weighted by EAD
+    cva_capital_unhedged: float = nan  # by the reduced approach
 
 
 class Capital(NamedTuple):
@@ -53,13 +61,28 @@ def book_capital(book: Book, eads: Iterable[Ead]) -> Capital:
     if problems:
         raise InputError(*problems)
 
-    alone, systematic = [charge.cva_capital for charge in charges], parameters.CVA_CORRELATION**2
-    whole = sum(alone)
-    variances = [each * (systematic * whole + (1 - systematic) * each) for each in alone]
-    cva = sqrt(sum(variances))
-    charges = [c._replace(cva_capital_share=v / (cva or 1.0)) for c, v in zip(charges, variances, strict=True)]
-    total = Charge(TOTAL, sum(c.ead for c in charges), sum(c.rwa for c in charges), cva, cva)
-    return Capital(charges, total, _notes(book, [result for results in owed.values() for result in results], charges))
+    hedges = credit_hedges(book, {charge.counterparty: charge.cva_capital for charge in charges}, _cva_weight)
+    alone, scalar = np.array([charge.cva_capital for charge in charges]), parameters.CVA_SCALAR
+    left = alone - [scalar * hedges.single[charge.counterparty] for charge in charges]
+    mismatch = np.array([scalar**2 * hedges.mismatch[charge.counterparty] for charge in charges])
+    reduced, beta = _shares(alone, alone, 0 * alone, 0.0), parameters.UNHEDGED_SHARE
+    shares = reduced + (1 - beta) * (_shares(alone, left, mismatch, scalar * hedges.indices) - reduced)
+    own = alone + (1 - beta) * (np.sqrt(left**2 + mismatch) - alone)
+    figures = zip(charges, own.tolist(), shares.tolist(), strict=True)
+    charges = [
+        c._replace(cva_capital=k, cva_capital_share=s, cva_capital_unhedged=c.cva_capital) for c, k, s in figures
+    ]
+    cva, ead, rwa = float(shares.sum()), sum(c.ead for c in charges), sum(c.rwa for c in charges)
+    total = Charge(TOTAL, ead, rwa, cva, cva, cva_capital_unhedged=float(reduced.sum()))
+    notes = _notes(book, [result for results in owed.values() for result in results], charges)
+    return Capital(charges, total, [*notes, *hedges.notes])
+
+
+def _shares(alone: Floats, left: Floats, mismatch: Floats, index: float) -> Floats:
+    """Of K. The index hedges are shared in proportion to the charges that the counterparties have alone."""
+    systematic = parameters.CVA_CORRELATION * left - index * alone / (alone.sum() or 1.0)
+    variances = systematic * systematic.sum() + (1 - parameters.CVA_CORRELATION**2) * left**2 + mismatch
+    return variances / (sqrt(variances.sum()) or 1.0)
 
 
 def _stand_alone(book: Book, party: Party, results: list[Ead]) -> Charge:
@@ -80,21 +103,30 @@ def _effective_maturity(book: Book, result: Ead) -> float:
 
 
 def risk_weights(party: Party) -> tuple[float, float]:
-    wanted = {}
     if party.risk_weight is None:
-        wanted["risk_weight"] = "its default risk weight, such as 100%"
-    cva_weight = party.cva_risk_weight
-    if cva_weight is None:
-        if party.sector not in parameters.CVA_RISK_WEIGHTS:
-            wanted["sector"] = f"one of {', '.join(parameters.CVA_RISK_WEIGHTS)}"
-        if party.credit_quality not in ("ig", "hy", "nr"):
-            wanted["credit_quality"] = "ig, hy or nr"
-    if wanted or party.risk_weight is None:
-        need = f"is required for the capital of {party.name}"
-        raise InputError(*(Problem("parties", f"{need}: give {what}", column=key) for key, what in wanted.items()))
-    if cva_weight is None:
-        cva_weight = parameters.CVA_RISK_WEIGHTS[party.sector][party.credit_quality != "ig"]
-    return party.risk_weight, cva_weight
+        raise _lacking(party, {"risk_weight": "its default risk weight, such as 100%"} | _wanted_for_cva(party))
+    return party.risk_weight, _cva_weight(party)
+
+
+def _cva_weight(party: Party) -> float:
+    if wanted := _wanted_for_cva(party):
+        raise _lacking(party, wanted)
+    stated = party.cva_risk_weight
+    return parameters.CVA_RISK_WEIGHTS[party.sector][party.credit_quality != "ig"] if stated is None else stated
+
+
+def _wanted_for_cva(party: Party) -> dict[str, str]:
+    wanted = {}
+    if party.sector not in parameters.CVA_RISK_WEIGHTS:
+        wanted["sector"] = f"one of {', '.join(parameters.CVA_RISK_WEIGHTS)}"
+    if party.credit_quality not in ("ig", "hy", "nr"):
+        wanted["credit_quality"] = "ig, hy or nr"
+    return wanted if party.cva_risk_weight is None else {}
+
+
+def _lacking(party: Party, wanted: dict[str, str]) -> InputError:
+    need = f"is required for the capital of {party.name}"
+    return InputError(*(Problem("parties", f"{need}: give {what}", column=key) for key, what in wanted.items()))
 
 
 def _notes(book: Book, results: list[Ead], charges: list[Charge]) -> list[str]:
@@ -103,6 +135,8 @@ def _notes(book: Book, results: list[Ead], charges: list[Charge]) -> list[str]:
     notes = []
     if len(charges) > 1:
         notes.append("Total cva_capital is diversified, so it is less than the sum; cva_capital_share adds up to it.")
+    if book.hedge_sets:
+        notes.append(f"Hedge sets have no capital of their own: {', '.join(book.hedge_sets)}.")
     if floored:
         notes.append(f"Effective maturity is floored at one year for {', '.join(floored)}.")
     return notes

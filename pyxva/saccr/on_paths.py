@@ -142,7 +142,7 @@ class Supervision(Keyed):
         for trade, share in zip(self.swaps, shares, strict=True):
             left, end = (np.maximum(date - times, 0.0) for date in (trade.maturity, trade.end or trade.maturity))
             amounts, currency = trade.side * trade.notional_at(times) * share, trade.hedging_set[:3]
-            if trade.asset_class == "rates":
+            if trade.asset_class in ("rates", "credit"):
                 amounts = amounts * formulas.supervisory_duration(start=trade.start - times, end=end)
             amounts = np.array([formulas.unmargined_maturity_factor(left) * amounts, amounts])[..., None]
             buckets = np.array([rate_bucket(years) for years in end.tolist()])

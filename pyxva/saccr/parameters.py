@@ -50,6 +50,8 @@ RATE_BUCKETS = {"under 1 year": sqrt(0.3), "1 to 5 years": 0.7 / sqrt(0.3), "ove
 
 CVA_CORRELATION, CVA_SCALAR = 0.5, 0.65  # MAR50.14
 CVA_DISCOUNT_RATE = 0.05  # MAR50.15
+UNHEDGED_SHARE = 0.25  # beta, MAR50.20
+INDEX_DIVERSIFICATION, PEER_CORRELATION = 0.7, 0.5  # MAR50.24 and 50.26
 SHORTEST_EFFECTIVE_MATURITY = 1.0  # CRE32.46
 
 # MAR50.16: investment grade, then high yield or not rated.

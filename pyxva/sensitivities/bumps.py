@@ -9,7 +9,7 @@ from pyxva.book.swaps import RatesModel
 from pyxva.market.credit import FirmCredit, credit_of
 
 BASIS_POINT, POINT = 1e-4, 0.01
-SPOT, VOL, NORMAL_VOL, RATE, SPREAD, CORRELATION = UNITS = (
+SPOT, VOL, NORMAL_VOL, RATE, SPREAD, CORRELATION = (
     "per 1 of spot",
     "per vol point",
     "per 1 bp of normal vol",
@@ -83,6 +83,12 @@ class Bump:
             row = book.rates.get(name, RatesModel(name))
             vol = abs((row.vol or 0.0) * move.scale + move.shift)
             return replace(book, rates={**book.rates, name: replace(row, vol=vol)})
+        trades = book.trades
+        own = (trades.underlying == name) & (trades.expiry >= min(self.tenors, default=0.0)) & ~np.isnan(trades.vol)
+        if own.any() and book.settings.smile != "trades":  # a trade's own vol moves with the market's
+            book = replace(
+                book, trades=replace(trades, vol=np.where(own, trades.vol * move.scale + move.shift, trades.vol))
+            )
         moves = [replace(move, expiry=expiry) for expiry in reversed(self.tenors)] or [move]
         return replace(book, vol_moves={**book.vol_moves, name: (*book.vol_moves.get(name, ()), *moves)})
 

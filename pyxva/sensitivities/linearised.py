@@ -199,7 +199,7 @@ def _weighted(
             yield from ((product, rows, name, (each[:, index(rows)] * values).sum(0)) for name, each in slopes.items())
 
 
-def _keys(portfolio: Portfolio) -> list[tuple[str, object]]:
+def _keys(portfolio: Portfolio) -> list[tuple[object, object]]:
     """For each product, all in today's market that its values can depend on, and all that its paths do."""
     model = portfolio.model
     rates = digest(model.curve, model.rates, portfolio.swaps)  # a floating leg's flows hold its index's basis
@@ -210,7 +210,10 @@ def _keys(portfolio: Portfolio) -> list[tuple[str, object]]:
         return digest([model.assets.get(name) for name in product.drivers], _feels_rates(product) and rates)
 
     return [
-        (market(each), [(model.process_keys[name], portfolio.motions[name]) for name in sorted(_motions(each))])
+        (
+            (market(each), getattr(each, "product", each).terms_held),
+            [(model.process_keys[name], portfolio.motions[name]) for name in sorted(_motions(each))],
+        )
         for each in portfolio.products
     ]
 

@@ -20,6 +20,7 @@ from pyxva.products.portfolio import Portfolio
 from pyxva.products.swaps.on_paths import SwapOption
 from pyxva.sensitivities.bumps import POINT, RELATIVE_VOL, SPOT, SPREAD, VOL, Bump, unbumped
 from pyxva.sensitivities.linearised import Linearised
+from pyxva.simulation.motions import Motions, motions_of
 
 WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump
 SMOOTH = 0.08  # of a deviation or of a vol: a central difference over so much is off by about 0.1%
@@ -99,15 +100,24 @@ def _near_the_edge(model: Model, sampling: Sampling, book: Book, netting_set: st
     """A path goes with the root of 1 - correlation, so the first order of the paths misses half the change.
 
     The adjustments are valued again instead, with all correlations shrunk by h and this one moved by h each way.
-    That slope g(h) is off by a multiple of h, so the hedge is 2 g(h) - g(2 h).
+    That slope g(h) is off by a multiple of h, so the hedge is 2 g(h) - g(2 h). Each is also valued with the motions
+    that the shrinking brings in turned round, which cancels their noise to first order.
     """
-    sampling = replace(sampling, draw=replace(sampling.draw, points=2 * model.inputs.effort.points))
+    sampling = replace(sampling, draw=replace(sampling.draw, points=model.inputs.effort.points))
+    mixtures = motions_of(book).mixtures.values()
+    strong = {place for mixture in mixtures for place, weight in mixture if weight**2 > 2 * NEARLY_SINGULAR}
+
+    def value(moved: Book) -> Floats:
+        own = SetInputs.of(moved, netting_set)
+        mixed = own.portfolio.motions.mixtures
+        turned = Motions({name: tuple((p, w if p in strong else -w) for p, w in mixed[name]) for name in mixed})
+        both = own, replace(own, portfolio=replace(own.portfolio, motions=turned))
+        return np.mean([_adjustments(model, sampling, each) for each in both], 0)
 
     def slope(bump: Bump, h: float) -> Floats:
         shrunk = replace(book, correlations={pair: (1 - h) * level for pair, level in book.correlations.items()})
         units = h / POINT / len(bump.pairs)
-        books = (bump.applied(shrunk, sign * units / bump.size) for sign in (1, -1))
-        up, down = (_adjustments(model, sampling, SetInputs.of(each, netting_set)) for each in books)
+        up, down = (value(bump.applied(shrunk, sign * units / bump.size)) for sign in (1, -1))
         return (up - down) / (2 * units)
 
     return ((bump, 2 * slope(bump, SHRINKING) - slope(bump, 2 * SHRINKING)) for bump in bumps)
@@ -147,7 +157,7 @@ def _width(bump: Bump, portfolio: Portfolio) -> float:
 def _moved(group: Sequence[Bump], times: float, book: Book, netting_set: str, inputs: SetInputs) -> SetInputs:
     """A party's spreads and correlations change nothing in the portfolio, which is then kept."""
     (first, *others), names = group, (book.terms(netting_set).counterparty or "", BANK)
-    if first.unit == SPREAD and first.name not in inputs.portfolio.model.motions:
+    if first.unit == SPREAD and not inputs.portfolio.swaps.credits:
         parties = {**book.parties, first.name: first.party(book.parties[first.name], times, inputs.portfolio.horizon)}
         own, bank = (old and credit_of(with_spreads(parties, n)) for old, n in zip(inputs.credits, names, strict=True))
         return replace(inputs, credits=(own, bank))
@@ -185,7 +195,7 @@ def _learnt(model: Model, book: Book, netting_set: str, bumps: Sequence[Bump]) -
         # Under a smile the networks hold the local vol still, and a hedge holds the implied vols.
         if bump.unit == SPOT and not assets[bump.name].smile and not model.market.crosses:
             found[place] = (moved[list(assets).index(bump.name)] - today) / (SPOT_BUMP * assets[bump.name].spot)
-        elif bump.unit == SPREAD and not bump.tenors and bump.name in quoted:
+        elif bump.unit == SPREAD and not bump.tenors and bump.name in quoted and not model.portfolio.swaps.credits:
             wider = _moved([bump], 1.0, book, netting_set, model.inputs)
             found[place] = (values_today(replace(model, inputs=wider))[:, 0] - today) / bump.size
     return found

@@ -54,7 +54,7 @@ class Barrier:
         credit, times = self.credit, self.grid.times
         if isinstance(credit, FirmCredit):
             return credit.distance + credit.drift * times
-        return _fit_levels(credit.default_probability(times), times)
+        return fit_levels(credit.default_probability(times), times)
 
     @cached_property
     def ahead(self) -> LookAhead:
@@ -78,7 +78,7 @@ def _default_weights(credit: Credit, grid: TimeGrid) -> Floats:
     return gauss * cells.sum() / gauss.sum() if resolved else cells
 
 
-def _fit_levels(default: Floats, times: Floats) -> Floats:
+def fit_levels(default: Floats, times: Floats) -> Floats:
     """Step by step, the level at which the paths still alive default as often as the curve says."""
     conditional = np.clip(np.diff(default) / np.maximum(1 - default[:-1], SMALLEST), 1e-18, 1 - 1e-6)
     start = -np.sqrt(times[1]) * ndtri(conditional[0] / 2)
@@ -95,10 +95,10 @@ def _fit_levels(default: Floats, times: Floats) -> Floats:
             chance = -np.expm1(-2 * levels[0] * ahead / step)
         else:
             centre = levels[-2] + (ahead - levels[-1]) * before / after
-            earlier, weights = _positive_normal(centre, np.sqrt(step * before / after))
+            earlier, weights = positive_normal(centre, np.sqrt(step * before / after))
             untouched = -np.expm1(-2 * earlier * ahead[:, None] / step)
             chance = (weights * untouched * survived(np.sqrt(np.minimum(earlier / distances[-1], 1.0)))).sum(1)
-        survived, distances = _spline(chance), ahead
+        survived, distances = spline(chance), ahead
         mass = ROOTS * chance * np.exp(-((ahead - levels[-1]) ** 2) / (2 * after))
         mass /= mass.sum()
     return np.array(levels)
@@ -121,9 +121,9 @@ def _look_ahead(levels: Floats, grid: TimeGrid) -> tuple[Floats, Floats, Floats,
     for now in reversed(range(len(steps))):
         step, rise, distances = steps[now], levels[now + 1] - levels[now], reach[now] * ROOTS**2
         touch = passage_probability(distances, rise / step, step)
-        later, weights = _positive_normal(distances + rise, np.sqrt(step))
+        later, weights = positive_normal(distances + rise, np.sqrt(step))
         weights = weights * -np.expm1(-2 * distances[:, None] * later / step)
-        tables = _spline(np.stack([log_default[now + 1], lifetime[now + 1]], -1))
+        tables = spline(np.stack([log_default[now + 1], lifetime[now + 1]], -1))
         ahead = tables(np.sqrt(np.minimum(later / reach[now + 1], 1.0)))
         afterwards = weights * np.exp(ahead[..., 0])
         default = np.clip(touch + afterwards.sum(1), SMALLEST, 1.0)
@@ -133,7 +133,7 @@ def _look_ahead(levels: Floats, grid: TimeGrid) -> tuple[Floats, Floats, Floats,
     return reach, log_default, lifetime, imminence, approach
 
 
-def _spline(values: Floats) -> PPoly:
+def spline(values: Floats) -> PPoly:
     """The cubic spline through values at ROOTS. It is linear in them, so its equations are solved only once."""
     return PPoly.construct_fast(_unit_splines() @ values, ROOTS)
 
@@ -143,7 +143,7 @@ def _unit_splines() -> Floats:
     return CubicSpline(ROOTS, np.eye(len(ROOTS))).c
 
 
-def _positive_normal(centres: Floats, deviation: float) -> tuple[Floats, Floats]:
+def positive_normal(centres: Floats, deviation: float) -> tuple[Floats, Floats]:
     """Points and weights that integrate over the positive part of a normal around each centre."""
     low = np.maximum(centres - 6.5 * deviation, 0.0)[:, None]
     half = np.maximum(centres[:, None] + 6.5 * deviation - low, 0.0) / 2

@@ -89,7 +89,8 @@ def lower_root(correlations: Floats) -> Floats:
 def _names(book: Book) -> list[str]:
     """The first have the most even Sobol points, so the reporting currency's rates lead."""
     currencies, home = {*book.rates, *book.vols} - book.market.keys(), market_of(book).reporting_currency
-    return [*sorted(currencies, key=lambda name: (name != home, name)), *sorted(book.market)]
+    references = sorted(set(book.swaps.reference) - {""})
+    return [*sorted(currencies, key=lambda name: (name != home, name)), *sorted(book.market), *references]
 
 
 def _mixture(places: Sequence[int], weights: Floats) -> Mixture:

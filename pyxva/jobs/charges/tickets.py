@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from pyxva.book import CALL, FORWARD, Book, Trades
 from pyxva.book.content import digest, positions
-from pyxva.book.swaps import INFLATION, PAYER_SWAPTION, ZERO_COUPON
+from pyxva.book.swaps import CDS, INFLATION, PAYER_SWAPTION, ZERO_COUPON
 from pyxva.book.trades import DIGITAL_CALL, FUTURE
 from pyxva.jobs.charges.levels import Rows
 from pyxva.market.black import bachelier
@@ -20,7 +20,7 @@ from pyxva.products.catalog import trade_greeks
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import contracts_of
 from pyxva.products.swaps.flows import FIXED
-from pyxva.products.swaps.valuation import compounded_rate, discounted, par_rates
+from pyxva.products.swaps.valuation import compounded_rate, discounted, par_rates, present_values
 from pyxva.tables.what_ifs.step_edits import with_steps_moved
 
 VOLS, NORMAL_VOLS = (1e-4, 5.0), (1e-7, 0.2)  # among which an implied one is sought
@@ -162,6 +162,11 @@ def _of_swap(book: Book, rows: np.ndarray, alone: bool) -> Ticket:
     flows = flows[np.unique(flows.end, return_index=True)[1]]  # a caplet repeats its coupon's period
     worth = discounted(book, flows)
     annuity = float(np.abs(flows.notional * flows.accrual) @ (worth.discount_factor * worth.exchange_rate)) or np.nan
+    if swaps.type[row] == CDS:
+        dearer = replace(book, swaps=replace(swaps, rate=swaps.rate + BASIS_POINT * (np.arange(len(swaps)) == row)))
+        per_bp = float((present_values(book) - present_values(dearer))[row])
+        term = Term("rate", row, rate / BASIS_POINT, BASIS_POINT)
+        return Ticket(notional, notional, "running bp", lambda pv: rate / BASIS_POINT + pv / per_bp, term)
     if not swaps.is_option[row]:
         column, typed = ("spread", float(swaps.spread[row])) if np.isnan(rate) else ("rate", rate)
         term = Term(column, row, typed / BASIS_POINT, BASIS_POINT)

@@ -13,7 +13,7 @@ from pyxva.book.conventions import INDICES, MAJOR_CURRENCIES
 from pyxva.book.swaps import Texts
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
-from pyxva.products.swaps.flows import FEE, FIXED, NOTIONAL, Caplets, Flows, Linked
+from pyxva.products.swaps.flows import FEE, FIXED, NOTIONAL, Caplets, Flows, Linked, Protection
 from pyxva.products.swaps.legs.coupons import flows_of, projection_name
 from pyxva.products.swaps.legs.schedules import Group, groups
 from pyxva.products.swaps.legs.steps import Steps
@@ -50,6 +50,7 @@ class Contracts:
     flows: Flows  # a swaption's are its fee, and those of its swap as if exercised at once
     caplets: Caplets
     linked: Linked
+    protection: Protection
     swaptions: Mapping[int, Swaption]  # by row, if they can still be exercised
     groups: tuple[Group, ...]
     collateral: Texts  # by row: the currency under whose collateral it is discounted. Empty where that changes nothing
@@ -58,7 +59,7 @@ class Contracts:
 
     @property
     def parts(self) -> tuple[Flows, ...]:
-        return self.flows, self.caplets, self.linked
+        return self.flows, self.caplets, self.linked, self.protection
 
     def flows_of(self, rows: NDArray[np.intp]) -> Flows:
         return self.flows.of_rows(rows)
@@ -130,8 +131,8 @@ def _contracts(book: Book) -> Contracts:
         if len(swaption.exercises):
             swaptions[row] = swaption if swaps.bermudan[row] else with_swaption_vol(book, swaps.currency[row], swaption)
     flows, varies = flows if kept.all() else flows[kept], steps.vary("notional") | swaps.fills("reset")
-    caplets = with_cap_vols(book, joined(Caplets))
-    contracts = Contracts(flows, caplets, joined(Linked), swaptions, tuple(found), collateral, varies)
+    parts_by_kind = flows, with_cap_vols(book, joined(Caplets)), joined(Linked), joined(Protection)
+    contracts = Contracts(*parts_by_kind, swaptions, tuple(found), collateral, varies)
     return replace(contracts, notes=(*_notes(book, contracts, expiry), *_assumptions(book, contracts)))
 
 

@@ -11,7 +11,8 @@ A coupon that is paid some days after its period keeps this form. Its G runs on 
 to move with rates as much as the period's own growth does, and `cash` keeps the amount at today's forward rates exact.
 So it is with a lookback, and with an average of overnight rates.
 
-Two kinds of payment are more than that: `Caplets` are options on G, and `Linked` flows grow with an index.
+Some payments are more than that: `Caplets` are options on G, `Linked` flows grow with an index, and `Protection`
+depends on a default.
 """
 
 from collections.abc import Sequence
@@ -25,7 +26,7 @@ from numpy.typing import NDArray
 from pyxva.book import Floats
 from pyxva.market.curves import Curve
 
-FIXED, TERM, OVERNIGHT, NOTIONAL, FEE, INFLATION = range(6)
+FIXED, TERM, OVERNIGHT, NOTIONAL, FEE, INFLATION, CDS_PERIOD = range(7)
 DIGITS = 6  # of a net amount, so that offsetting swaps leave nothing
 
 
@@ -153,3 +154,19 @@ class Linked(Flows):
         known = self.observed <= 0
         plain = Flows.like(self, cash=self.offset + known * self.cash, floating=known * self.floating)
         return plain, replace(self, offset=0 * self.offset)[~known]
+
+
+@dataclass(frozen=True, eq=False)
+class Protection(Flows):
+    """A period of a CDS. It pays `cash` if the reference survives it, and `cover` if it defaults after `begins`."""
+
+    AMOUNTS = (*Flows.AMOUNTS, "cover")
+    TERMS = (*Flows.TERMS, "begins", "survival", "default")
+
+    cover: Floats
+    begins: Floats
+    survival: Floats  # today's chance of each
+    default: Floats
+
+    def amounts(self, curve: Curve) -> Floats:
+        return self.cash * self.survival + self.cover * self.default

@@ -9,13 +9,17 @@ import numpy as np
 
 from pyxva.book import Book
 from pyxva.book.content import digest
+from pyxva.book.swaps import CDS
+from pyxva.market.credit import Credit
 from pyxva.market.curves import Curve
 from pyxva.market.market import NO_BASIS, market_of
 from pyxva.models.model import MarketModel
 from pyxva.products.product import Product
 from pyxva.products.swaps.caplets import CapsAndFloors
 from pyxva.products.swaps.contracts import contracts_of, is_paid
-from pyxva.products.swaps.flows import Flows
+from pyxva.products.swaps.credit import CreditSwaps
+from pyxva.products.swaps.flows import Flows, Protection
+from pyxva.products.swaps.legs.protection import reference_credit
 from pyxva.products.swaps.linked import InflationLegs, ResettingLegs
 from pyxva.products.swaps.on_paths import CashSwapOption, SwapFlows, SwapOption
 from pyxva.products.swaps.swaptions import Swaption
@@ -29,8 +33,8 @@ class Pool(NamedTuple):
 
     currency: str
     collateral: str
-    kind: str = ""  # one of PRODUCTS
-    follows: str = ""  # an inflation index, or the currency of a notional that resets
+    kind: str = ""  # one of PRODUCTS, or CDS
+    follows: str = ""  # an inflation index, a CDS's reference, or the currency of a notional that resets
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,7 @@ class SwapHoldings:
     flows: Mapping[Pool, Flows] = field(default_factory=dict)
     swaptions: Mapping[Pool, tuple[Swaption, ...]] = field(default_factory=dict)
     bases: Mapping[tuple[str, str], Curve] = field(default_factory=dict)  # by currency and collateral
+    credits: Mapping[str, Credit] = field(default_factory=dict)  # of the references
 
     @classmethod
     def of(cls, book: Book, netting_set: str) -> Self:
@@ -56,7 +61,8 @@ class SwapHoldings:
             swaptions[pool] = [contracts.swaptions[row] for row in own if row in contracts.swaptions]
             for kind, part in _pooled(book, pool, np.array(own)):
                 flows[kind].append(part.scaled(basis.discount(part.end)) if pool.collateral else part)
-        return cls._netted(flows, swaptions, bases)
+        credits = {pool.follows: reference_credit(book, pool.follows) for pool in flows if pool.kind == CDS}
+        return replace(cls._netted(flows, swaptions, bases), credits=credits)
 
     @property
     def currencies(self) -> list[str]:
@@ -65,13 +71,16 @@ class SwapHoldings:
 
     @property
     def indices(self) -> list[str]:
-        """Of inflation, that move on the paths."""
-        return sorted({pool.follows for pool in self.flows if pool.kind == "inflation"})
+        """Of inflation, that move on the paths; and the references, whose firm values do."""
+        return sorted({pool.follows for pool in self.flows if pool.kind in ("inflation", CDS)})
 
     def products(self, model: MarketModel) -> Iterator[Product]:
         options = [(pool, swaption) for pool, swaptions in self.swaptions.items() for swaption in swaptions]
         exercises = np.unique(np.concatenate([[], *(swaption.exercises for _, swaption in options)]))
         for pool, flows in self.flows.items():
+            if isinstance(flows, Protection):
+                yield CreditSwaps(pool.currency, flows, model, pool.follows, self.credits[pool.follows])
+                continue
             yield PRODUCTS[pool.kind](
                 pool.currency, flows, model, self.bases.get(pool[:2], NO_BASIS), *filter(None, [pool.follows])
             )
@@ -86,7 +95,8 @@ class SwapHoldings:
             flows.setdefault(pool, []).append(theirs.scaled(-1.0))
         for pool, options in other.swaptions.items():
             swaptions.setdefault(pool, []).extend(replace(option, side=-option.side) for option in options)
-        return self._netted(flows, swaptions, {**other.bases, **self.bases})
+        net = self._netted(flows, swaptions, {**other.bases, **self.bases})
+        return replace(net, credits={**other.credits, **self.credits})
 
     @classmethod
     def _netted(
@@ -106,6 +116,8 @@ def _pooled(book: Book, pool: Pool, rows: np.ndarray) -> Iterator[tuple[Pool, Fl
     yield pool, flows[is_paid(book, flows)] if contracts.swaptions else flows
     if len(contracts.caplets):
         yield from zip((pool, pool._replace(kind="caplets")), contracts.caplets.of_rows(rows).parts(), strict=True)
+    for name in sorted(set(swaps.reference[rows]) - {""}):
+        yield pool._replace(kind=CDS, follows=name), contracts.protection.of_rows(rows[swaps.reference[rows] == name])
     if len(contracts.linked) and len(linked := contracts.linked.of_rows(rows)):
         names = np.where(swaps.reset[rows], swaps.currency[swaps.other_legs[rows]], swaps.index[rows])
         for name in sorted(set(names[np.isin(rows, linked.row)])):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyxva.book import Book
-from pyxva.book.swaps import ON_INFLATION
+from pyxva.book.swaps import CDS, ON_INFLATION
 from pyxva.market.market import market_of
 from pyxva.models.calibration import rates_model
 from pyxva.models.joint_rates import JointRates, is_random
@@ -25,7 +25,7 @@ def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
     swaps, contracts = book.swaps, contracts_of(book)
     yield from contracts.notes
     optioned = set(option_currencies(book))
-    for currency in sorted(set(swaps.currency) if simulated else optioned):
+    for currency in sorted(set(swaps.currency[swaps.type != CDS]) if simulated else optioned):
         yield from rates_model(book, currency).notes
         if not is_random(book, currency):
             effect = "its swaptions have no time value" if currency in optioned else "its swaps have no rate risk"
@@ -34,6 +34,9 @@ def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
     yield from _vol_notes(book, simulated)
     for index in sorted(set(swaps.index[swaps.is_of(*ON_INFLATION)]) - book.market.keys()) if simulated else ():
         yield f"{index} has no row in market: it follows its forward, so its swaps have no inflation risk."
+    dealt = swaps.id[(swaps.type == CDS) & ~np.isin(swaps.netting_set, book.hedge_sets)]
+    if simulated and len(dealt):
+        yield f"CDS move with their reference's firm value alone, which sets the vol of their spreads: {listed(dealt)}."
     trades, links = book.trades, JointRates.of(book, book.drivers(book.trades.underlying), ()).links
     linked = [name for name in set(trades.underlying) if not links.keys().isdisjoint(book.drivers([name]))]
     if simulated and (fixed := listed(trades.id[np.isin(trades.underlying, linked) & on_todays_rates(book)])):

@@ -14,11 +14,15 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, ExternalTrade, Floats
-from pyxva.book.swaps import LEG, ON_INFLATION, PAYER_SWAPTION, STRIPS
+from pyxva.book.parties import INDEX
+from pyxva.book.swaps import CDS, LEG, ON_INFLATION, PAYER_SWAPTION, STRIPS
 from pyxva.market.market import market_of
 from pyxva.products.swaps.contracts import Outstanding, contracts_of
 from pyxva.products.swaps.flows import FEE
 from pyxva.products.swaps.valuation import caplet_forwards, par_rates, present_values
+
+# The supervisory grade of a reference: of investment grade or not rated, and then of high yield.
+NAME_GRADES, INDEX_GRADES = ("bbb", "bb"), ("index_ig", "index_sg")
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,11 @@ def _positions(book: Book) -> list[Position]:
             positions[row] = replace(
                 positions[row], maturity=float(swaption.exercises[-1]), end=positions[row].maturity
             )
+    for row in [row for row in positions if swaps.type[row] == CDS]:
+        party = book.parties[swaps.reference[row]]
+        grade = (INDEX_GRADES if party.has_role(INDEX) else NAME_GRADES)[party.credit_quality == "hy"]
+        credit = replace(positions[row], asset_class="credit", reference=party.name, subclass=grade)
+        positions[row] = replace(credit, side=int(swaps.side[row]))
     caplets = list(_caplets(book, positions, exchange_rates))
     trades, legs = swaps.trade_numbers(), dict[int, dict[int, Position]]()
     for row in [row for row in positions if swaps.type[row] == LEG]:

@@ -88,6 +88,13 @@ def par_rates(book: Book) -> Floats:
     rates, once = swaps.rate + moves, swaps.is_of(ZERO_COUPON, INFLATION) & (annuity != 0)
     years = np.bincount(fixed.row, fixed.accrual, len(swaps))[once]
     rates[once] = compounded_rate(swaps.rate[once], moves[once], years)
+    if len(periods := contracts.protection):
+        worth = discounted(book, periods)
+        to_come = (periods.end - periods.begins) / (periods.end - periods.start)
+        accrued = periods.notional * periods.accrual * worth.discount_factor * worth.exchange_rate
+        paid = accrued * (periods.survival + (1 - to_come / 2) * periods.default)
+        annuity = np.bincount(periods.row, paid, len(swaps))
+        rates = np.where(annuity == 0, rates, swaps.rate + values[trades] / np.where(annuity == 0, 1.0, annuity))
     if len(caplets := contracts.caplets.parts()[1]):
         weights = np.abs(caplets.notional) * caplets.accrual * discounted(book, caplets).discount_factor
         total, level = (

@@ -36,6 +36,7 @@ _TYPES = {
     types.ZERO_COUPON: "zero coupon,zcs,zc swap,zero coupon irs",
     types.INFLATION: "zciis,zcis,zero coupon inflation swap,zc inflation swap,cpi swap,rpi swap",
     types.YEAR_ON_YEAR: "yoy,yoy swap,yyiis,yoy inflation swap,year on year,year on year inflation swap",
+    types.CDS: "credit default swap,single name cds,index cds,cds index",
 }
 _SIDES = {
     "pay": "p,payer,pays,paying,paid",
@@ -44,8 +45,8 @@ _SIDES = {
     "receive fixed": "rec fixed,rec fix,receive fix,fixed receiver",
     "pay float": "pay floating",
     "receive float": "receive floating,rec float",
-    "buy": "b,bought,long",
-    "sell": "s,sold,short",
+    "buy": "b,bought,long,buy protection,protection buyer,buyer",
+    "sell": "s,sold,short,sell protection,protection seller,seller",
 }
 DAY = Column("", "time", low=-100, high=100, blanks=DASH)
 DAYS = ("start", "end", "expiry", "break_date", "fee_date")
@@ -167,6 +168,7 @@ SWAPS = Schema(
             aliases="index interpolation",
             blanks=DASH,
         ),
+        Column("reference", "name", "reference entity,reference name,ref entity", blanks=NOT_APPLICABLE),
     ),
     limits.SWAPS,
     subject=subjects.SWAP,

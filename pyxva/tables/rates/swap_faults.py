@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyxva.book import Book
+from pyxva.book import BANK, Book
 from pyxva.book import swaps as types
 from pyxva.book.conventions import CONVENTIONS, INDICES, is_inflation
+from pyxva.book.proxies import with_spreads
 from pyxva.book.swaps import LEG, ON_INFLATION, SWAP, SWAPTIONS, Swaps
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.rates.days import is_date, span
@@ -33,7 +34,7 @@ def swap_faults(swaps: Swaps, book: Book) -> Faults:
     dated = np.array([is_date(day) for day in swaps.end], bool)
     yield (end <= start) & ((swaps.start != "") | ~dated), "end", "must be after the start"
     yield (swaps.type == types.FRA) & (swaps.start == ""), "start", "is required for an FRA, such as 3M"
-    for faults in (_conventions, _strikes, _notionals, _breaks):
+    for faults in (_conventions, _strikes, _notionals, _breaks, _credit):
         yield from faults(swaps)
     yield from _inflation(swaps, book)
 
@@ -47,7 +48,7 @@ def takes(swaps: Swaps, column: str) -> Mask:
 
 
 def has_periods(swaps: Swaps) -> Mask:
-    return ~swaps.is_of(types.FRA, types.ZERO_COUPON, types.INFLATION)
+    return ~swaps.is_of(types.FRA, types.ZERO_COUPON, types.INFLATION, types.CDS)
 
 
 def _conventions(swaps: Swaps) -> Faults:
@@ -95,6 +96,27 @@ def _breaks(swaps: Swaps) -> Faults:
         trades = swaps.trade_numbers()
         first = np.unique(trades, return_index=True)[1][trades]
         yield swaps.break_date != swaps.break_date[first], "break_date", "must be the same on every leg of a trade"
+
+
+def _credit(swaps: Swaps) -> Faults:
+    cds, named = swaps.type == types.CDS, swaps.fills("reference")
+    yield cds & ~named, "reference", "is required for a CDS: name one of parties"
+    yield ~cds & named, "reference", "names a party, and so needs the type cds"
+    yield cds & (swaps.rate < 0), "rate", "is the coupon of a CDS, and cannot be negative"
+    yield cds & (swaps.index != ""), "index", "is not for a CDS: give a credit index as its reference"
+    for column in ("break_date", "amortisation", "payment_lag"):
+        yield cds & swaps.fills(column), column, "is not for a CDS"
+
+
+def reference_faults(swaps: Swaps, book: Book) -> Faults:
+    for name in sorted(set(swaps.reference) - {""}):
+        rows, party = swaps.reference == name, with_spreads(book.parties, name)
+        yield rows & (not party.cds_spreads), "reference", "needs a cds_spread in parties, or a proxy"
+        yield rows & (name == BANK), "reference", "cannot be the bank itself"
+        is_taken = name in book.market or name in book.baskets or name in book.curves
+        yield rows & is_taken, "reference", "is also the name of an underlying or a curve: give the party another"
+        own = [each for each, terms in book.netting_sets.items() if terms.counterparty == name and not terms.hedge]
+        yield rows & np.isin(swaps.netting_set, own), "reference", "cannot be the trade's own counterparty"
 
 
 def _inflation(swaps: Swaps, book: Book) -> Faults:

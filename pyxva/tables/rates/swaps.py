@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, limits
-from pyxva.book.swaps import CAP, FLOOR, LEG, SWAP, Swaps
+from pyxva.book.swaps import CAP, CDS, FLOOR, LEG, SWAP, Swaps
 from pyxva.tables.layout.grid import Mask
+from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.layout.unread import settle_unread
 from pyxva.tables.quotes.coverage import Overrun, currency_shown, curve_overruns, refuse_overruns
@@ -18,7 +19,7 @@ from pyxva.tables.rates.coupons import read_coupons, read_rate
 from pyxva.tables.rates.days import read_days, span
 from pyxva.tables.rates.spellings import SPELLED, read_spelled
 from pyxva.tables.rates.swap_columns import DAYS, FIXED_LEG, FLOATING_LEG
-from pyxva.tables.rates.swap_faults import swap_faults
+from pyxva.tables.rates.swap_faults import reference_faults, swap_faults
 from pyxva.tables.records.labels import keep_labels
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.spelling.numbers import currencies_of
@@ -31,6 +32,8 @@ _WORDS = ("stub", "settlement", "amortisation", "averaging", "interpolation")
 def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "S") -> Book:
     """The book with the table's swaps after its own. It means nothing if a row was refused."""
     swaps = _read(table, book, assignment, prefix)
+    for wrong, column, message in reference_faults(swaps, replace(book, netting_sets=assignment.terms)):
+        table.refuse(wrong & ~table.bad, column, message)
     if not book.settings.currency:
         book = replace(book, settings=with_reporting_currency(book.settings, set(swaps.currency)))
     for currency, rows in swaps.rows_by("currency").items():
@@ -56,6 +59,7 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
     swaps = Swaps.of(
         **columns,
         spread=np.nan_to_num(spreads),
+        reference=_references(table, book, kind == CDS),
         index_lag=table.floats("index_lag"),
         notional=table.floats("notional"),
         type=np.where(np.isin(kind, (FIXED_LEG, FLOATING_LEG)), LEG, kind),
@@ -94,12 +98,20 @@ def signs(words: Objects, swaps: Swaps) -> tuple[Floats, list[tuple[Mask, str]]]
     floats, fixed = (np.array([word.endswith(end) for word in words], bool) for end in ("float", "fixed"))
     wrong_leg = leg & np.where(np.isnan(swaps.rate), fixed, floats)
     faults = [
-        (option & ~traded, "is for a swap: a cap, a floor, a collar or a swaption takes buy or sell"),
+        (option & ~traded, "is for a swap: a cap, a floor, a collar, a swaption or a CDS takes buy or sell"),
         (leg & traded, "is not for a leg: use pay or receive"),
         (wrong_leg, "contradicts the rate: a leg with one is fixed, and one without floats"),
     ]
     receives = np.where(traded, words == "sell", ~pays ^ (floats & ~leg))
     return np.where(np.where(option, words == "buy", receives), 1.0, -1.0), faults
+
+
+def _references(table: Table, book: Book, is_cds: Mask) -> Objects:
+    """Other trades often have a reference of another sort, which is left alone unless it names a party."""
+    typed, known = _or(table.objects("reference"), ""), Names(book.parties, "parties")
+    names = np.array([known.get(text) or "" if text else "" for text in typed], object)
+    table.refuse(is_cds & (names == "") & (typed != ""), "reference", lambda row: known.unknown(typed[row]))
+    return np.where(is_cds | ~table.filled("type"), names, "")
 
 
 def _fees(table: Table, swaps: Swaps) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book
-from pyxva.book.swaps import LEG, STEPPED, STRIPS, SWAP_TYPES, SWAPTIONS
+from pyxva.book.swaps import CDS, LEG, STEPPED, STRIPS, SWAP_TYPES, SWAPTIONS
 from pyxva.tables.layout.columns import Column
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
@@ -18,7 +18,7 @@ from pyxva.tables.rates.days import day_text, is_date, unsigned, years_to
 from pyxva.tables.rates.schedules import schedule_faults
 from pyxva.tables.rates.spellings import SPELLED
 from pyxva.tables.rates.swap_columns import DAYS, SWAPS
-from pyxva.tables.rates.swap_faults import swap_faults, takes
+from pyxva.tables.rates.swap_faults import reference_faults, swap_faults, takes
 from pyxva.tables.rates.swaps import signs
 from pyxva.tables.rates.units import highest_rates
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
@@ -107,9 +107,9 @@ class SwapEdits:
 
     def faults(self, changed: Book) -> list[str]:
         """Terms that cannot go together, once every change is made."""
-        if (swaps := changed.swaps) is self._book.swaps:
-            return []
-        found = (*swap_faults(swaps, changed), *schedule_faults(swaps, changed.schedules))
+        found = list(reference_faults(swaps := changed.swaps, changed))
+        if swaps is not self._book.swaps:
+            found += (*swap_faults(swaps, changed), *schedule_faults(swaps, changed.schedules))
         return [f"the {column} of {swaps.id[rows][0]} {message}" for rows, column, message in found if rows.any()]
 
     def _with_field(self, change: Change, field: str, rows: Mask) -> Mask:
@@ -122,6 +122,7 @@ class SwapEdits:
             "index": floats,
             "expiry": option,
             "exercise": option,
+            "reference": swaps.type == CDS,
         }
         if field in _CAN_BE_REMOVED and change.operation != "value":
             by_field[field] = swaps.fills(field)
@@ -161,9 +162,10 @@ class SwapEdits:
             if fault := next((message for wrong, message in faults if wrong.any()), None):
                 raise Refusal("value", fault)
             return sides
-        if field == "netting_set":
-            if not (name := self._sets.get(value)):
-                raise Refusal("value", self._sets.unknown(value))
+        if field in ("netting_set", "reference"):
+            known = self._sets if field == "netting_set" else Names(self._book.parties, "parties")
+            if not (name := known.get(value)):
+                raise Refusal("value", known.unknown(value))
             return name
         if field in SPELLED:
             try:
@@ -171,7 +173,7 @@ class SwapEdits:
             except Fault as fault:
                 raise Refusal("value", str(fault)) from None
         if field == "type" and (
-            value not in SWAP_TYPES or (swaps.is_option[rows] != (value in (*SWAPTIONS, *STRIPS))).any()
+            value not in SWAP_TYPES or (swaps.is_option[rows] != (value in (*SWAPTIONS, *STRIPS, CDS))).any()
         ):
             raise Refusal("value", "would give the side another meaning: remove the swap, and add a new one")
         return value == "bermudan" if field == "exercise" else value

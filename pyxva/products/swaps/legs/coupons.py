@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Book, Floats
-from pyxva.book.swaps import CAP, COLLAR, FLOOR, FRA, LEG, ON_INFLATION, PAYER_SWAPTION, STRIPS, ZERO_COUPON
+from pyxva.book.swaps import CAP, CDS, COLLAR, FLOOR, FRA, LEG, ON_INFLATION, PAYER_SWAPTION, STRIPS, ZERO_COUPON
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
 from pyxva.products.swaps.flows import FEE, FIXED, NOTIONAL, OVERNIGHT, TERM, Caplets, Flows, Linked
 from pyxva.products.swaps.legs.fixings import History
 from pyxva.products.swaps.legs.inflation import inflation_flows
+from pyxva.products.swaps.legs.protection import protection_of
 from pyxva.products.swaps.legs.resets import reset_notionals
 from pyxva.products.swaps.legs.schedules import Group
 from pyxva.products.swaps.legs.steps import Rows, Steps
@@ -43,6 +44,8 @@ def flows_of(book: Book, group: Group, steps: Steps) -> Iterator[Flows]:
     yield legs.fees()
     if group.rules.form in ON_INFLATION:
         yield from inflation_flows(book, group, steps)
+    elif group.rules.form == CDS:
+        yield protection_of(book, Flows.join(list(legs.coupons())))
     else:
         yield from legs.coupons()
 

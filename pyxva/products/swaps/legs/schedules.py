@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from pyxva.book import Book, Floats, InputError, Problem, limits
 from pyxva.book.conventions import NO_CALENDAR, Index, index_of
-from pyxva.book.swaps import AT_MATURITY, FRA, LEG, ON_INFLATION, YEAR_ON_YEAR, ZERO_COUPON, Swaps
+from pyxva.book.swaps import AT_MATURITY, CDS, FRA, LEG, ON_INFLATION, YEAR_ON_YEAR, ZERO_COUPON, Swaps
 from pyxva.market.calendars import DAYS_A_YEAR, Calendar, Periods, calendar_of
 
 _CONVENTION_COLUMNS = (
     *("currency", "index", "fixed_frequency", "float_frequency", "day_count", "fixed_day_count", "float_day_count"),
     *("calendar", "payment_lag", "stub", "end_of_month", "lookback", "averaging"),
 )
-_FORMS = (FRA, ZERO_COUPON, *ON_INFLATION)
+_FORMS = (FRA, ZERO_COUPON, *ON_INFLATION, CDS)
+CDS_MONTHS = 3
 FRA_MONTHS = 3  # of an FRA's term rate, if it names neither an index nor a float_frequency
 SPOT_ALLOWANCE = 0.1  # years, so that a swap of the longest tenor may start at spot
 
@@ -89,11 +90,12 @@ def _rules(book: Book, row: Swaps) -> Rules:
     months = months or FRA_MONTHS * (form == FRA and not name)
     index = index_of(name, row.currency[0], months, floating or both or fixed, row.calendar[0])
     serves_the_rate = not floating or (floating == both and bool(months) and not name)
-    usual = {FRA: index.day_count} | dict.fromkeys(ON_INFLATION, "30/360")
+    usual = {FRA: index.day_count, CDS: "ACT/360"} | dict.fromkeys(ON_INFLATION, "30/360")
+    fixed_months = int(row.fixed_frequency[0]) or CDS_MONTHS * (form == CDS)
     return Rules(
         currency=row.currency[0],
         index=index,
-        fixed_months=AT_MATURITY if form else int(row.fixed_frequency[0]),
+        fixed_months=fixed_months if form in ("", CDS) else AT_MATURITY,
         float_months=AT_MATURITY if form == FRA else months,
         fixed_day_count=fixed or both or usual.get(form, index.fixed_day_count),
         float_day_count=floating or both or index.day_count,
@@ -114,7 +116,7 @@ def _days(swaps: Swaps, rules: Rules) -> tuple[Floats, Floats, Floats, Floats]:
     start, expiry = calendar.resolve(swaps.start, spot), calendar.resolve(swaps.expiry, 0.0)
     has_expiry = ~np.isnan(expiry)
     expiry[has_expiry] = calendar.adjust(expiry[has_expiry])
-    start[swaps.start == ""] = spot
+    start[swaps.start == ""] = 0.0 if rules.form == CDS else spot
     from_expiry = has_expiry & (swaps.start == "")
     start[from_expiry] = calendar.advance(expiry[from_expiry], lag)
     from_start = swaps.is_swaption & (swaps.expiry == "") & ~np.isnan(start)
@@ -149,4 +151,6 @@ def _problems(swaps: Swaps, group: Group) -> Iterator[Problem]:
     yield from where(floats & (rules.form == FRA) & (not rules.index.months), "index", "must be a term rate in an FRA")
     yield from where(floats & (rules.form == FRA) & (swaps.payment_lag > 0), "payment_lag", "is not for an FRA")
     yearly = np.isin(swaps.fixed_frequency, (0, 12, 12 if rules.form == YEAR_ON_YEAR else AT_MATURITY))
-    yield from where(~yearly & (rules.form not in ("", FRA)), "fixed_frequency", "must be 1Y or blank for this type")
+    yield from where(
+        ~yearly & (rules.form not in ("", FRA, CDS)), "fixed_frequency", "must be 1Y or blank for this type"
+    )
