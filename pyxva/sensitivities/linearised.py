@@ -6,8 +6,9 @@ reaches, on the same normals: no quantile is fitted and no network runs.
 Shapes: N nodes, A adjustments, K outcomes, P paths, R replicates.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +30,15 @@ from pyxva.book.content import digest
 from pyxva.cube.cube import Cube
 from pyxva.cube.lattice import Aim
 from pyxva.cube.legs import legs_of
-from pyxva.cube.window import Draws
+from pyxva.cube.window import Draws, Window
 from pyxva.learning.device import array
+from pyxva.models.model import INSTANT
 from pyxva.products.baskets import OnBasket
 from pyxva.products.portfolio import Portfolio
-from pyxva.products.product import Product
+from pyxva.products.product import Due, Product
 from pyxva.products.valuation import Valuation
 from pyxva.sensitivities.adjoint import Adjoint, Gradient
-from pyxva.simulation.states import Rows, index
+from pyxva.simulation.states import Rows, States, index
 
 WEIGHTS, SCHEDULE, PRODUCTS = 0, 1, 2  # the parts of a change: the last is the first of one for each product
 
@@ -54,6 +56,16 @@ class _Term(NamedTuple):
     value: Tensor
     windows: dict[float, _Window]
     margin: Tensor | None
+
+
+class Claim(NamedTuple):
+    """The worth on `states` of what is `due` of each product, which counts with some weights."""
+
+    states: States
+    opening: States
+    due: Callable[[Product], Due | None]
+    weights: Tensor  # [a, K, N, P], in some of the adjustments
+    reach: Floats  # [A, N, a]: how much of each of those ends in every adjustment
 
 
 class Linearised:
@@ -75,6 +87,7 @@ class Linearised:
             funded = funded_at_means(self._spreads, grid, self._alive, need, others_of(self._names, found), 1)
             self._to_come = need.new_tensor(funded.to_come)[:, None]
         self._paid = self._spreads.paid(need + self._to_come)
+        self._blocks, self.replicates = blocks, sampling.draw.replicates
         self._terms = [dict(self._terms_of(*each)) for each in blocks]
         self._keys, self._products = _keys(model.portfolio), model.portfolio.products
         self._parts = [
@@ -104,6 +117,32 @@ class Linearised:
         for node in reversed(range(1, len(changes)) if "fva" in self._names else ()):
             changes[node, -1] += rates[node] * (signs @ (changes[node:].sum(0) - changes[node] / 2))
         return changes.sum(0)
+
+    def claims(self) -> Iterator[Claim]:
+        """All the values on the paths that `moved` would weigh."""
+        for terms, (block, _) in zip(self._terms, self._blocks, strict=True):
+            markets: dict[Observation, list[str]] = {}
+            for name in terms:
+                markets.setdefault(block.market(LAYERS[name].party), []).append(name)
+            for market, names in markets.items():
+                reach = {name: self._reach[:, block.rows, self._names.index(name)] for name in names}
+                yield from _claims(market.cube, {name: terms[name] for name in names}, reach)
+
+    def in_discount(self) -> tuple[Floats, Floats]:
+        """Each node's time, and [N, A, R]: the slopes in the log of its discount factor, with the values held."""
+        found = np.zeros((len(self._paid), len(self._names), self.replicates))
+        for terms, (block, weights) in zip(self._terms, self._blocks, strict=True):
+            for name, weight in weights.items():
+                amounts = block.market(LAYERS[name].party).cube.discount * terms[name].source
+                amounts = self._paid[block.rows] * amounts if name == "fva" else amounts
+                found[block.rows, self._names.index(name)] += means(weight[block.rows], amounts, self.replicates)
+        return self._sampling.grid.nodes, np.einsum("bna,nar->nbr", self._reach, found)
+
+    @cached_property
+    def _reach(self) -> Floats:
+        """[A, N, A]: `total` as a matrix."""
+        shape = len(self._paid), len(self._names)
+        return self.total(np.eye(shape[0] * shape[1]).reshape(*shape, -1)).reshape(-1, *shape)
 
     def _summed(self, parts: list[Floats], rows: list[Rows]) -> Floats:
         found = np.zeros((len(parts[0]), len(self._paid), *parts[0].shape[2:]))
@@ -188,15 +227,41 @@ def _weighted(
     for leg in legs_of(products, Valuation(cube.states, cube.cells.times, cube.cells.alive)):
         values = leg.value(cube.states)
         yield from ((leg.product, leg.rows, name, term.value[index(leg.rows)] * values) for name, term in terms.items())
+    for window, draws, slopes in _drawn(cube, products, terms):
+        for product, rows, values in (*window.unmoved_parts(), *window.moved(draws)):
+            yield from ((product, rows, name, (each[:, index(rows)] * values).sum(0)) for name, each in slopes.items())
+
+
+def _claims(cube: Cube, terms: dict[str, _Term], reach: dict[str, Floats]) -> Iterator[Claim]:
+    def claim(states: States, rows: Rows, slopes: dict[str, Tensor], due: Due | None, unsettled: Due | None) -> Claim:
+        weights = torch.stack([each[:, index(rows)] for each in slopes.values()])
+        reached = np.stack([reach[name][:, rows] for name in slopes], -1)
+        return Claim(
+            states, cube.states.rows(rows), lambda p: due if len(p.settlements) else unsettled, weights, reached
+        )
+
+    every, alive = np.arange(len(cube.states)), cube.cells.alive
+    yield claim(cube.states, every, {name: term.value[None] for name, term in terms.items()}, alive, alive)
+    for window, draws, slopes in _drawn(cube, cube.portfolio.products, terms):
+        for sign, due in cube.cells.unmoved:
+            yield claim(cube.states, every, {name: sign * each.sum(0, True) for name, each in slopes.items()}, due, due)
+        for fixing in window.fixings:
+            at_the_end = Due(cube.cells.times + 2 * INSTANT) if fixing is window.fixings[-1] else None
+            yield claim(window.states(fixing, draws), fixing.rows, slopes, fixing.due, at_the_end)
+
+
+def _drawn(
+    cube: Cube, products: Sequence[Product], terms: dict[str, _Term]
+) -> Iterator[tuple[Window, Draws, dict[str, Tensor]]]:
+    """Each window, with its outcomes and their slopes in each adjustment."""
     for period, (aim, extremes, _) in {p: each for term in terms.values() for p, each in term.windows.items()}.items():
         slopes = {name: term.windows[period].slopes for name, term in terms.items() if period in term.windows}
-        window, draws = cube.window(period, products), cube.draws(aim)
+        draws = cube.draws(aim)
         if extremes is not None:  # which have no random part
             (along, direction), (_, random) = draws.terms
             drawn = along.new_tensor([1.0] * len(along) + [0.0] * len(extremes))[:, None, None]
             draws = Draws([(torch.cat([along, extremes]), direction), (drawn, random)])
-        for product, rows, values in (*window.unmoved_parts(), *window.moved(draws)):
-            yield from ((product, rows, name, (each[:, index(rows)] * values).sum(0)) for name, each in slopes.items())
+        yield cube.window(period, products), draws, slopes
 
 
 def _keys(portfolio: Portfolio) -> list[tuple[object, object]]:

@@ -18,8 +18,10 @@ from pyxva.learning.network import Tick
 from pyxva.market.credit import credit_of
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.swaps.on_paths import SwapOption
-from pyxva.sensitivities.bumps import POINT, RELATIVE_VOL, SPOT, SPREAD, VOL, Bump, unbumped
+from pyxva.sensitivities.bumps import POINT, RATE, RELATIVE_VOL, SPOT, SPREAD, VOL, Bump, unbumped
+from pyxva.sensitivities.ladder import Ladder, Today, suits
 from pyxva.sensitivities.linearised import Linearised
+from pyxva.sensitivities.quotes import vol_bumps
 from pyxva.simulation.motions import Motions, motions_of
 
 WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump
@@ -66,6 +68,10 @@ def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: s
     inputs, linear = model.inputs, Linearised(model, sampling)
     # With any wrong-way risk, however slight, each path counts by its own survival. That change is no sensitivity.
     bases = {0: linear.base}
+    if not inputs.schedule and suits(book, netting_set, inputs.portfolio):
+        if own := [bump for bump in bumps if bump.unit in (RATE, SPOT)]:
+            yield from _by_ladder(linear, inputs, book, netting_set, own)
+        bumps = [bump for bump in bumps if bump.unit not in (RATE, SPOT)]
     for group in _together(bumps, inputs):
         if (party := _starts_wrong_way(group[0], book, netting_set, inputs)) not in bases:
             bases[party] = linear.moved(_moved(group, BARELY, book, netting_set, inputs))
@@ -73,6 +79,26 @@ def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: s
         for bump in group:
             reached = [len(group) == 1 or bump.name in each.drivers for each in inputs.portfolio.products]
             yield bump, linear.total(changes[[True, True, *reached]].sum(0)) / bump.size
+
+
+def _by_ladder(linear: Linearised, inputs: SetInputs, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
+    """A curve also moves the sigmas that are fitted to swaptions. Some mixture of the vols' bumps moves them alike."""
+    ladder, sigmas = Ladder(linear, book, netting_set, inputs.portfolio), Today.of(book).sigmas
+    fitted = [name for name in inputs.portfolio.model.rates.models if name in sigmas]
+    vols = [bump for name in fitted for bump in vol_bumps(book, name)]
+    vegas = [
+        linear.total((linear.moved(_moved([each], 1.0, book, netting_set, inputs)) - linear.base).sum(0))
+        for each in vols
+    ]
+
+    def in_sigmas(bump: Bump) -> Floats:
+        return np.concatenate([Today.of(book, bump).sigmas[name] - sigmas[name] for name in fitted])
+
+    for bump in bumps:
+        change = ladder.change(bump)
+        if vols:
+            change += np.tensordot(np.linalg.pinv(np.transpose([*map(in_sigmas, vols)])) @ in_sigmas(bump), vegas, 1)
+        yield bump, change / bump.size
 
 
 def _in_full(model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:

@@ -47,7 +47,7 @@ def first_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]:
 def further_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]:
     """Vols by expiry, rates and spreads by tenor, and correlations."""
     model, horizon = inputs.portfolio.model, inputs.portfolio.horizon
-    found = [bump for name in model.motions for bump in _vols(book, name, horizon)]
+    found = [bump for name in model.motions for bump in vol_bumps(book, name, horizon)]
     found += [bump for name in curves_of(book, inputs.portfolio) for bump in _rates(book, name, horizon)]
     found += [bump for party in _quoted_parties(book, netting_set, inputs) for bump in _spreads(party, horizon)]
     forwards = [bump for name in model.assets for bump in _forwards(book, name, horizon)]
@@ -65,7 +65,7 @@ def every_quote(book: Book, sets: dict[str, SetInputs]) -> list[Bump]:
     return [
         *(_spot(book, name) for name in sorted(book.market) if _has_spot(book, name)),
         *(_spread(party, FIRM_HORIZON) for party in parties),
-        *(bump for name in sorted(motions, key=lambda n: (n not in book.market, n)) for bump in _vols(book, name)),
+        *(bump for name in sorted(motions, key=lambda n: (n not in book.market, n)) for bump in vol_bumps(book, name)),
         *(bump for name in [*flat, *book.curves] for bump in _rates(book, name)),
         *(bump for party in parties for bump in _spreads(party)),
         *_every_correlation(book, sets),
@@ -142,7 +142,7 @@ def _spreads(party: Party, horizon: float | None = None) -> list[Bump]:
     return [_spread(party, horizon or FIRM_HORIZON, f"{party.name} spread {at}", own) for at, own in buckets.items()]
 
 
-def _vols(book: Book, name: str, horizon: float | None = None) -> list[Bump]:
+def vol_bumps(book: Book, name: str, horizon: float | None = None) -> list[Bump]:
     """Each move takes in the later expiries too, since one expiry alone could rise above the next."""
     expiries: Sequence[float]
     if name in book.market:

@@ -1,0 +1,205 @@
+"""The backward pass, carried on from the values on the paths to today's value of each cash flow.
+
+A netting set of swaps and forwards is a sum of amounts, each worth
+
+    its value today x M(t) / P(0, t)
+
+M is what the path has done to it: the exchange rate over its forward, and the bond's exp(-B x - B^2 v / 2). No curve
+and no spot changes M. So one pass gives each adjustment's slope in every amount's value today, and a quote then costs
+the revaluation of those amounts today, with no paths. A floating amount is a bond to its period's start. Once begun it
+has the factor 1 + L x, where the rate that it fixed on is taken at its regression on the opening's x.
+
+Shapes: J amounts, N rows, Q powers of x, A adjustments, R replicates.
+"""
+
+from collections.abc import Callable, Iterator
+from math import factorial
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pyxva.book import Book, Floats, Trades
+from pyxva.learning.device import array
+from pyxva.market.market import Market, market_of
+from pyxva.models.calibration import rates_model
+from pyxva.models.hull_white import HullWhite, rate_factors
+from pyxva.products.european import European
+from pyxva.products.path_rates import ForwardsOnPathRates
+from pyxva.products.portfolio import Portfolio
+from pyxva.products.product import Product
+from pyxva.products.swaps.bonds import terms_needed
+from pyxva.products.swaps.contracts import contracts_of
+from pyxva.products.swaps.flows import TERM, Flows
+from pyxva.products.swaps.on_paths import SwapFlows
+from pyxva.sensitivities.bumps import Bump
+from pyxva.sensitivities.linearised import Claim, Linearised
+
+TOLERANCE = 1e-4  # of the series in x, at the furthest path
+
+
+class Today(NamedTuple):
+    """What the ladder reads of a book."""
+
+    market: Market
+    values: Floats  # [2, flow of the book]: of its cash and of its floating amount
+    sigmas: dict[str, Floats]  # of the currencies that are calibrated to swaptions
+
+    @staticmethod
+    def of(book: Book, bump: Bump | None = None) -> "Today":
+        """All netting sets share it."""
+        return book.derived(("today", bump), lambda: _today(bump.applied(book) if bump else book))
+
+
+class _Amounts(NamedTuple):
+    """Of one product, that move with one short rate."""
+
+    product: Product
+    values: Callable[[Today], Floats]  # [J], in the reporting currency
+    due: Floats
+    maturities: Floats
+    currency: str = ""  # whose short rate discounts them, if any does
+    delivered: str = ""  # the underlying that they are units of
+    floating: Flows | None = None
+
+
+def suits(book: Book, netting_set: str, portfolio: Portfolio) -> bool:
+    """Whether the set holds such amounts alone."""
+    rows, model = book.swap_rows(netting_set), portfolio.model
+    if book.forwards or model.crosses or not model.is_gaussian or book.swaps.is_swaption[rows].any():
+        return False
+    if len(rows) and any(len(part.of_rows(rows)) for part in contracts_of(book).parts[1:]):
+        return False
+    own = [each.product if isinstance(each, ForwardsOnPathRates) else each for each in portfolio.products]
+    return all(type(each) in (SwapFlows, European) and each.is_linear for each in own)
+
+
+class Ladder:
+    def __init__(self, linear: Linearised, book: Book, netting_set: str, portfolio: Portfolio) -> None:
+        self._book, self._base = book, Today.of(book)
+        self._amounts = [each for product in portfolio.products for each in _amounts_of(book, netting_set, product)]
+        values = [each.values(self._base) for each in self._amounts]
+        self._values, curve = np.concatenate(values), portfolio.model.curve
+        times, in_discount = linear.in_discount()
+        slopes = [np.zeros((len(each), *in_discount.shape[1:])) for each in values]
+        every_time, in_log = [times], [in_discount]
+        for claim in linear.claims():
+            for amounts, own, total in zip(self._amounts, values, slopes, strict=True):
+                if found := _weighed(amounts, claim, linear):
+                    factors, moments = found
+                    factors /= curve.discount(claim.states.times)[:, None, None]
+                    total += np.tensordot(factors, moments, ((0, 1), (0, 1)))
+                    every_time.append(claim.states.times)
+                    in_log.append(-np.einsum("nq,nqar->nar", factors @ own, moments))
+        self._in_values, self._in_log_discounts = np.concatenate(slopes), np.concatenate(in_log)
+        self._times = np.concatenate(every_time)
+
+    def change(self, bump: Bump) -> Floats:
+        """[A, R], with every sigma held."""
+        moved = Today.of(self._book, bump)
+        values = np.concatenate([each.values(moved) for each in self._amounts]) - self._values
+        logs = self._base.market.curve().accrued(self._times) - moved.market.curve().accrued(self._times)
+        return np.tensordot(values, self._in_values, 1) + np.tensordot(logs, self._in_log_discounts, 1)
+
+
+def _today(book: Book) -> Today:
+    market, flows = market_of(book), contracts_of(book).flows if len(book.swaps) else Flows.join([])
+    values = np.array([flows.cash, flows.floating])
+    for currency, rows in book.swaps.rows_by("currency").items():
+        own = np.isin(flows.row, rows)
+        discounts = market.curve(currency).discount(np.array([flows.end[own], flows.floats_from[own]]))
+        values[:, own] *= market.exchange_rate(currency) * discounts
+    sigmas = {name: np.array(rates_model(book, name).model.sigmas) for name in book.vols.keys() - book.market.keys()}
+    return Today(market, values, sigmas)
+
+
+def _amounts_of(book: Book, netting_set: str, product: Product) -> Iterator[_Amounts]:
+    if isinstance(product, SwapFlows):
+        currency, rows, every = (
+            product.currency or product.model.rates.home,
+            book.swap_rows(netting_set),
+            contracts_of(book).flows,
+        )
+        places = np.flatnonzero(np.isin(every.row, rows[book.swaps.currency[rows] == currency]))
+        floats = places[every.floating[places] != 0]
+        yield _Amounts(product, lambda today: today.values[0, places], every.due[places], every.end[places], currency)
+        own = every[floats]
+        yield _Amounts(product, lambda today: today.values[1, floats], own.due, own.floats_from, currency, floating=own)
+        return
+    trades: Trades = getattr(product, "product", product).trades  # type: ignore[union-attr]
+    name, expiries = trades.underlying[0], trades.expiry
+    link = product.model.rates.links.get(name)
+    currencies = {sign: currency for currency, sign in link.signs} if link else {}
+
+    def units(today: Today) -> Floats:
+        return (
+            trades.units
+            * today.market.asset(name).curve.discount(expiries)
+            * today.market.exchange_rate(product.currency)
+        )
+
+    def delivered(today: Today) -> Floats:
+        return units(today) * today.market.asset(name).forward(expiries)
+
+    yield _Amounts(product, lambda today: -trades.strike * units(today), expiries, expiries, currencies.get(1, ""))
+    yield _Amounts(product, delivered, expiries, expiries, currencies.get(-1, ""), name)
+
+
+def _weighed(amounts: _Amounts, claim: Claim, linear: Linearised) -> tuple[Floats, Floats] | None:
+    """[N, Q, J] and [N, Q, A, R]: the sum of their products is that of the claim's weights times each amount's M."""
+    states, product, due = claim.states, amounts.product, claim.due(amounts.product)
+    if due is None or not (shares := due.shares(amounts.due)).any():
+        return None
+    growth = states.tensor(1.0)
+    if product.currency:
+        pair, power = states.model.exchanges[product.currency]
+        growth = (power * states.factor(pair)).exp()
+    if amounts.delivered:
+        growth = growth * states.factor(amounts.delivered).exp()
+    if not amounts.currency:
+        return shares[:, None], _moments(claim, linear, growth.expand(claim.weights.shape[1:])[None])
+    model, rate, times = (
+        states.model.rates.models[amounts.currency],
+        rate_factors(amounts.currency)[0],
+        states.times[:, None],
+    )
+    maturities, loadings = np.maximum(amounts.maturities, times), None
+    if amounts.floating:
+        maturities, loadings = _begun(model, amounts.floating, times, claim.opening.times[:, None])
+    durations, x = model.duration(maturities - times), states.factor(rate)
+    middle = durations.max(1, keepdims=True) / 2
+    count = terms_needed(float(middle.max()) * float(x.abs().max()), TOLERANCE)
+    factors, powers = (
+        [shares * np.exp(model.surprise(times, maturities, 0.0))],
+        [growth * (states.tensor(-middle) * x).exp()],
+    )
+    for _ in range(1, count):
+        factors.append(factors[-1] * (middle - durations))
+        powers.append(powers[-1] * x)
+    factors = [each / factorial(power) for power, each in enumerate(factors)]
+    if loadings is not None:
+        # A coupon has too short a life for a higher power: exp(-B x) is 1 - B x.
+        early = growth * claim.opening.factor(rate)
+        factors += [shares * loadings, -shares * loadings * durations]
+        powers += [early, early * x]
+    shape = claim.weights.shape[1:]
+    return np.stack(factors, 1), _moments(claim, linear, torch.stack([each.expand(shape) for each in powers]))
+
+
+def _begun(model: HullWhite, flows: Flows, times: Floats, opening: Floats) -> tuple[Floats, Floats]:
+    """[N, J] each: the maturity of the bond that a floating amount is, and its L."""
+    starts, is_term = flows.floats_from, flows.kind == TERM
+    begun, regression = starts < times, np.minimum(model.variance(starts) / (model.variance(opening) + 1e-300), 1.0)
+    accrued = (np.minimum(flows.end, times) - starts) * (1 + regression) / 2
+    loadings = np.where(is_term, model.duration(flows.end - starts) * regression, accrued)
+    return np.maximum(np.where(begun & is_term, flows.end, starts), times), begun * loadings
+
+
+def _moments(claim: Claim, linear: Linearised, powers: Tensor) -> Floats:
+    """[N, Q, A, R]: the means of the weights times `powers` [Q, outcome, N, path], as they reach each adjustment."""
+    by_replicate = (linear.replicates, -1)
+    sums = torch.einsum(
+        "qknrp,aknrp->nqar", powers.unflatten(-1, by_replicate), claim.weights.unflatten(-1, by_replicate)
+    )
+    return np.einsum("bna,nqar->nqbr", claim.reach, array(sums)) * (linear.replicates / powers.shape[-1])
