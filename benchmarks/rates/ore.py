@@ -31,20 +31,32 @@ Tree = dict[str, Any]  # a list repeats its tag, "@name" is an attribute, and ""
 def figures(rows: pd.DataFrame, python: str, seed: int) -> tuple[desk.Figures, float]:
     """With the CPU seconds that ORE took, not counting its import."""
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        trees = {"Portfolio": {"Trade": [_trade(row) for row in rows.to_dict("records")]}} | _market()
-        for tag, tree in (trees | {"Simulation": _simulation(seed), "ORE": _job(folder)}).items():
-            _write(folder / f"{tag}.xml", tag, tree)
-        _write(folder / "today.xml", "PricingEngines", _engine("DiscountedCashflows", "DiscountingSwapEngine"))
-        _write(folder / "amc.xml", "PricingEngines", _engine("CrossAssetModel", "AMC", _regression(seed)))
-        (folder / "quotes.txt").write_text("".join(f"{desk.TODAY:%Y-%m-%d} {k} {v}\n" for k, v in _quotes().items()))
-        (folder / "fixings.txt").touch()
-        done = subprocess.run([python, "-c", RUN, folder / "ORE.xml"], check=True, stdout=subprocess.PIPE, text=True)
-        profile = pd.read_csv(folder / "out" / "exposure_nettingset_NS1.csv")
+        taken = _run(rows, python, seed, Path(name))
+        profile = pd.read_csv(Path(name) / "out" / "exposure_nettingset_NS1.csv")
     # The midpoint rule steps over the jumps on payment dates, so it is closer to the truth than ORE's own CVA.
     times, (positive, negative) = np.array([*map(desk.years, desk.MIDWAY)]), profile[["EPE", "ENE"]][1::2].to_numpy().T
     found = desk.Figures(positive, *desk.adjustments(times, np.full(len(times), 0.5), positive, negative))
-    return found, float(done.stdout.split()[-1])
+    return found, taken
+
+
+def seconds(rows: pd.DataFrame, python: str) -> float:
+    """For the exposure, CVA and DVA of every netting set."""
+    with tempfile.TemporaryDirectory() as name:
+        return _run(rows, python, 42, Path(name))
+
+
+def _run(rows: pd.DataFrame, python: str, seed: int, folder: Path) -> float:
+    trees = {"Portfolio": {"Trade": [_trade(row) for row in rows.to_dict("records")]}} | _market()
+    sets = [_words(f"NettingSetId={name} ActiveCSAFlag=false") for name in rows["netting_set"].unique()]
+    trees |= {"NettingSetDefinitions": {"NettingSet": sets}, "Simulation": _simulation(seed), "ORE": _job(folder)}
+    for tag, tree in trees.items():
+        _write(folder / f"{tag}.xml", tag, tree)
+    _write(folder / "today.xml", "PricingEngines", _engine("DiscountedCashflows", "DiscountingSwapEngine"))
+    _write(folder / "amc.xml", "PricingEngines", _engine("CrossAssetModel", "AMC", _regression(seed)))
+    (folder / "quotes.txt").write_text("".join(f"{desk.TODAY:%Y-%m-%d} {k} {v}\n" for k, v in _quotes().items()))
+    (folder / "fixings.txt").touch()
+    done = subprocess.run([python, "-c", RUN, folder / "ORE.xml"], check=True, stdout=subprocess.PIPE, text=True)
+    return float(done.stdout.split()[-1])
 
 
 def _write(path: Path, tag: str, tree: Tree) -> None:
@@ -81,7 +93,7 @@ def _trade(row: dict[Any, Any]) -> Tree:
 
     fixed = leg("Fixed", "1Y", row["side"] == "pay", {"Rates": {"Rate": row["rate"]}})
     floating = leg("Floating", "6M", row["side"] != "pay", _words(f"Index={row['currency']}-TERM-6M FixingDays=0"))
-    envelope = _words("CounterParty=CPTY NettingSetId=NS1")
+    envelope = _words(f"CounterParty=CPTY NettingSetId={row['netting_set']}")
     return {"@id": row["id"], "TradeType": "Swap", "Envelope": envelope, "SwapData": {"LegData": [fixed, floating]}}
 
 
@@ -157,9 +169,7 @@ def _market() -> dict[str, Tree]:
         "FxVolatilities": mapped("FxVolatility", "@pair=$USD =FXVolatility/$/USD/$USD", ["EUR"]),
         "DefaultCurves": mapped("DefaultCurve", "@name=$ =Default/USD/$", desk.HAZARDS),
     }
-    netting = {"NettingSet": _words("NettingSetId=NS1 ActiveCSAFlag=false")}
-    trees: dict[str, Tree] = {"Conventions": conventions, "CurveConfiguration": curves, "TodaysMarket": today}
-    return trees | {"NettingSetDefinitions": netting}
+    return {"Conventions": conventions, "CurveConfiguration": curves, "TodaysMarket": today}
 
 
 def _simulation(seed: int) -> Tree:

@@ -6,11 +6,10 @@ import numpy as np
 
 from pyxva.adjustments.sampling import CAPITAL_THINNING, Sampling
 from pyxva.book import Book, Floats
-from pyxva.book.content import digest
 from pyxva.book.memory import POSITIONS
 from pyxva.desk.models import plan_of
+from pyxva.desk.planning import set_key
 from pyxva.desk.results import Result, WhatIfResult, comparable_base, margin_result, quoting, ticket_base
-from pyxva.market.market import market_key
 from pyxva.products.ledger import Ledger
 from pyxva.runtime.context import Context
 from pyxva.saccr.on_paths import Supervision
@@ -40,11 +39,11 @@ def kva_of(book: Book, name: str, context: Context, alone: bool = False) -> Floa
 def _capital(book: Book, name: str, sampling: Sampling | None = None) -> Result:
     """It reads no network but a basket's."""
     plan = plan_of(book, name)
-    sampling = sampling or Sampling.for_capital(plan.inputs, book.settings.evaluation_seed)
-    terms, parties = book.terms(name), book.parties
-    key = market_key(book), digest(book.rows_key(name), terms, parties.get(terms.counterparty or ""))
-    rules = POSITIONS.fetch(("supervision", key), lambda: Supervision.of(book, name))
-    return Result("kva", book, name, plan.clean_networks, (sampling, rules))
+    usual, rules = POSITIONS.fetch(
+        ("capital", set_key(book, name)),
+        lambda: (Sampling.for_capital(plan.inputs, book.settings.evaluation_seed), Supervision.of(book, name)),
+    )
+    return Result("kva", book, name, plan.clean_networks, (sampling or usual, rules))
 
 
 def shares_of(book: Book, name: str, ledger: Ledger, context: Context) -> dict[str, Floats]:

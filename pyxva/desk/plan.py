@@ -42,6 +42,10 @@ class Plan:
         )
 
     @property
+    def nbytes(self) -> int:
+        return self.inputs.portfolio.nbytes
+
+    @property
     def borrows(self) -> bool:
         """Whether the networks were trained on slightly different trades."""
         return self.trained_on.portfolio.positions_key != self.inputs.portfolio.positions_key

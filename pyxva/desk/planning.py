@@ -4,16 +4,18 @@ Training lists its book in the cache, under the netting set's name and counterpa
 tomorrow's, is then treated as a what-if of a listed one. The list is only a hint: networks are found by their content.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 from pyxva.adjustments.inputs import SetInputs
-from pyxva.book import Book, InputError
+from pyxva.book import BANK, Book, InputError
 from pyxva.book.content import digest
+from pyxva.book.memory import POSITIONS
 from pyxva.desk.plan import REFIT_REACH, Plan, trade_change
+from pyxva.market.market import market_key
 from pyxva.runtime.cache.books import open_book, save_book
 from pyxva.runtime.cache.locks import sole_holder
 from pyxva.runtime.cache.outdated import MODEL_FORMAT
@@ -119,7 +121,17 @@ def _listed(key: str, store: Store) -> list[str]:
 
 
 def _own_plan(book: Book, netting_set: str) -> Plan:
-    return book.derived(("plan", netting_set), lambda: Plan.of(SetInputs.of(book, netting_set)))
+    def find() -> Plan:
+        return POSITIONS.fetch(("plan", set_key(book, netting_set)), lambda: Plan.of(SetInputs.of(book, netting_set)))
+
+    return book.derived(("plan", netting_set), find)
+
+
+def set_key(book: Book, netting_set: str) -> Hashable:
+    """Of all that the book says of one netting set, so that a what-if finds what it leaves alone."""
+    terms, settings = book.terms(netting_set), book.derived("settings key", lambda: digest(book.settings))
+    parties = (book.parties.get(name) for name in (terms.counterparty or "", BANK))
+    return market_key(book), book.rows_key(netting_set), settings, terms, *parties
 
 
 def _best(own: Plan, key: str, netting_set: str, choices: _Choices) -> Plan:

@@ -5,7 +5,7 @@ Shapes: G steps between the simulation's dates, P paths.
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import torch
@@ -39,8 +39,10 @@ class Normals:
 
     def steps(self, motion: str, count: int) -> Tensor:
         """[count, 2, P]: those of the first steps between DATES."""
-        whole = -(-count // STEPS) * STEPS
-        return self._mixed(motion, ("steps", whole), lambda place: self._steps(place, whole))[:count]
+        blocks = range(0, count, STEPS)
+        return torch.cat([self._mixed(motion, ("steps", first), partial(self._steps, first)) for first in blocks])[
+            :count
+        ]
 
     def ends(self, motion: str) -> Tensor:
         """[2, P]: the most even points, for a move from today and for one over a close-out period."""
@@ -68,9 +70,15 @@ class Normals:
             return independent(mixture[0][0])
         return PATHS.fetch((what, self.key(motion)), mixed)
 
-    def _steps(self, place: int, count: int) -> np.ndarray:
-        normals = self.draw.rng(FINE, place).standard_normal((count, 2, self.draw.paths), np.float32)
-        normals[:, 0] = _bridge(count) @ np.vstack([_sobol(self.draw, SKELETON, place, len(COARSE)), normals[:, 0]])
+    def _steps(self, first: int, place: int) -> np.ndarray:
+        """Of one block of STEPS. Half of a replicate's paths mirror the others, in all but the coarse dates."""
+        draw = self.draw
+        half = draw.rng(FINE, place, first).standard_normal(
+            (STEPS, 2, draw.replicates, -(-draw.points // 2)), np.float32
+        )
+        normals = np.concatenate([half, -half], -1)[..., : draw.points].reshape(STEPS, 2, -1)
+        coarse = PATHS.fetch(("coarse", place, draw), lambda: _sobol(draw, SKELETON, place, len(COARSE)))
+        normals[:, 0] = _bridge(first) @ np.vstack([coarse, normals[:, 0]])
         return normals
 
     def _stratified(self, place: int, use: int, count: int) -> Floats:
@@ -81,13 +89,16 @@ class Normals:
 
 
 @cache
-def _bridge(count: int) -> Floats:
-    """[G, COARSE + G]: each step's normal, from those of the coarse dates and then from one of its own."""
+def _bridge(first: int) -> Floats:
+    """[STEPS, COARSE + STEPS]: each normal of a block, from those of the coarse dates and the block's own.
+
+    A block runs from one coarse date to another, so it needs no other block's.
+    """
     roots, ends = np.sqrt(np.diff(DATES)), DATES[1:]
     # Orthonormal in the order of COARSE, so that each date's normal is what the earlier ones leave of its motion.
     coarse = np.linalg.qr((ends[:, None] <= COARSE) * roots[:, None])[0]
-    rest = np.eye(len(ends)) - coarse @ coarse.T
-    return np.hstack([coarse, rest[:, :count]])[:count].astype(np.float32)
+    own = coarse[first : first + STEPS]
+    return np.hstack([own, np.eye(STEPS) - own @ own.T]).astype(np.float32)
 
 
 def _sobol(draw: Draw, stream: int, place: int, count: int) -> Floats:
