@@ -47,7 +47,7 @@ class Observation:
     def loss(self, party: int) -> Tensor:
         """That, on average over the outcomes."""
         outcomes = self.outcomes(self.terms.closeout_period)
-        losses = self.owing(party, outcomes).relu()
+        losses = self.owing(party, outcomes).relu_()
         return losses[0] if len(losses) == 1 else (losses * outcomes.chances).sum(0)
 
     @cached_property

@@ -37,11 +37,13 @@ def digest(*parts: object) -> str:
 
 def positions(trades: Trades) -> Trades:
     """What the trades amount to: equal contracts netted, in a fixed order, with no ids and no netting set."""
+    if not len(trades):
+        return Trades.none()
     contract = ["underlying", "expiry", "strike", "kind", "vol", *filter(trades.uses, BLANKS)]
     columns = [pd.factorize(getattr(trades, name), sort=True, use_na_sentinel=False)[0] for name in contract]
     order = np.lexsort([trades.units, *columns[::-1]])
     firsts = np.flatnonzero(np.diff(np.array(columns)[:, order], prepend=-1).any(0))
-    net = np.add.reduceat(trades.units[order], firsts) if len(trades) else np.zeros(0)
+    net = np.add.reduceat(trades.units[order], firsts)
     kept = order[firsts[net != 0]]
     return Trades.of(quantity=net[net != 0], **{name: getattr(trades, name)[kept] for name in contract})
 
@@ -57,8 +59,9 @@ def _chunks(item: object, found: list[bytes]) -> list[bytes]:
     elif isinstance(item, np.ndarray) and item.dtype.kind in "biu":
         found.append(item.astype("<f8").tobytes())
     elif isinstance(item, np.ndarray):
-        # NaN and zero each have several bit patterns.
-        found.append(np.where(np.isnan(item), np.nan, item + 0.0).astype("<f8").tobytes())
+        numbers = item.ravel() + 0.0  # NaN and zero each have several bit patterns
+        numbers[np.isnan(numbers)] = np.nan
+        found.append(numbers.astype("<f8", copy=False).tobytes())
     elif isinstance(item, _SEQUENCES):
         found.append(f"sequence:{len(item)}".encode())
         for element in item:

@@ -41,7 +41,10 @@ def added(total: Tensor, parts: Iterable[tuple[Rows, Tensor]]) -> Tensor:
 
 
 def value_of(legs: Iterable[Leg], states: States) -> Tensor:
-    return added(states.zeros(), ((leg.rows, leg.value(states)) for leg in legs))
+    parts = sorted(((leg.rows, leg.value(states)) for leg in legs), key=lambda part: -len(part[0]))
+    if parts and parts[0][1].shape == (len(states), states.paths):  # which saves two passes over the paths
+        return added(parts[0][1], parts[1:])
+    return added(states.zeros(), parts)
 
 
 def differences(legs: Iterable[Leg], middle: States, up: States, down: States) -> tuple[Tensor, Differences]:

@@ -14,6 +14,7 @@ from pyxva.adjustments.inputs import SetInputs
 from pyxva.book import BANK, Book, InputError
 from pyxva.book.content import digest
 from pyxva.book.memory import POSITIONS
+from pyxva.book.proxies import with_spreads
 from pyxva.desk.plan import REFIT_REACH, Plan, trade_change
 from pyxva.market.market import market_key
 from pyxva.runtime.cache.books import open_book, save_book
@@ -130,7 +131,7 @@ def _own_plan(book: Book, netting_set: str) -> Plan:
 def set_key(book: Book, netting_set: str) -> Hashable:
     """Of all that the book says of one netting set, so that a what-if finds what it leaves alone."""
     terms, settings = book.terms(netting_set), book.derived("settings key", lambda: digest(book.settings))
-    parties = (book.parties.get(name) for name in (terms.counterparty or "", BANK))
+    parties = (with_spreads(book.parties, name) for name in (terms.counterparty or "", BANK))
     return market_key(book), book.rows_key(netting_set), settings, terms, *parties
 
 
@@ -143,10 +144,12 @@ def _best(own: Plan, key: str, netting_set: str, choices: _Choices) -> Plan:
         cold = [name for name in missing if not ((start := plan.start_key(name)) and store.has(start))]
         return len(missing), plan.trained_on.key != plan.inputs.key, len(cold)
 
+    if not (listed := _listed(key, store)):
+        return own
     if own.inputs.factors and all(store.has(own.key(name)) for name in own.xva_networks):
         return own
     best = own
-    for handle in _listed(key, store):
+    for handle in listed:
         if cost(best)[0] == 0:
             break
         if plan := _plan_after(own, handle, netting_set, store):

@@ -50,7 +50,11 @@ class HullWhite:
         return replace(self, curve=curve)
 
     def sigma(self, time: Any) -> Any:
-        return np.array(self.sigmas)[np.searchsorted(self.knots, time)]
+        return (
+            np.array(self.sigmas)[np.searchsorted(self.knots, time)]
+            if self.knots
+            else np.full(np.shape(time), self.sigmas[0])
+        )
 
     def duration(self, term: Any) -> Any:
         """B, for a bond with `term` years left."""
@@ -58,6 +62,8 @@ class HullWhite:
 
     def variance(self, time: Any, since: Any = 0.0) -> Any:
         """Of x(time), given x(since)."""
+        if not self.knots:
+            return self.sigmas[0] ** 2 * decayed(2 * self.mean_reversion, np.maximum(np.subtract(time, since), 0.0))
         time, rate = np.asarray(time, float)[..., None], 2 * self.mean_reversion
         edges = np.minimum(np.maximum(self._edges, np.asarray(since)[..., None]), time)
         first, last = edges[..., :-1], edges[..., 1:]

@@ -117,6 +117,11 @@ class ForwardsOnPathRates(OnPathRates):
     def is_linear(self) -> bool:
         return True
 
+    def today(self) -> float:
+        trades, asset = self.product.trades, self.product.asset
+        worth = trades.units * asset.curve.discount(trades.expiry) @ (asset.forward(trades.expiry) - trades.strike)
+        return float(worth) * self.model.exchange_rate(self.currency)
+
     def valuer(self, asked: Valuation) -> Valuer:
         trades, asset, times = self.product.by_expiry, self.product.asset, asked.times[:, None]
         ends = np.maximum(trades.expiry, times)

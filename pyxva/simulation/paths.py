@@ -320,7 +320,7 @@ class _OnPaths(States):
             motion_now = np.column_stack([np.ones(count), np.sqrt(self.times - start)[:, None] * rotation[:, 0]])
             matrix[own[:, None], step[:, None] * width + np.arange(width - 3, width)] -= scale[:, None] * motion_now
             matrix[:, -2] = scale * np.sqrt(self.times)
-        rows, columns = np.nonzero(matrix)
+        rows, columns = np.divmod(np.flatnonzero(matrix != 0), size)
         places, firsts = (
             torch.as_tensor(each, device=self.device) for each in (columns, rows.searchsorted(range(count)))
         )
