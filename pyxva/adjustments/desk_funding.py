@@ -63,7 +63,7 @@ def fva_saved(sets: Sequence[Funded], seed: int, tick: Tick) -> Floats:
         for block in scenario.blocks():
             need[index(block.rows)] = source("fva", block)
         survival = _survival(model.inputs.credits[COUNTERPARTY], grid)
-        by_node = np.diff(np.interp(grid.edges, own_grid.edges, own_others.cumsum()), prepend=0.0)
+        by_node = grid.gathered(own_grid, own_others)
         total.addcmul_(tensor(survival[:, None], first.device), need)
         others, alone = others + by_node, alone + fva(bank * survival, need, by_node)
         tick(done / len(sets))

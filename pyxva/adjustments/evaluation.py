@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from pyxva.adjustments.funding import funded_at_means, means
 from pyxva.adjustments.layers import source, spreads_of
@@ -13,15 +12,13 @@ from pyxva.adjustments.model import Model
 from pyxva.adjustments.sampling import Sampling
 from pyxva.adjustments.scaling import carriers, network_values
 from pyxva.adjustments.scenario import Scenario
-from pyxva.adjustments.weights import weighted_blocks
+from pyxva.adjustments.weights import survival_weights, weighted_blocks
 from pyxva.book import Floats
 from pyxva.learning.device import array, tensor
 from pyxva.learning.network import Tick
 from pyxva.learning.quantiles import weighted_quantiles
 from pyxva.simulation.draw import Draw
 from pyxva.simulation.states import index
-
-NODES_READ = 0.75  # FVA reads the networks at about this share of the quality's nodes
 
 
 def contributions(model: Model, sampling: Sampling, tick: Tick) -> Floats:
@@ -35,14 +32,14 @@ def contributions(model: Model, sampling: Sampling, tick: Tick) -> Floats:
             if name != "fva":
                 found[rows, names.index(name)] += means(weight[rows], amounts, replicates)
                 continue
-            funding = funding or (block.scenario, weight, amounts.new_zeros((len(found), amounts.shape[1])))
-            funding[2][rows] = amounts
+            funding = funding or (weight, amounts.new_zeros((len(found), amounts.shape[1])))
+            funding[1][rows] = amounts
     if funding:
-        (scenario, weight, need), spreads = funding, spreads_of(model.inputs)
-        if model.trained:
-            found[:, -1] = means(weight, spreads.rate(need + _funded_adjustments(scenario)), replicates)
-        else:
-            found[:, -1] = funded_at_means(spreads, grid, weight, need, others_of(names, found), replicates).terms
+        weight, need = funding
+        found[:, -1] = funded_at_means(
+            spreads_of(model.inputs), grid, weight, need, others_of(names, found), replicates
+        ).terms
+        found[:, -1] += _funded_on_paths(model, sampling, others_of(names, found)) if model.trained else 0.0
     return found
 
 
@@ -51,19 +48,22 @@ def others_of(names: list[str], found: Floats) -> Floats:
     return found.mean(-1) @ [SIGNS[name] * (name != "fva") for name in names]
 
 
-def _funded_adjustments(scenario: Scenario) -> Tensor:
-    """[N, P]: their part of F, by the networks. They are integrals, and smooth in time, so fewer nodes are read."""
-    model, nodes = scenario.model, scenario.grid.nodes
-    stride = max(1, round(len(nodes) / (NODES_READ * model.inputs.effort.nodes)))
-    scenario, parts, read = replace(scenario, sampling=replace(scenario.sampling, inherits=None)), [], []
-    carried = carriers(scenario)
-    for block in scenario.blocks(stride=stride):
-        values = network_values(block, carried)
-        parts.append(sum((SIGNS[name] * value for name, value in values.items()), 0 * values["fva"]))
-        read += block.rows.tolist()
-    times = [*nodes[read], scenario.grid.horizon]  # where nothing is left
-    weights = np.transpose([np.interp(nodes, times, unit) for unit in np.eye(len(times))[:-1]])
-    return tensor(weights, model.device) @ torch.cat(parts)
+def _funded_on_paths(model: Model, sampling: Sampling, others: Floats) -> Floats:
+    """[node, replicate]: what FVA gains by funding the networks' adjustments on each path, in place of their means.
+
+    That is small and smooth, so it is taken on the networks' own grid.
+    """
+    fine, own = sampling.grid.until(model.horizon), replace(sampling, grid=model.inputs.grid, inherits=None)
+    scenario = Scenario.from_today(replace(model, base=None), own.thinned(model.inputs, 2))
+    grid, weights, carried = scenario.grid, survival_weights(scenario, pathwise=True), carriers(scenario)
+    need, learnt = torch.zeros((2, len(grid.nodes), scenario.draw.paths), device=model.device)
+    for block in scenario.blocks():
+        need[index(block.rows)] = source("fva", block)
+        for name, values in network_values(block, carried).items():
+            learnt[index(block.rows)] += SIGNS[name] * values
+    spreads, replicates = spreads_of(model.inputs), scenario.draw.replicates
+    at_means = funded_at_means(spreads, grid, weights, need, grid.gathered(fine, others), replicates).terms
+    return fine.gathered(grid, means(weights, spreads.rate(need + learnt), replicates) - at_means)
 
 
 def values_today(model: Model, starts: Floats | None = None) -> Floats:
@@ -78,7 +78,7 @@ def values_today(model: Model, starts: Floats | None = None) -> Floats:
     )
     paths = replace(paths, steps=lambda motion: still.new_zeros((1, 2, count)))
     scenario = replace(plain, model=replace(model, base=None), paths=paths, firm_motion=lambda party: still)
-    today = next(scenario.blocks(first=0, stride=len(grid.nodes)))
+    today = next(scenario.blocks(first=0, last=1))
     return array(torch.cat(list(network_values(today, carriers(scenario)).values())))
 
 

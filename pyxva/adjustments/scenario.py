@@ -65,11 +65,11 @@ class Scenario:
         credits = enumerate(zip(self.model.inputs.credits, self.model.trained_on.credits, factors, strict=True))
         return [FirmPaths(*party, self.grid, self.firm_motion(place)) for place, party in credits]
 
-    def blocks(self, first: int = 1, stride: int = 1) -> Iterator["Block"]:
-        """Every so many nodes from the `first`, a few at a time. Node 0 is today, and has no weight."""
+    def blocks(self, first: int = 1, last: int | None = None) -> Iterator["Block"]:
+        """The nodes from `first` until before `last`, a few at a time. Node 0 is today, and has no weight."""
         nodes, own = self.grid.nodes, Cells.of(self.grid)
         wanted = np.zeros(len(nodes), bool)
-        wanted[first::stride] = True
+        wanted[first:last] = True
         if inherited := self.sampling.inherits:
             cells = Cells.of(inherited).rows(slice(1, None))
             for block in self._runs(cells.times):
@@ -116,7 +116,7 @@ class Scenario:
         times, market = block.cells.times, self.model.market
         paths = self.paths.forward(float(self._measures(times)[0]))
         if defaulting is None or not times.any():
-            return paths.at(times, self.sampling.even)
+            return paths.at(times, self.sampling.even, in_turn=True)
         fall = (
             self.firms[defaulting].distance[block.rows]
             * tensor((times > 0) / np.maximum(times, 1e-9), paths.device)[:, None]

@@ -41,8 +41,7 @@ def weighted_blocks(model: Model, sampling: Sampling, tick: Tick) -> Iterator[tu
 def _plain_weights(name: str, scenario: Scenario) -> Tensor:
     inputs, device, party = scenario.model.inputs, scenario.model.device, LAYERS[name].party
     if party is None:
-        # FVA funds the other adjustments, which depend on how near each party is to default.
-        return survival_weights(scenario, pathwise=name == "fva" and scenario.model.trained)
+        return survival_weights(scenario)
     credit = inputs.credits[party]
     assert credit
     defaults = tensor(calibrate(credit, scenario.grid).default_weights, device)[:, None]

@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
-from zlib import crc32
 
 import numpy as np
 import torch
@@ -21,7 +20,7 @@ from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Product
 from pyxva.products.valuation import Valuation
 from pyxva.simulation.motions import PARTIES
-from pyxva.simulation.normals import Normals
+from pyxva.simulation.normals import TURNS, Normals, checksums
 from pyxva.simulation.states import Rows, States
 
 Value = TypeVar("Value")
@@ -135,9 +134,8 @@ class Cube:
         return self.base.unit if self.base else self.portfolio.unit
 
     @cached_property
-    def _places(self) -> Floats:
-        """They follow from a row's time, so that it has the same window on any grid."""
-        return np.array([crc32(time.tobytes()) for time in self.cells.times.round(9)])
+    def _places(self) -> Rows:
+        return checksums(self.cells.times) // TURNS
 
     @cached_property
     def _found(self) -> dict[Hashable, object]:

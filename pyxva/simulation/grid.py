@@ -95,9 +95,10 @@ class TimeGrid:
             variance += np.square(np.tensordot(polynomials, own, 1)).mean(0).sum(0)
         return np.sqrt(variance) / 2
 
-    def after(self, times: Floats, terms: Floats) -> Floats:
-        """[time]: the part of the sum over nodes of the terms that accrues after each time."""
-        return terms.sum() - np.interp(times, self.edges, terms.cumsum())
+    def gathered(self, other: "TimeGrid", terms: Floats) -> Floats:
+        """The terms [node, ...] of another grid, each spread evenly over its cell, in this grid's cells."""
+        covered = np.clip((self.edges[:, None] - other.edges) / np.maximum(other.weights, 1e-300) + 1, 0.0, 1.0)
+        return np.diff(covered, axis=0, prepend=0.0) @ terms
 
     def until(self, horizon: float) -> "TimeGrid":
         """As far as the end of the stretch that holds it."""

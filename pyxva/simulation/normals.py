@@ -6,9 +6,11 @@ Shapes: G steps between the simulation's dates, P paths.
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cache, partial
+from zlib import crc32
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from scipy.special import ndtri
 from torch import Tensor
 
@@ -25,8 +27,8 @@ DATES = (
 # A Brownian bridge fixes these dates first, on Sobol points. They suit any horizon, since none is known here.
 COARSE = (1, 4, 1 / 4, 16, 2, 8, 1 / 2, 1 / 16, 1 / 8, 3, 6, 12, 3 / 2, 3 / 4, 32, 64)
 SOBOL_MOTIONS = 64  # that are even together. Each further group of so many is even in itself
-BITS = 30
-SKELETON, FINE, ENDS, SPARE = range(4)  # streams of random numbers
+TURNS = 8  # sets of the most even points
+SKELETON, FINE, ENDS, SPARE, IN_TURN = range(5)  # streams of random numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,14 @@ class Normals:
     def ends(self, motion: str) -> Tensor:
         """[2, P]: the most even points, for a move from today and for one over a close-out period."""
         return self._mixed(motion, "ends", lambda place: _sobol(self.draw, ENDS, place, 2))
+
+    def in_turn(self, motion: str) -> Tensor:
+        """[TURNS, P]: points as even as the first of `ends`, and independent of each other."""
+
+        def make(place: int) -> Floats:
+            return np.vstack([_sobol(self.draw, IN_TURN + turn, place, 1) for turn in range(TURNS)])
+
+        return self._mixed(motion, "in turn", make)
 
     def spare(self, motion: str, use: int, count: int) -> Tensor:
         """[count, P], independent from one `use` to the next. Each has a point in every equally likely slice."""
@@ -88,6 +98,11 @@ class Normals:
         return ndtri((slices + rng.uniform(1e-9, 1 - 1e-9, shape)) / draw.points).reshape(count, draw.paths)
 
 
+def checksums(times: Floats) -> NDArray[np.intp]:
+    """A number that follows from each time alone, so that it has the same normals on any grid."""
+    return np.array([crc32(time.tobytes()) for time in times.round(9)], np.intp)
+
+
 @cache
 def _bridge(first: int) -> Floats:
     """[STEPS, COARSE + STEPS]: each normal of a block, from those of the coarse dates and the block's own.
@@ -102,13 +117,28 @@ def _bridge(first: int) -> Floats:
 
 
 def _sobol(draw: Draw, stream: int, place: int, count: int) -> Floats:
-    """[count, P]: a motion's own coordinates. A random digital shift makes each point uniform, and keeps them even."""
+    """[count, P]: a motion's own coordinates.
+
+    Each has one point in every equally likely slice. A random digital shift picks the slice, which keeps the net even.
+    Its place within the slice is random too, and mirrors that of the opposite slice.
+    """
+    group, place = divmod(place, SOBOL_MOTIONS)
+    # Two sets of Sobol points are related row by row.
+    net = _net(draw.points, count * 2 ** place.bit_length())[count * place :][:count, : draw.points]
+    net, rng = net[:, draw.rng(stream, group).permutation(draw.points)], draw.rng(stream, group, place)
+    slices = (net[:, None] ^ rng.integers(draw.points, size=(count, draw.replicates, 1))) % draw.points
+    within = rng.uniform(1e-9, 1 - 1e-9, (count, draw.replicates, -(-draw.points // 2)))
+    within = np.take_along_axis(np.concatenate([within, 1 - within[..., ::-1]], -1), slices, -1)
+    return ndtri((slices + within) / draw.points).reshape(count, -1).astype(np.float32)
+
+
+def _net(points: int, dimensions: int) -> np.ndarray:
+    """[dimension, point]: the slice of each."""
     from scipy.stats import qmc  # slow to import
 
-    group, place = divmod(place, SOBOL_MOTIONS)
-    net = qmc.Sobol(count * (place + 1), scramble=False, bits=BITS).random(draw.points).T[-count:]
-    # Two sets of Sobol points are related row by row.
-    net = net[:, draw.rng(stream, group).permutation(draw.points)]
-    shifts = draw.rng(stream, group, place).integers(2**BITS, size=(count, draw.replicates, 1))
-    digits = (net * 2**BITS).astype(np.int64)[:, None] ^ shifts
-    return ndtri((digits.reshape(count, -1) + 0.5) / 2**BITS).astype(np.float32)
+    def make() -> np.ndarray:
+        return (qmc.Sobol(dimensions, scramble=False).random_base2((points - 1).bit_length()).T * points).astype(
+            np.int32
+        )
+
+    return PATHS.fetch(("net", points, dimensions), make)

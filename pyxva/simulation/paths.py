@@ -27,7 +27,7 @@ from pyxva.learning.device import tensor
 from pyxva.models.local_vol import LocalVol
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State
-from pyxva.simulation.normals import DATES, STEPS, Normals
+from pyxva.simulation.normals import DATES, STEPS, TURNS, Normals, checksums
 from pyxva.simulation.states import Lazy, Rows, States, Terms, ratio, stepped
 
 # Dates from the first on are valued in the measure of the latest such bond. In the bank account's, a few paths of low
@@ -41,10 +41,10 @@ class Track(NamedTuple):
     """One process on the dates. A spot's x is without the rates at which it grows.
 
     For each step `table` has the state and the Brownian motion at its start, and its two normals. The motion's most
-    even normal and a row of ones end it.
+    even normals and a row of ones end it.
     """
 
-    table: Tensor  # [G x (S + 3) + 2, P]
+    table: Tensor  # [G x (S + 3) + TURNS + 2, P]
     response: Floats  # [G, S]: what a drift of 1 in the motion has added to the state
 
 
@@ -65,13 +65,17 @@ class Paths:
         count = min(-(-max(int(DATES.searchsorted(horizon)), 1) // STEPS) * STEPS, len(DATES) - 1)
         return cls(model, normals, DATES[: count + 1], lambda motion: normals.steps(motion, count), f"{count} steps")
 
-    def at(self, times: Floats, even: bool = False, drifts: Mapping[str, Tensor] | None = None) -> States:
+    def at(
+        self, times: Floats, even: bool = False, drifts: Mapping[str, Tensor] | None = None, in_turn: bool = False
+    ) -> States:
         """The states at any times. For Gaussian factors, each row may tilt its paths:
 
         `even` ends each motion on its most even Sobol points, and keeps the bridge up to there. A mean at one time is
-        then far more exact. `drifts` [N, P] adds a constant drift to some motions.
+        then far more exact. The times share those points, or take several sets `in_turn`, so that their errors average
+        out in a sum over time. `drifts` [N, P] adds a constant drift to some motions.
         """
-        return _OnPaths(self, times, even, drifts or {})
+        turns = 1 + checksums(times) % TURNS if in_turn else np.zeros(len(times), int)
+        return _OnPaths(self, times, turns if even else None, drifts or {})
 
     def through(self, times: Floats) -> "Paths":
         """The same Brownian motions, with more dates."""
@@ -150,7 +154,7 @@ class Paths:
 
     def _by_step(self, motion: str) -> Tensor:
         table, response = self.track(motion)
-        return table[:-2].unflatten(0, (len(response), -1))
+        return table[: -TURNS - 2].unflatten(0, (len(response), -1))
 
     def _moving(self, motion: str) -> list[str]:
         """The motions that decide a track. A local vol is read at a spot that the rates have moved."""
@@ -181,8 +185,9 @@ class Paths:
             response.append(carried @ response[-1] + push)
         steps = plain[:, :1] * tensor(roots[:, None, None], device)
         by_step = torch.cat([torch.stack(states), steps.cumsum(0) - steps, normals], 1).flatten(0, 1)
-        even = self.normals.ends(motion)[:1] if self.name else 0 * state[:1]
-        return Track(torch.cat([by_step, even, torch.ones_like(even)]), np.array(response))
+        ones = torch.ones_like(state[:1])
+        even = [self.normals.ends(motion)[:1], self.normals.in_turn(motion)] if self.name else [ones] * (1 + TURNS)
+        return Track(torch.cat([by_step, *even, ones]), np.array(response))
 
     def _forward_shifts(self, motion: str) -> Floats:
         """[G, 2]. Weighting the paths by exp(-I(T)) shifts each normal by minus its covariance with I(T)."""
@@ -256,9 +261,9 @@ class _Bridge(NamedTuple):
 
 
 class _OnPaths(States):
-    def __init__(self, paths: Paths, times: Floats, even: bool, drifts: Mapping[str, Tensor]) -> None:
+    def __init__(self, paths: Paths, times: Floats, turns: Rows | None, drifts: Mapping[str, Tensor]) -> None:
         super().__init__(paths.model, times, paths.normals.draw.paths, paths.device, paths.numeraire)
-        self._paths, self._even, self._drifts = paths, even, drifts
+        self._paths, self._turns, self._drifts = paths, turns, drifts
         self._bridge, self._own = _Bridge.to(times, paths.dates), dict[str, tuple[Floats, Floats]]()
 
     def past(self, name: str, terms: Terms) -> Tensor:
@@ -314,12 +319,12 @@ class _OnPaths(States):
         matrix = np.bincount((rows[:, None] * size + columns).ravel(), weights.ravel(), count * size).reshape(
             count, size
         )
-        if self._even:  # the drift is (sqrt(t) z - W(t)) / t
+        if self._turns is not None:  # the drift is (sqrt(t) z - W(t)) / t
             (step, start, rotation), own = self._bridge, np.arange(count)
             scale = response / np.maximum(self.times, INSTANT)
             motion_now = np.column_stack([np.ones(count), np.sqrt(self.times - start)[:, None] * rotation[:, 0]])
             matrix[own[:, None], step[:, None] * width + np.arange(width - 3, width)] -= scale[:, None] * motion_now
-            matrix[:, -2] = scale * np.sqrt(self.times)
+            matrix[own, self._turns - TURNS - 2] = scale * np.sqrt(self.times)
         rows, columns = np.divmod(np.flatnonzero(matrix != 0), size)
         places, firsts = (
             torch.as_tensor(each, device=self.device) for each in (columns, rows.searchsorted(range(count)))
