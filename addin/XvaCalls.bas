@@ -21,6 +21,14 @@ Public Function XvaCall(ByVal formulaName As String, ByVal given As Variant) As 
 
     On Error GoTo failed
     XvaInUse = True
+    ' A sheet that is off gives its formulas a message in place of a book. That costs no call to Python.
+    If IsObject(given(0)) Then answer = given(0).Cells(1, 1).Value2
+    If VarType(answer) = vbString Then
+        If answer Like "[#]XVA: *" Then
+            XvaCall = Noted(answer)
+            Exit Function
+        End If
+    End If
     ReDim sent(0 To UBound(given) + 1)
     For position = 0 To UBound(given)
         If IsObject(given(position)) Then
@@ -40,13 +48,18 @@ Public Function XvaCall(ByVal formulaName As String, ByVal given As Variant) As 
         Set python = New XvaPython
         answer = python.Evaluate(formulaName, sent)
     End If
-    If VarType(answer) = vbString Then
-        If answer Like "[#]XVA: calculating*" Or answer Like "[#]XVA: training*" Then XvaAwaitsResults = True
-    End If
-    XvaCall = answer
+    XvaCall = Noted(answer)
     Exit Function
 failed:
     XvaCall = "#XVA: " & XvaExplained(Err.Number, Err.Description)
+End Function
+
+' The timer must run while any cell waits.
+Private Function Noted(answer As Variant) As Variant
+    If VarType(answer) = vbString Then
+        If answer Like "[#]XVA: calculating*" Or answer Like "[#]XVA: training*" Then XvaAwaitsResults = True
+    End If
+    Noted = answer
 End Function
 
 ' Each round may call XVA_BOOK again, and reading a book is slow. The same cells give the same handle.

@@ -43,7 +43,7 @@ PARTIES = [
     ("bank", 0.4, 0.006, None, None, None, None),
     ("Alder Bank", 0.4, 0.008, None, 0.3, "financial", "ig"),
     ("Birch Pensions", 0.4, 0.011, None, 0.75, "financial", "ig"),
-    ("Cedar Airways", 0.35, 0.022, None, 1.0, "consumer", "hy", 12_000_000),
+    ("Cedar Airways", 0.35, 0.022, None, 1.0, "consumer", "hy", 9_500_000),
     ("Dune Oil", 0.3, 0.035, None, 1.0, "basic_materials", "hy", 20_000_000),
 ]
 CORRELATIONS = [

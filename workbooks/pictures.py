@@ -1,18 +1,19 @@
-"""The manual's pictures: `python -m workbooks.pictures [REPORT.xlsx]`, from the root of the clone.
+"""The manual's pictures: `python -m workbooks.pictures`, from the root of the clone.
 
 It needs `python start.py install pictures`, LibreOffice, poppler's pdftoppm and the font Calibri or Carlito.
-With no report given, it writes one on the sample desk, untrained. docs/day.md quotes figures from the pictures.
+It reports on the sample desk, untrained. docs/day.md quotes figures from the pictures.
 """
 
 import datetime
 import re
 import subprocess
-import sys
 import tempfile
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from PIL import Image, ImageDraw, ImageOps
 
 from pyxva.book import Book
@@ -20,12 +21,22 @@ from pyxva.report import write_report
 from pyxva.report.document import new_document
 from pyxva.report.inputs import sheet_name, write_inputs
 from pyxva.report.style import NAVY
+from pyxva.tables import what_if
 
 from . import desk
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 DPI, BORDER, COLOURS = 130, 16, 128
-RESULTS = {"Summary": "$A$1:$N$43", "Ticket": "$A$1:$N$39", "Explain": "$A$1:$M$34", "Compression": "$A$12:$G$34"}
+RESULTS = {"Summary": "$A$1:$N$29", "Client": "$A$1:$N$44", "Explain": "$A$17:$L$32", "Compression": "$A$12:$H$42"}
+TICKET_AREA = "$A$1:$N$19"
+NEW_CLIENT = {
+    "party": "Gorse Foods",
+    "recovery": 0.4,
+    "cds_spread": "250bp",
+    "risk_weight": 1,
+    "cva_risk_weight": 0.085,
+}
+NEW_SWAP = {"currency": "EUR", "notional": 50e6, "side": "receive", "rate": "par", "end": "10Y"}
 INPUTS, INPUT_ROWS = ("trades", "market", "netting_sets", "parties"), 5
 
 
@@ -33,16 +44,29 @@ def today() -> Book:
     return Book.from_tables(**desk.tables()).with_settings(train=False)
 
 
-def yesterday() -> Book:
-    """Oil was dearer and calmer, Dune Oil's credit was better, and its last ten trades were not yet done."""
+def last_month() -> Book:
+    """Oil was dearer and calmer, and credit and funding cheaper. A put has since expired, and ten trades are new."""
     tables = desk.tables()
-    market, parties = tables["market"], tables["parties"]
+    market, parties, settings, trades = (tables[name] for name in ("market", "parties", "settings", "trades"))
     market.loc[market["underlying"] == "BRENT", ["spot", "vol"]] = [82, 0.335]
     parties.loc[parties["party"] == "Dune Oil", "cds_spread"] = 0.033
-    tables["trades"] = tables["trades"].iloc[:-10]
-    settings = tables["settings"]
-    settings.loc[settings["key"] == "valuation_date", "value"] = desk.TODAY - datetime.timedelta(days=1)
+    parties.loc[parties["party"] == "bank", "cds_spread"] = 0.0055
+    settings.loc[settings["key"] == "valuation_date", "value"] = datetime.date(2026, 5, 29)
+    settings.loc[settings["key"] == "funding_borrow_spread", "value"] = 0.008
+    put: dict[str, Any] = {
+        "id": "T9999",
+        "type": "put",
+        "strike": 90,
+        "expiry": datetime.date(2026, 6, 19),
+        "quantity": 20_000,
+    }
+    tables["trades"] = pd.concat([trades.iloc[:-10], trades.iloc[-1:].assign(**put)])
     return Book.from_tables(**tables).with_settings(train=False)
+
+
+def with_new_client() -> Book:
+    terms = {"netting_set": NEW_CLIENT["party"], "counterparty": NEW_CLIENT["party"]}
+    return what_if(today(), new_parties=[NEW_CLIENT | {"pfe_limit": 15e6}], new_netting_sets=[terms])
 
 
 def photograph(workbook: Path, areas: Mapping[str, str], folder: Path) -> dict[str, Image.Image]:
@@ -71,7 +95,8 @@ def _print_only(xml: str, areas: Mapping[str, str]) -> str:
         f'<definedName name="_xlnm.Print_Area" localSheetId="{sheets.index(name)}">\'{name}\'!{area}</definedName>'
         for name, area in areas.items()
     )
-    return re.sub("<definedNames>.*</definedNames>", f"<definedNames>{names}</definedNames>", xml)
+    xml = re.sub('<definedName name="_xlnm.Print_.*?</definedName>', "", xml)
+    return xml.replace("<definedNames>", f"<definedNames>{names}")
 
 
 def input_sheets(folder: Path) -> Image.Image:
@@ -93,16 +118,16 @@ def input_sheets(folder: Path) -> Image.Image:
     return picture
 
 
-def main(report: Path | None = None) -> None:
-    with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        if report is None:
-            report = folder / "report.xlsx"
-            write_report(today(), report, trade=desk.TICKET, since=yesterday())
-        for name, picture in (photograph(report, RESULTS, folder) | {"Inputs": input_sheets(folder)}).items():
-            small = ImageOps.expand(picture, BORDER, "white").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-            small.save(IMAGES / f"{name.lower()}.png", optimize=True)
+def main(folder: Path) -> None:
+    report, ticket = folder / "report.xlsx", folder / "ticket.xlsx"
+    write_report(today(), report, since=last_month(), sheets=RESULTS)
+    write_report(with_new_client(), ticket, trade=NEW_SWAP, client=str(NEW_CLIENT["party"]), sheets=["Summary"])
+    pictures = photograph(ticket, {"Summary": "$A$1:$B$2", "Ticket": TICKET_AREA}, folder)
+    for name, picture in (pictures | photograph(report, RESULTS, folder) | {"Inputs": input_sheets(folder)}).items():
+        small = ImageOps.expand(picture, BORDER, "white").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+        small.save(IMAGES / f"{name.lower()}.png", optimize=True)
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary))

@@ -26,14 +26,24 @@ def kva_of(book: Book, name: str, context: Context, alone: bool = False) -> Floa
     inputs = plan_of(book, name).inputs
     if inputs.portfolio.horizon == 0 or name in book.hedge_sets:
         return np.zeros(inputs.effort.replicates)
-    result: Result | WhatIfResult = _capital(book, name)
-    if not alone and (base := comparable_base(book, name)):
-        full = _capital(base, name)
-        sampling = full.details[0].after_a_change(full.plan.inputs, inputs)
-        result = own = replace(_capital(book, name, sampling), base=ticket_base(full.plan.inputs, inputs))
-        if sampling != full.details[0]:
-            result = WhatIfResult(own, _capital(base, name, sampling), full)
-    return book.settings.hurdle_rate * result.fetch(context)["values"]
+    return book.settings.hurdle_rate * _kva_result(book, name, alone).fetch(context)["values"]
+
+
+def kva_on_paths_of(typed: Book, book: Book, name: str, context: Context) -> float:
+    """Of a `book` that is close to `typed`, on the dates and paths of that one's KVA. Only differences are of use."""
+    result = _kva_result(typed, name, alone=False)
+    own = result.own if isinstance(result, WhatIfResult) else result
+    found = replace(_capital(book, name, own.details[0]), base=own.base).fetch(context)
+    return book.settings.hurdle_rate * float(found["values"].mean())
+
+
+def _kva_result(book: Book, name: str, alone: bool) -> Result | WhatIfResult:
+    if alone or not (base := comparable_base(book, name)):
+        return _capital(book, name)
+    full, inputs = _capital(base, name), plan_of(book, name).inputs
+    sampling = full.details[0].after_a_change(full.plan.inputs, inputs)
+    own = replace(_capital(book, name, sampling), base=ticket_base(full.plan.inputs, inputs))
+    return own if sampling == full.details[0] else WhatIfResult(own, _capital(base, name, sampling), full)
 
 
 def _capital(book: Book, name: str, sampling: Sampling | None = None) -> Result:

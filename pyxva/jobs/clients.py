@@ -5,13 +5,13 @@ import pandas as pd
 
 from pyxva.book import Book, InputError
 from pyxva.desk.profiles import peak_profile
-from pyxva.desk.results import check_credit, xva_result
+from pyxva.desk.results import xva_result
 from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.charges.changes import all_eads, on_paths
-from pyxva.jobs.charges.notes import network_notes, scope_notes
+from pyxva.jobs.charges.notes import scope_notes
 from pyxva.jobs.declaration import Job, chosen_view, table
 from pyxva.jobs.limits import limits
-from pyxva.jobs.xva import SETTINGS
+from pyxva.jobs.xva import SETTINGS, xva
 from pyxva.market.market import market_of
 from pyxva.market.notes import notes_on_paths
 from pyxva.products.swaps.valuation import present_values
@@ -61,13 +61,12 @@ def _values(book: Book, context: Context) -> pd.Series:
 
 def _adjustments(book: Book, context: Context, notes: list[str]) -> pd.DataFrame:
     """Blank, with a note, if the parties do not allow them."""
-    names, found = book.netting_set_names, {}
+    found = {}
     try:
-        check_credit(book)
-        for index, name in enumerate(names):
-            measures = on_paths(xva_result(book, name), book.settings.hurdle_rate > 0, context.part(index, len(names)))
+        notes += xva(book, context.between(0.0, 0.9)).attrs["notes"]  # with its checks
+        for name in book.netting_set_names:
+            measures = on_paths(xva_result(book, name), book.settings.hurdle_rate > 0, context.between(1.0, 1.0))
             found[name] = {key: values.mean() for key, values in measures.items()}
-            notes += network_notes(book, name, context)
     except InputError as error:
         found = {}
         notes.insert(0, f"No xVA, since {error.problems[0]}.")

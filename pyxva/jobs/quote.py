@@ -16,7 +16,7 @@ from pyxva.exposures.limits import largest_multiple, peaks_by_bucket
 from pyxva.jobs.charges.changes import TOTAL, Books, Change, all_eads, changes_by_set, check_comparable, summed
 from pyxva.jobs.charges.notes import network_notes, scope_notes
 from pyxva.jobs.charges.solving import COSTS, all_in_level, charge_of
-from pyxva.jobs.charges.tickets import Ticket, ticket_of
+from pyxva.jobs.charges.tickets import Ticket, tickets_between
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.notes import notes_on_paths
@@ -47,9 +47,9 @@ COLUMNS = {
 
 
 def quote(before: Book, after: Book, context: Context) -> pd.DataFrame:
-    books, names = (before, after), sorted({*before.netting_set_names, *after.netting_set_names})
+    books = before, after
     check_comparable(books)
-    tickets = {name: found for name in names if (found := ticket_of(before, after, name))}
+    tickets = tickets_between(before, after)
     if not tickets:
         message = "or changes are needed for a quote: no netting set has other trades or terms"
         raise InputError(Problem("new_trades", message))
@@ -109,7 +109,7 @@ def _limit(books: Books, name: str, ticket: Ticket, is_one_deal: bool, context: 
         buckets_of(after, name),
         after if is_one_deal else before,
     )
-    if not buckets:
+    if not buckets or name in after.hedge_sets:
         return []
     others = [each for each in rest_from.traded_sets if each != name and rest_from.terms(each).counterparty == client]
     sides = [(before, name), (after, name), *((rest_from, each) for each in others)]

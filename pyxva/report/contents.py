@@ -47,6 +47,7 @@ COMPRESSION = Page(
     positions.compression,
     ("compression", "compressed", "payoff"),
     "compression",
+    6,
     draws_on=("capital_after",),
 )
 MARKET = Page(
@@ -67,7 +68,7 @@ DETAILS = (
     Page("xVA", "Each adjustment today, with its error", adjustments.xva, ("xva",), "adjustments"),
     BY_TRADE,
     HEDGES,
-    Page("Capital", "EAD, RWA and CVA capital", capital.capital, ("capital",), columns=6),
+    Page("Capital", "EAD, RWA and CVA capital", capital.capital, ("capital",)),
     COMPRESSION,
     MARKET,
 )

@@ -97,6 +97,7 @@ def write_report(
     with new_document(path, live=False, title="pyxva report") as document:
         axes = ladder_axes(len(book.trades), len(book.swaps))
         sources = Sources(document, book_tables(book) if repeated else {}, answers, trade or {}, answers.client, axes)
+        sources.with_im = {name for name, terms in book.netting_sets.items() if terms.initial_margin}
         title = f"Desk summary{f', {day:%d %B %Y}' if day else ''}"
         _write(document, pages, sources, title, lambda: _write_notes(sources, book, since, [*lines, *remarks]))
     return [*_left_out(answers), *lines]

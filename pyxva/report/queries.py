@@ -168,7 +168,8 @@ def answer(
     if since:
         steps |= {"moves": partial(COMPARE.run, since, book), "explain": partial(EXPLAIN.run, since, book)}
     if ticket:
-        rows = [[name, *ticket.values()] for name in quoted.netting_set_names if book.terms(name).counterparty]
+        names = (name for name in quoted.netting_set_names if name not in book.hedge_sets)
+        rows = [[name, *ticket.values()] for name in names if book.terms(name).counterparty]
         steps["ticket"] = partial(_quote, book, [["netting_set", *ticket], *rows])
     steps = {name: step for name, step in steps.items() if name in wanted}
     axes = ladder_axes(len(book.trades), len(book.swaps))

@@ -18,7 +18,7 @@ from pyxva.report.results import LAST_ROW, Result
 from pyxva.report.style import NAVY, PRECISIONS, precision
 
 MESSAGE_ROW, HEADER_ROW, SWITCH_COLUMN = 2, 3, 4
-MARGIN, LABEL_WIDTH, FIGURE_WIDTH, ROW_HEIGHT = 16, 200, 96, 20  # pixels
+MARGIN, LABEL_WIDTH, FIGURE_WIDTH, ROW_HEIGHT = 16, 200, 104, 20  # pixels
 CHART_ROWS = 15
 
 

@@ -124,3 +124,16 @@ def test_what_is_predicted_is_the_earlier_hedges_times_the_move():
     predicted = found.loc["cva", ["predicted_spots", "predicted_client_credit", "predicted_vols"]].tolist()
     assert predicted == pytest.approx([10 * hedges["ACME"], 20 * hedges["CPTY"], 0], rel=0.01)
     assert found.loc["cva", "spots"] > 1.05 * predicted[0]  # gamma
+
+
+def test_half_of_a_swap_with_steps_is_an_unwind_wherever_its_row_stands():
+    def stepped(size, *others):
+        swaps = [*others, swap("4Y", size, rate=0.02, id="S")]
+        steps = [{"id": each["id"], "date": "2Y", "notional": 0.4 * each["notional"]} for each in swaps]
+        return book(swaps=swaps, schedules=steps, settings=DATED)
+
+    before, half = stepped(2e5), -pyxva.value(stepped(1e5))["pv"].item()
+    found = pyxva.explain(before, stepped(1e5, swap("5Y", id="R")))
+    assert figure(found, "unwinds", netting_set="total", measure="clean") == pytest.approx(half)
+    level = figure(pyxva.quote(before, stepped(1e5)), "quote", measure="clean")
+    assert level == pytest.approx(1e4 * pyxva.value(before, by="trade")["par_rate"].item())

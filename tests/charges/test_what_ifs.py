@@ -40,10 +40,13 @@ def test_one_client_alone():
 
 def test_par_and_atm_are_worth_nothing():
     legs = [swap(id="X", type="leg", side="receive", rate=0.05), swap(id="X", type="leg", rate=None, spread="par")]
+    annuity = swap("9Y", id="A", rate="par", amortisation="annuity")
     trades = [trade(expiry=-1.0), trade("forward", "par", 2.0), trade("call", 90.0), trade("call", "ATM", 2.0)]
-    after = pyxva.what_if(book([trade()], settings=DATED), None, trades, [swap(id="S", rate="Par"), *legs])
+    after = pyxva.what_if(book([trade()], settings=DATED), None, trades, [swap(id="S", rate="Par"), *legs, annuity])
     assert after.trades.strike[1:].tolist() == pytest.approx([100 * math.exp(0.06), 90, 100 * math.exp(0.06)])
-    assert pyxva.value(after, by="trade").set_index("id")["pv"][["S", "X"]].tolist() == pytest.approx([0, 0], abs=1e-6)
+    assert pyxva.value(after, by="trade").set_index("id")["pv"][["S", "X", "A"]].tolist() == pytest.approx(
+        [0, 0, 0], abs=1e-6
+    )
     assert after.swaps.rate[0] == pytest.approx(math.expm1(0.03) * 360 / 365, rel=1e-3)
 
 

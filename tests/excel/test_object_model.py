@@ -88,6 +88,12 @@ def test_a_range_in_several_blocks_is_refused_and_not_cut_short(excel):
     assert excel.evaluate('XVA_BOOK(Range("A1:G9,A20:G29"))').startswith("#XVA: A table must be one block")
 
 
+def test_a_message_is_passed_on_with_no_call_to_python(excel):
+    do(excel, 'Range("A1").Value = "#XVA: off"')
+    assert [excel.evaluate(f'XVA_VALUE(Range("{cells}"))') for cells in ("A1", "A1:B2")] == ["#XVA: off"] * 2
+    assert excel.evaluate("Answers") == 0
+
+
 def test_a_failed_start_is_not_tried_again_by_every_cell(excel):
     start = datetime.datetime(2026, 1, 4, 9)
     excel.freeze_clock(start)

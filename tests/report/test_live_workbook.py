@@ -51,7 +51,7 @@ def shown(answers, tmp_path_factory):
         ("Explain", "Line by line", 10),
         ("Ticket", "Netting set", 12),
         ("Ticket", "Quote for", 12),
-        ("Compression", "Charge", 1),
+        ("Compression", "Capital and xVA", 1),
         ("Ladder", "Spot shift", 11),
         ("Value", "Netting set", 2),
         ("Compression", "Desk", 3),
@@ -60,7 +60,8 @@ def shown(answers, tmp_path_factory):
         ("xVA", MARGINED, 3),
         ("xVA by trade", PLAIN, 6),
         ("EAD", "Netting set", 3),
-        ("Capital", "Counterparty", 6),
+        ("Capital", "Counterparty", 3),
+        ("Compression", "Counterparty", 6),
     ],
 )
 def test_formulas_agree_with_the_report(shown, report, sheet, corner, width):

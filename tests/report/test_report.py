@@ -122,7 +122,7 @@ def test_the_desk_on_the_compression_sheet_has_its_swaps(tmp_path):
 def test_capital_after_compression_is_that_of_the_compressed_trades(book, report):
     compressed = pyxva.Book.from_tables(**small_tables() | {"trades": pyxva.compress(book)})
     before, after = (pyxva.capital(each).iloc[-1] for each in (book, compressed))
-    row = next(row for row in sheets(report)["Capital"] if row[1] == "All counterparties")
+    row = next(row for row in sheets(report)["Compression"] if row[1] == "All counterparties")
     assert row[2:8] == approx([side[column] for column in ("ead", "rwa", "cva_capital") for side in (before, after)])
 
 

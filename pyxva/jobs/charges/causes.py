@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pyxva.adjustments.inputs import credit_problems
-from pyxva.book import BANK, Book, Dividends, ExternalTrade, Floats, InputError, Swaps, Trades, VolQuotes
+from pyxva.book import BANK, Book, Dividends, ExternalTrade, Floats, InputError, Trades, VolQuotes
 from pyxva.book.correlations import check_correlations
 from pyxva.book.trades import STOCK
+from pyxva.jobs.charges.levels import contract_terms, resized
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.models.model import INSTANT
 
@@ -77,15 +78,12 @@ def _unwinds(book: Book, after: Book) -> Book:
     )
     left = _share_left(old, new, np.abs(book.trades.quantity), np.abs(after.trades.quantity))
     trades = replace(book.trades, quantity=left * book.trades.quantity)[left > 0]
-    old, new = (_terms(each.swaps, "id", "row", "notional") for each in (book, after))
+    old, new = (pd.DataFrame(contract_terms(each, slice(None))) for each in (book, after))
     left = _share_left(old, new, book.swaps.notional, after.swaps.notional)
-    left = (
-        pd.Series(left).groupby([book.swaps.netting_set, book.swaps.id]).transform("min").to_numpy()
-    )  # legs go together
-    swaps = replace(book.swaps, notional=left * book.swaps.notional)[left > 0]
+    left = pd.Series(left).groupby(book.swaps.trade_numbers()).transform("min").to_numpy()  # legs go together
     held = {(trade.netting_set, trade.id) for trade in after.external_trades}
     external = tuple(trade for trade in book.external_trades if (trade.netting_set, trade.id) in held)
-    return replace(book, trades=trades, swaps=swaps, external_trades=external)
+    return replace(resized(book, left), trades=trades, external_trades=external)
 
 
 def _new_trades(book: Book, after: Book) -> Book:
@@ -191,7 +189,7 @@ def _is_alive(trades: Trades, book: Book) -> np.ndarray:
     return (trades.expiry > 0) | ((trades.expiry == 0) & ((trades.kind == STOCK) | book.settings.todays_flows))
 
 
-def _terms(rows: Trades | Swaps, *but: str) -> pd.DataFrame:
+def _terms(rows: Trades, *but: str) -> pd.DataFrame:
     return pd.DataFrame({column.name: getattr(rows, column.name) for column in fields(rows) if column.name not in but})
 
 

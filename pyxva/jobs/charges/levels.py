@@ -1,6 +1,6 @@
-"""A trade's level, which is its rate, spread or strike: to read it, to change it, and to set it at the market."""
+"""A trade's level, which is its rate, spread or strike, and its size: to change them, and to deal at the market."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from pyxva import tables
 from pyxva.book import Book, Floats, InputError, Problem
+from pyxva.book.content import digest
+from pyxva.book.swaps import ANNUITY
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.average import days_of
@@ -16,16 +18,48 @@ from pyxva.tables.what_ifs.step_edits import with_steps_moved
 
 Rows = NDArray[np.intp]
 
+DIGITS = 9  # of a share of the notional
+ANNUITY_ROUNDS = 6  # an annuity's notionals depend on its rate, so its par rate is found by repetition
+
 
 def with_level(book: Book, column: str, rows: Rows | int, levels: Floats | float) -> Book:
-    """`rows` are of the trades for a strike, and else of the swaps."""
+    """`rows` are of the trades for a strike, and else of the swaps, whose later steps move by as much."""
     name = "trades" if column == "strike" else "swaps"
-    values = getattr(getattr(book, name), column).copy()
+    typed = getattr(getattr(book, name), column)
+    values = typed.copy()
     values[rows] = levels
-    if name == "swaps" and book.schedules:
-        steps = with_steps_moved(book.schedules, column, book.swaps.schedule, getattr(book.swaps, column), values)
-        book = replace(book, schedules=steps)
-    return replace(book, **{name: replace(getattr(book, name), **{column: values})})
+    changed = replace(book, **{name: replace(getattr(book, name), **{column: values})})
+    if name == "trades" or not book.schedules:
+        return changed
+    return replace(changed, schedules=with_steps_moved(book.schedules, column, book.swaps.schedule, typed, values))
+
+
+def resized(book: Book, shares: Floats) -> Book:
+    """With a share of each row of its swaps, and none of those whose share is 0."""
+    old = book.swaps
+    swaps = replace(
+        old, notional=shares * old.notional, final_notional=shares * old.final_notional, fee=shares * old.fee
+    )
+    steps = book.schedules and with_steps_moved(book.schedules, "notional", old.schedule, old.notional, swaps.notional)
+    return replace(book, swaps=swaps[shares > 0], schedules=steps)
+
+
+def contract_terms(book: Book, rows: Rows | slice) -> dict[str, np.ndarray]:
+    """The columns that say what some rows of its swaps are, whatever their ids, places, sizes and fees."""
+    swaps = book.swaps[rows]
+    terms = {
+        each.name: getattr(swaps, each.name)
+        for each in fields(swaps)
+        if each.name not in ("id", "row", "notional", "fee")
+    }
+    terms["final_notional"] = (swaps.final_notional / swaps.notional).round(DIGITS)
+    terms["schedule"] = np.full(len(swaps), "", object)
+    for row in np.flatnonzero(swaps.schedule) if book.schedules else ():
+        assert book.schedules
+        own = book.schedules[book.schedules.number == swaps.schedule[row]]
+        shape = (own.notional / swaps.notional[row]).round(DIGITS)
+        terms["schedule"][row] = digest(replace(own, number=0 * own.number, notional=shape))
+    return terms
 
 
 def at_market(book: Book, column: str, rows: Rows) -> Book:
@@ -61,6 +95,8 @@ def _forward(book: Book, name: str, time: float) -> float:
 def _par(trade: Book, column: str, row: int) -> float:
     """Of a book that holds one trade, whose level is zero."""
     if column == "rate":
+        for _ in range(ANNUITY_ROUNDS * (trade.swaps.amortisation[row] == ANNUITY)):
+            trade = with_level(trade, column, row, par_rates(trade)[row])
         return float(par_rates(trade)[row])
     worth, moved = (present_values(each).sum() for each in (trade, with_level(trade, column, row, BASIS_POINT)))
     return np.nan if moved == worth or trade.swaps.is_swaption[row] else BASIS_POINT * worth / (worth - moved)

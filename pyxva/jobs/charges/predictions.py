@@ -13,7 +13,7 @@ from pyxva.book import Book
 from pyxva.jobs.charges.causes import of_same_id
 
 SHARE = 0.02  # of the move
-MARKET = ("market", "vols", "vol_moves", "rates", "curves", "dividends", "parties", "settings")
+MARKET = ("market", "vols", "vol_moves", "rates", "curves", "dividends", "forwards", "parties", "settings")
 
 
 class _Unlike(Exception):
@@ -41,7 +41,9 @@ def _moved(own: Any, old: Any, new: Any) -> Any:
     if is_dataclass(own) and not isinstance(own, type) and type(own) is type(old) is type(new):
         names = (field.name for field in fields(own) if field.name != "row")
         return replace(own, **{name: _moved(*(getattr(each, name) for each in (own, old, new))) for name in names})
-    if isinstance(own, np.ndarray):
+    if type(old) is not type(new) and not np.isscalar(new):
+        raise _Unlike
+    if isinstance(own, np.ndarray) and isinstance(new, np.ndarray):
         if np.array_equal(old, new, equal_nan=True):
             return own
         if own.shape == old.shape and np.array_equal(np.isnan(old), np.isnan(new)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyxva.adjustments.measures import SIGNS
 from pyxva.book import Book
-from pyxva.desk.charges import kva_of
+from pyxva.desk.charges import kva_on_paths_of
 from pyxva.desk.results import WhatIfResult, xva_result
 from pyxva.jobs.charges.changes import on_paths
 from pyxva.jobs.charges.levels import with_level
@@ -20,6 +20,7 @@ from pyxva.runtime.context import Context
 
 COSTS = {name: -sign for name, sign in SIGNS.items()} | {"kva": 1}  # each adjustment's sign in the charge
 MOST_ROUNDS = 8
+TYPED_BACK = 1e-3  # of the charge: a level that was typed as close as this is the answer already
 LAST_STEP = 0.03  # of the charge. What the secant leaves after so small a step is of its square's order
 
 
@@ -37,27 +38,31 @@ def all_in_level(
     level, term = ticket.level(clean - charge_of(costs, book)), ticket.term
     if term is None or not np.isfinite(level) or not charge_of(costs, book):
         return level, costs
+    if abs(level - term.typed) <= TYPED_BACK * abs(level - ticket.level(clean)):
+        return level, costs
     result, context = xva_result(book, name), replace(context, may_train=False, may_estimate=True, estimated=[])
     estimate = (result.own if isinstance(result, WhatIfResult) else result).estimate()
 
-    def adjustments(struck: Book) -> np.ndarray:
+    def figures(struck: Book) -> np.ndarray:
+        """The COSTS, and last the clean value."""
         found = on_paths(replace(estimate, book=struck), False, context)
-        kva = kva_of(struck, name, context).mean() if book.settings.hurdle_rate else 0.0
-        return np.array([*(found[each].mean() for each in SIGNS), kva])
+        kva = kva_on_paths_of(book, struck, name, context) if book.settings.hurdle_rate else 0.0
+        return np.array([*(found[each].mean() for each in SIGNS), kva, found["clean"].mean()])
 
-    def miss(level: float, added: np.ndarray) -> float:
-        return ticket.level(clean - charge_of(dict(zip(COSTS, added, strict=True)), book)) - level
+    def miss(added: np.ndarray) -> float:
+        """What the trade is worth beyond its charge, as a move in the level."""
+        return ticket.level(added[-1] - charge_of(dict(zip(COSTS, added, strict=False)), book)) - term.typed
 
-    last, last_added = term.typed, np.array([costs[each] for each in COSTS])
-    held = adjustments(book) - last_added
+    last, last_added = term.typed, np.array([*(costs[each] for each in COSTS), clean])
+    held = figures(book) - last_added
     for _ in range(MOST_ROUNDS):
-        added = adjustments(with_level(book, term.column, term.row, level * term.unit)) - held
-        if level == last or (slope := (miss(level, added) - miss(last, last_added)) / (level - last)) < 0:
-            step = 0.0 if level == last else -miss(level, added) / slope
-        else:
-            break  # the charge grows as fast as the trade's worth
+        added = figures(with_level(book, term.column, term.row, level * term.unit)) - held
+        slope = (miss(added) - miss(last_added)) / (level - last)
+        if slope >= 0:  # the charge grows as fast as the trade's worth
+            break
+        step = -miss(added) / slope
         if abs(step) <= LAST_STEP * abs(level - ticket.level(clean)):
-            added = added + (added - last_added) * (step and step / (level - last))
-            return level + step, dict(zip(COSTS, added.tolist(), strict=True))
+            added = added + (added - last_added) * step / (level - last)
+            return level + step, dict(zip(COSTS, added.tolist(), strict=False))
         last, last_added, level = level, added, level + step
     return np.nan, dict.fromkeys(COSTS, np.nan)

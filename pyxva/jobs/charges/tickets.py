@@ -1,18 +1,20 @@
 """What a what-if deals in a netting set, and its price in the terms in which its market quotes."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from pandas.util import hash_pandas_object
 from scipy.optimize import brentq
 
 from pyxva.book import CALL, FORWARD, Book, Trades
 from pyxva.book.content import digest, positions
 from pyxva.book.swaps import CDS, INFLATION, PAYER_SWAPTION, ZERO_COUPON
 from pyxva.book.trades import DIGITAL_CALL, FUTURE
-from pyxva.jobs.charges.levels import Rows
+from pyxva.jobs.charges.levels import Rows, contract_terms
 from pyxva.market.black import bachelier
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
@@ -21,7 +23,6 @@ from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import contracts_of
 from pyxva.products.swaps.flows import FIXED
 from pyxva.products.swaps.valuation import compounded_rate, discounted, par_rates, present_values
-from pyxva.tables.what_ifs.step_edits import with_steps_moved
 
 VOLS, NORMAL_VOLS = (1e-4, 5.0), (1e-7, 0.2)  # among which an implied one is sought
 PERCENT = 0.01
@@ -40,12 +41,29 @@ class Term(NamedTuple):
 class Ticket(NamedTuple):
     """`level` gives the quote at which the bank breaks even, from what the trade is worth to it. NaN if none does."""
 
-    size: float = np.nan  # contracts, or a swap's notional
+    size: float = np.nan  # contracts, or a new swap's notional
     units: float = np.nan  # negative if sold. A swap's are its notional
     quoted_in: str = ""
     level: Callable[[float], float] = lambda worth: np.nan
     term: Term | None = None  # none if the price is paid at once
     only_adds: bool = False
+
+
+def tickets_between(before: Book, after: Book) -> dict[str, Ticket]:
+    """Of each netting set whose trades or terms differ, in order of name."""
+    old, new = (book.derived("hashes", partial(_hashes, book)) for book in (before, after))
+    names = sorted({*before.netting_set_names, *after.netting_set_names})
+    touched = (name for name in names if (old.get(name), before.terms(name)) != (new.get(name), after.terms(name)))
+    return {name: ticket for name in touched if (ticket := ticket_of(before, after, name))}
+
+
+def _hashes(book: Book) -> dict[str, int]:
+    """Of each netting set's rows, all at once: a ticket touches few of a bank's."""
+    swaps = contract_terms(book, slice(None)) | {name: getattr(book.swaps, name) for name in ("id", "notional", "fee")}
+    trades = {column.name: getattr(book.trades, column.name) for column in fields(book.trades)}
+    hashes = np.concatenate([hash_pandas_object(pd.DataFrame(each), index=False) for each in (swaps, trades)])
+    sums = pd.Series(hashes).groupby(np.append(book.swaps.netting_set, book.trades.netting_set)).sum()
+    return dict(zip(sums.index, sums.tolist(), strict=True))
 
 
 def ticket_of(before: Book, after: Book, netting_set: str) -> Ticket | None:
@@ -54,7 +72,7 @@ def ticket_of(before: Book, after: Book, netting_set: str) -> Ticket | None:
     A package is quoted on its first new or amended swap, or else on one that is unwound, or else on its largest trade.
     """
     old, new = (with_counterparty(book.trades_of(netting_set)) for book in (before, after))
-    added = new[:0] if digest(old) == digest(new) else _difference(new, old)
+    added = _difference(new, old)
     had, has = _swaps_that_differ(before, after, netting_set)
     is_opened = netting_set not in before.netting_set_names
     same_terms = is_opened or before.terms(netting_set) == after.terms(netting_set)
@@ -74,46 +92,33 @@ def _difference(new: Trades, old: Trades) -> Trades:
 
 def _swaps_that_differ(before: Book, after: Book, netting_set: str) -> tuple[dict[str, Rows], dict[str, Rows]]:
     """In each book, their rows by id."""
-    books = before, after
-    if len({_terms_of(book, book.swap_rows(netting_set)) for book in books}) == 1:
-        return {}, {}
     had, has = (
         {name: book.swap_rows(netting_set)[own] for name, own in book.swaps_of(netting_set).rows_by("id").items()}
-        for book in books
+        for book in (before, after)
     )
-    same = {n for n in had.keys() & has.keys() if _terms_of(before, had[n]) == _terms_of(after, has[n])}
+    same = {name for name in had.keys() & has.keys() if _content(before, had[name]) == _content(after, has[name])}
     return {name: had[name] for name in had.keys() - same}, {name: has[name] for name in has.keys() - same}
 
 
-def _terms_of(book: Book, rows: Rows, per_unit: bool = False) -> str:
-    """With their steps. `per_unit` of notional, a swap that is resized has the terms that it had."""
-    swaps, steps = book.swaps[rows], book.schedules
-    steps = steps[np.isin(steps.number, swaps.schedule)] if steps and swaps.uses("schedule") else None
-    if per_unit:
-        steps = steps and with_steps_moved(steps, "notional", swaps.schedule, swaps.notional, np.ones(len(swaps)))
-        steps = steps and replace(steps, notional=steps.notional.round(12))
-        finals = (swaps.final_notional / swaps.notional).round(12)
-        swaps = replace(swaps, notional=np.ones(len(swaps)), final_notional=finals, fee=0 * finals)
-    return digest(replace(swaps, row=0 * swaps.row), steps)
+def _content(book: Book, rows: Rows) -> tuple[str, str]:
+    """Of the terms, and of the sizes and fees."""
+    return digest(contract_terms(book, rows)), digest(book.swaps.notional[rows], book.swaps.fee[rows])
 
 
 def _of_swaps(before: Book, after: Book, had: dict[str, Rows], has: dict[str, Rows], alone: bool) -> Ticket:
     """A swap that is removed or resized keeps its rate, so the difference is dealt for cash."""
-
-    def is_resized(name: str) -> bool:
-        return _terms_of(before, had[name], per_unit=True) == _terms_of(after, has[name], per_unit=True)
-
-    if struck := [rows for name, rows in has.items() if name not in had or not is_resized(name)]:
+    struck = [
+        rows for n, rows in has.items() if n not in had or _content(before, had[n])[0] != _content(after, rows)[0]
+    ]
+    if struck:
         return _of_swap(after, min(struck, key=min), alone)
     name = min(had)
-    old = before.swaps[had[name]]
-    change = (after.swaps.notional[has[name]] if name in has else 0.0) - old.notional
-    finals = old.final_notional * np.abs(change) / old.notional
-    dealt = replace(old, notional=np.abs(change), side=old.side * np.sign(change), final_notional=finals)
-    steps = before.schedules and with_steps_moved(
-        before.schedules, "notional", old.schedule, old.notional, dealt.notional
-    )
-    return _of_swap(replace(before, swaps=dealt, schedules=steps), np.arange(len(dealt)), alone)._replace(term=None)
+    whole = _of_swap(before, had[name], alone)
+    shares = (after.swaps.notional[has[name]] if name in has else 0.0) / before.swaps.notional[had[name]] - 1
+    if not (share := float(shares[np.abs(shares).argmax()])):
+        return Ticket()
+    units = whole.units * (abs(share) if whole.term else share)
+    return Ticket(np.nan, units, whole.quoted_in, lambda worth: whole.level(worth / share))
 
 
 def _of_trades(before: Book, after: Book, netting_set: str, added: Trades) -> Ticket:

@@ -15,7 +15,11 @@ _FAN = {1: {"color": NAVY, "width": 2.5}, 2: {"color": TEAL}, 3: _INNER, 4: _INN
 
 def margin(sheet: Sheet, sources: Sources) -> None:
     table = sources["im"]
-    for name in sources.chosen(sheet, table.largest("netting_set", "im_posted", 1)):
+    ranked = sorted(table.largest("netting_set", "im_posted", 1), key=lambda name: name.value not in sources.with_im)
+    if sources.live:  # the table also has what the margin would be where none is exchanged
+        posts = sources["clients"].rows(1, "im_posted")[0]("netting_set")
+        ranked = [Cell(f"IFERROR({table.first('netting_set', netting_set=posts).formula},{ranked[0].formula})")]
+    for name in sources.chosen(sheet, ranked):
         rows = [
             [side.capitalize(), table.first(f"im_{side}", netting_set=name), table.peak(f"im_{side}", netting_set=name)]
             for side in ("received", "posted")

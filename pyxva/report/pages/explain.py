@@ -23,7 +23,6 @@ _PREDICTED = "Predicted is the earlier book's sensitivities times the market's m
 
 def explain(sheet: Sheet, sources: Sources) -> None:
     chosen = Cell('"total"', "total")
-    sheet.worksheet.set_column_pixels(2, len(_COLUMNS) + 1, 104)
     if sources.live:
         sheet.entry("Earlier book", None, name="explain_before")
         sheet.put(sheet.row, 1, "Today's handle")

@@ -3,6 +3,7 @@
 from pyxva.report.cells import Cell, joined
 from pyxva.report.charts import DOTS, Plot, bars, lines
 from pyxva.report.inputs import names_in
+from pyxva.report.pages.capital import after_compression
 from pyxva.report.pages.sources import Sources
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import AMBER, NAVY
@@ -58,6 +59,7 @@ def compression(sheet: Sheet, sources: Sources) -> None:
     sheet.charts(plot("SA-CCR EAD", "ead"))
     sheet.charts(plot(sources.title("EE at the horizon"), "ee"))
     sheet.charts(plot(sources.title("PFE at the horizon"), "pfe"))
+    after_compression(sheet, sources)
     sheet.put(1, sheet.columns + 3, joined("EE and PFE are ", sources.measure, "."), "subtitle")
 
 
@@ -70,7 +72,7 @@ def _charges(sheet: Sheet, sources: Sources) -> None:
     ]
     for key, label in {"xva": "Total xVA", "kva": "KVA", "im_posted": "IM posted"}.items():
         rows.append([label, report.total(f"{key}_compressed") - report.total(f"{key}_target")])
-    sheet.grid(["Charge", "Change"], rows)
+    sheet.grid(["Capital and xVA", "Change"], rows)
     sheet.row -= 1  # straight under the rows
     sheet.text(_ROLLS)
     sheet.space()

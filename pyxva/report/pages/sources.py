@@ -1,6 +1,6 @@
 """What every page draws on."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -41,6 +41,7 @@ class Sources:
     axes: tuple[Axis, Axis] = SPOT_LADDER
     contents: dict[str, dict[str, str]] = field(default_factory=dict)  # in each group, the purpose of each sheet
     hidden: Sequence[str] = ()  # sheets
+    with_im: Collection[str] = ()  # the netting sets of a report that exchange initial margin
     workings: Sheet = field(init=False)
     books: dict[str, str] = field(default_factory=dict)  # the name of each table's book, unless it is the desk's own
     results: dict[str, Result] = field(default_factory=dict)
@@ -60,6 +61,10 @@ class Sources:
     def netting_sets(self) -> list[Cell]:
         """Largest EAD first: that job covers every set and needs no training."""
         return self["ead"].largest("netting_set", "ead", LISTED)[:LISTED]
+
+    @cached_property
+    def counterparties(self) -> list[Cell]:
+        return self["capital"].largest("counterparty", "ead", LISTED, skip="total")[:LISTED]
 
     @cached_property
     def measure(self) -> Cell:

@@ -57,11 +57,10 @@ def summary(sheet: Sheet, sources: Sources) -> None:
     }
     sheet.tiles([(in_currency(label, clients), figure) for label, figure in totals.items()])
     _limits(sheet, sources)
-    if sources.live or "moves" in sources.answers.frames:
-        _moves(sheet, sources)
-
     sheet.heading("The largest clients, by EAD")
     grid = clients_grid(sheet, clients, "Client", "counterparty", CLIENTS_SHOWN, "Desk").head(sources.charted)
+    if sources.live or "moves" in sources.answers.frames:
+        _moves(sheet, sources)
     sheet.text(joined("Desk covers every client, and All clients lists them. ", SIGNS, _KVA, sources.pfe_measure))
     sources.notes(sheet, "clients", "value")
     sheet.charts(

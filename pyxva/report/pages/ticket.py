@@ -30,8 +30,8 @@ _DETAIL = (
 
 
 def ticket(sheet: Sheet, sources: Sources) -> None:
-    sheet.worksheet.set_column_pixels(2, 2, 140)
-    sheet.worksheet.set_column_pixels(3, len(_QUOTE_HEADERS), 96)
+    sheet.worksheet.set_column_pixels(2, 2, 128)
+    sheet.worksheet.set_column_pixels(4, 4, 120)
     if sources.live:
         ticket_form(sheet, sources)
     for term, value in () if sources.live else sources.ticket.items():

@@ -38,6 +38,7 @@ def ticket_form(sheet: Sheet, sources: Sources) -> None:
     own = [row("netting_set") for row in ead.rows(OWN_SETS, "ead", counterparty=client)]
     own[0] = Cell(f'IF(ticket_is_new,{client.formula}&"",{own[0].formula})')
     names = _candidates(sheet, own)
+    sheet.space()
 
     given = (sources.ticket if is_swap == wanted else {} for wanted in (False, True))
     trades = _form(sheet, "An option or a forward. A strike may be ATM", "trades", _TRADE, next(given))
