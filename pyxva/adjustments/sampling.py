@@ -58,7 +58,9 @@ class Sampling(Keyed):
         return own.thinned(inputs, CAPITAL_THINNING * (2 if own.even else 1))
 
     def for_an_estimate(self, inputs: SetInputs) -> Self:
-        """With fewer paths where each costs most."""
+        """With fewer paths where each costs most, and where even paths meet a smooth value."""
+        if self.even and inputs.portfolio.is_linear and not inputs.has_windows:
+            return self.thinned(inputs, min(4, inputs.effort.points // FEWEST_POINTS))
         thinning = 2 if len(inputs.portfolio.model.names) <= FEW_FACTORS else 4
         fewer = self.thinned(inputs, thinning) if inputs.terms.initial_margin else self
         return (

@@ -48,4 +48,4 @@ def _bytes(value: Any) -> int:
 
 
 # Apart, so that a bank's cubes do not push out the paths that they all share.
-PATHS, CUBES, POSITIONS = Memory(600_000_000), Memory(300_000_000), Memory(400_000_000)
+PATHS, CUBES, POSITIONS = Memory(1_000_000_000), Memory(300_000_000), Memory(400_000_000)

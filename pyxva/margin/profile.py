@@ -26,7 +26,7 @@ def cubes_at(
 ) -> Iterator[tuple[Rows, Cube]]:
     """A few times at once: as many as would suit `most_paths`, if that is more than the draw has."""
     normals = Normals(portfolio.motions, draw, device)
-    paths = Paths.of(portfolio.model, normals, portfolio.horizon).through(portfolio.observations)
+    paths = Paths.of(portfolio.model, normals, times.max(initial=0.0)).through(portfolio.observations)
     for rows in blocks(0 * times, OUTCOMES * max(draw.paths, most_paths)):
         yield rows, Cube(portfolio, paths.at(times[rows], portfolio.may_tilt), Cells.at(times[rows]), normals)
 
