@@ -31,7 +31,7 @@ BAND = 0.1  # deviations each side of the PFE's level: wider is smoother, and fe
 def samples(sets: Sets, every: Sets, model: MarketModel, times: Floats) -> Iterator["OnPaths"]:
     """For netting sets of one book, on paths that suit `every` set of a comparison."""
     book, portfolios = sets[0].book, [each.portfolio for each in every]
-    draw = draw_for(book.settings, model)
+    draw = draw_for(book.settings, model, every)
     normals = Normals(motions_of(book), draw, chosen_device(book.settings.device))
     horizon = max(each.portfolio.horizon + each.terms.closeout_period for each in every)
     paths = Paths.of(model, normals, horizon).through(np.concatenate([each.observations for each in portfolios]))

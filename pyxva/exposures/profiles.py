@@ -136,7 +136,8 @@ def paths_key(every: Sets) -> str:
     horizon = np.ceil(np.log2(max(1.0, *(each.portfolio.horizon + each.terms.closeout_period for each in every))))
     tilts = all(each.may_tilt for each in portfolios)
     return digest(
-        allows_quadrature(every, model) or (tilts, observations, horizon, draw_for(every[0].book.settings, model))
+        allows_quadrature(every, model)
+        or (tilts, observations, horizon, draw_for(every[0].book.settings, model, every))
     )
 
 

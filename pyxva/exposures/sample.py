@@ -17,6 +17,7 @@ Sets = Sequence[NettingSet]
 PFE = 2  # its place among the figures
 REPLICATES = 8
 POINTS = {"draft": 512, "desk": 2048, "fine": 16384}  # paths in a replicate
+MORE_FOR_RESTARTS = 4
 MOST_NUMBERS = 2**22  # paths x motions of one time, which bounds the memory
 
 
@@ -45,9 +46,11 @@ def totals(sample: Sample, sets: Sets, ticket: Portfolio | None = None) -> list[
     return [sum((amounts.clip(min=0.0) for amounts in others), first.clip(min=0.0)) for first, *others in sides]
 
 
-def draw_for(settings: Settings, model: MarketModel) -> Draw:
-    """A level above 99% gets more paths, to leave as many beyond it."""
+def draw_for(settings: Settings, model: MarketModel, sets: Sets) -> Draw:
+    """A level above 99% gets more paths, to leave as many beyond it. So does risk that restarts."""
     wanted = POINTS[settings.quality] * max(0.01 / (1 - settings.pfe_level), 1.0)
+    if any(each.restarts for own in sets for each in own.portfolio.products):
+        wanted = max(wanted, min(MORE_FOR_RESTARTS * wanted, POINTS["fine"]))
     allowed = max(MOST_NUMBERS / REPLICATES / max(len(model.motions), 4), POINTS["draft"])
     return Draw(REPLICATES, 2 ** int(min(np.round(np.log2(wanted)), np.log2(allowed))), (settings.seed,))
 

@@ -13,11 +13,10 @@ from pyxva.jobs.declaration import Job, table
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
 from pyxva.products.swaps.contracts import contracts_of, is_paid, listed
-from pyxva.products.swaps.flows import CDS_PERIOD, Caplets, Flows, Linked
+from pyxva.products.swaps.flows import Flows
 from pyxva.products.swaps.valuation import discounted, swaption_values
 from pyxva.runtime.context import Context
 
-LEGS = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation", "cds"])  # by kind of flow
 COLUMNS = {
     "id": "The trade.",
     "netting_set": "The netting set.",
@@ -62,15 +61,11 @@ def _payments(book: Book, flows: Flows) -> pd.DataFrame:
     """What a break or an FRA settles early is listed at its value on that day."""
     swaps, worth, accrued = book.swaps, discounted(book, flows), flows.notional * flows.accrual
     discount = discounted(book, Flows.like(flows, end=flows.due)).discount_factor
-    legs = np.where(flows.option > 0, "caplet", "floorlet") if isinstance(flows, Caplets) else LEGS[flows.kind]
-    is_open = (flows.floating != 0) & (flows.end > 0) | (flows.due < flows.end)
-    is_open |= flows.kind == CDS_PERIOD
-    is_open |= flows.observed > 0 if isinstance(flows, Linked) else False
     notionals = np.where(
         swaps.type[flows.row] == FRA, np.sign(flows.notional) * swaps.notional[flows.row], flows.notional
     )
     columns = {name: getattr(swaps, name)[flows.row] for name in ("id", "netting_set", "currency")} | {
-        "leg": legs,
+        "leg": flows.names,
         "row": flows.row,
         "start": _days(book, flows.start),
         "end": _days(book, flows.end - flows.lag),
@@ -78,7 +73,7 @@ def _payments(book: Book, flows: Flows) -> pd.DataFrame:
         "notional": notionals,
         "accrual": flows.accrual,
         "rate": worth.amount / np.where(accrued == 0, np.nan, accrued),
-        "status": np.select([flows.estimated, is_open], ["estimated", "projected"], "known"),
+        "status": np.select([flows.estimated, ~flows.is_known], ["estimated", "projected"], "known"),
         "amount": worth.amount * (worth.discount_factor / discount),
         "discount_factor": discount,
         "pv": worth.pv,

@@ -28,15 +28,7 @@ def notes_today(book: Book) -> list[str]:
 
 def notes_on_paths(book: Book) -> list[str]:
     """The same, and of all that keeps future values from averaging to today's."""
-    return [*_own_vols(book), *_random_rates(book), *_crosses(book), *_reverting(book), *notes_today(book)]
-
-
-def _random_rates(book: Book) -> list[str]:
-    if not (book.rates or book.vols.keys() - book.market.keys()):
-        return []
-    smiled = [name for name in book.drivers(book.trades.underlying) if market_of(book).asset(name).smile]
-    note = "The smile of {} is fitted with fixed rates. Random rates add to its variance, the more for long expiries."
-    return [note.format(", ".join(smiled))] if smiled else []
+    return [*_own_vols(book), *_crosses(book), *_reverting(book), *notes_today(book)]
 
 
 def _crosses(book: Book) -> Iterator[str]:

@@ -70,11 +70,22 @@ class JointRates:
             terms = np.linspace(np.sqrt(terms[0]), np.sqrt(terms[-1]), MOST_TERMS) ** 2
         return left * np.interp(left, terms, self._mean_variance(asset, time, terms[:, None])) if len(left) else left
 
-    def _mean_variance(self, asset: Asset, time: float, left: Floats) -> Floats:
+    def futures_convexity(self, asset: Asset, expiry: float) -> float:
+        """The log of a futures price over the forward: Cov(log F, the integral of its own currency's rate)."""
         signs, correlations = self.links[asset.name]
+        vols = self._vols(asset, 0.0, np.array([[expiry]]))
+        own = [place for place, (_, sign) in enumerate(signs, 1) if sign > 0]
+        return float(np.einsum("ij,itp,jtp->p", correlations[own], vols[own], vols) @ MASSES) * expiry / 2
+
+    def _vols(self, asset: Asset, time: float, left: Floats) -> Floats:
+        """[the spot and each rate, expiry, Gauss point]: what each adds to the forward's vol."""
         times = time + left * (POINTS + 1) / 2
-        vols = [asset.vol.forward_vol(times)]
-        vols += [s * self.models[c].sigma(times) * self.models[c].duration(time + left - times) for c, s in signs]
+        signs, models = self.links[asset.name].signs, self.models
+        rates = [sign * models[c].sigma(times) * models[c].duration(time + left - times) for c, sign in signs]
+        return np.array([asset.vol.forward_vol(times), *rates])
+
+    def _mean_variance(self, asset: Asset, time: float, left: Floats) -> Floats:
+        vols, correlations = self._vols(asset, time, left), self.links[asset.name].correlations
         rates = np.einsum("ij,itp,jtp->tp", correlations, vols, vols) - vols[0] ** 2
         return rates @ MASSES / 2
 

@@ -137,6 +137,11 @@ class Product(ABC):
         return False
 
     @property
+    def restarts(self) -> bool:
+        """Whether its risk starts afresh on later dates. The paths are most even in their whole move from today."""
+        return False
+
+    @property
     def observations(self) -> Floats:
         """Times at which the paths must have a state."""
         return np.zeros(0)

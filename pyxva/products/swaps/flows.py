@@ -20,13 +20,13 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from pyxva.book import Floats
 from pyxva.market.curves import Curve
 
 FIXED, TERM, OVERNIGHT, NOTIONAL, FEE, INFLATION, CDS_PERIOD = range(7)
+NAMES = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation"])  # of each kind
 DIGITS = 6  # of a net amount, so that offsetting swaps leave nothing
 
 
@@ -86,6 +86,15 @@ class Flows:
     def is_coupon(self) -> NDArray[np.bool_]:
         return (self.kind != NOTIONAL) & (self.kind != FEE)
 
+    @property
+    def names(self) -> NDArray[np.str_]:
+        return NAMES[self.kind]
+
+    @property
+    def is_known(self) -> NDArray[np.bool_]:
+        """Whether what is paid on the day that it is due can no longer move."""
+        return ((self.floating == 0) | (self.end <= 0)) & (self.due == self.end)
+
     def growth(self, curve: Curve) -> Floats:
         """G at today's forward rates."""
         return np.exp(curve.accrued(self.end) - curve.accrued(self.floats_from))
@@ -101,13 +110,10 @@ class Flows:
         """One flow for each set of terms that pays anything, in their order. Only the terms and amounts are kept."""
         terms = {name: getattr(self, name) for name in self.TERMS}
         terms["start"] = np.where(self.floating == 0, self.end, self.floats_from)
-        places, count = np.zeros(len(self), np.intp), 0
-        for column in terms.values():
-            codes, distinct = pd.factorize(column, sort=True)
-            places, found = pd.factorize(places * len(distinct) + codes, sort=True)
-            count = len(found)
-        one = np.zeros(count, np.intp)
-        one[places] = np.arange(len(self))
+        order = np.lexsort(list(terms.values())[::-1])
+        opens = np.any([np.diff(column[order], prepend=-np.inf) for column in terms.values()], 0)
+        places, one, count = np.empty(len(self), np.intp), order[opens], int(opens.sum())
+        places[order] = opens.cumsum() - 1
         amounts = {name: np.bincount(places, getattr(self, name), count).round(DIGITS) for name in self.AMOUNTS}
         net = self.of(np.zeros(count, np.intp), **{name: column[one] for name, column in terms.items()}, **amounts)
         return net[np.any([each != 0 for each in amounts.values()], 0)]
@@ -129,6 +135,10 @@ class Caplets(Flows):
     fixing: Floats  # of a term rate, which a quoted vol runs to
     scale: Floats  # of the model's deviation: 1, unless caps are quoted
 
+    @property
+    def names(self) -> NDArray[np.str_]:
+        return np.where(self.option > 0, "caplet", "floorlet")
+
     def parts(self) -> tuple[Flows, Self]:
         return Flows.like(self[self.floating == 0]), self[self.floating != 0]
 
@@ -146,6 +156,10 @@ class Linked(Flows):
     offset: Floats
     base: Floats
     observed: Floats
+
+    @property
+    def is_known(self) -> NDArray[np.bool_]:
+        return super().is_known & (self.observed <= 0)
 
     def amounts(self, curve: Curve) -> Floats:
         return self.offset + super().amounts(curve)

@@ -47,14 +47,18 @@ class _OnIndex(SwapFlows):
         return super().terms_held, *self._powers.items()
 
     @property
+    def restarts(self) -> bool:
+        return bool(len(self.observations))
+
+    @property
     def observations(self) -> Floats:
         """Those after which the exposure starts again from nothing, so that the index's next moves are all of it."""
-        starts = self._restarts[self._restarts > 0]
+        starts = self._fresh_starts[self._fresh_starts > 0]
         return np.unique(starts)[:: len(np.unique(starts)) // MOST_STOPS + 1]
 
     @property
     @abstractmethod
-    def _restarts(self) -> Floats: ...
+    def _fresh_starts(self) -> Floats: ...
 
     def value(self, state: State, opening: State, due: Due) -> Values:
         if state.time or any(state.factors[name].any() for name in self.factors):
@@ -98,7 +102,7 @@ class InflationLegs(_OnIndex):
         self._index = index
 
     @property
-    def _restarts(self) -> Floats:
+    def _fresh_starts(self) -> Floats:
         return self._linked.base
 
     def _valuer(self, asked: Valuation) -> Valuer:
@@ -125,7 +129,7 @@ class ResettingLegs(_OnIndex):
         self._other, self.factors = other, (*self.factors, rate_factors(other)[0])
 
     @property
-    def _restarts(self) -> Floats:
+    def _fresh_starts(self) -> Floats:
         return self._linked.observed
 
     def _valuer(self, asked: Valuation) -> Valuer:

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyxva.book import Book
+from pyxva.book import Book, Trades
 from pyxva.book.swaps import CDS, ON_INFLATION
+from pyxva.book.trades import FUTURE, STOCK
 from pyxva.market.market import market_of
 from pyxva.models.calibration import rates_model
 from pyxva.models.joint_rates import JointRates, is_random
+from pyxva.models.model import INSTANT
 from pyxva.products.average import average_notes
 from pyxva.products.catalog import on_todays_rates
 from pyxva.products.swaps.contracts import contracts_of, listed
@@ -37,12 +39,33 @@ def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
     dealt = swaps.id[(swaps.type == CDS) & ~np.isin(swaps.netting_set, book.hedge_sets)]
     if simulated and len(dealt):
         yield f"CDS move with their reference's firm value alone, which sets the vol of their spreads: {listed(dealt)}."
-    trades, links = book.trades, JointRates.of(book, book.drivers(book.trades.underlying), ()).links
-    linked = [name for name in set(trades.underlying) if not links.keys().isdisjoint(book.drivers([name]))]
-    if simulated and (fixed := listed(trades.id[np.isin(trades.underlying, linked) & on_todays_rates(book)])):
-        yield f"Valued on each path's spot, but on today's forward rates: {fixed}."
+    yield from _fixed_rates_notes(book) if simulated else ()
     if simulated and book.settings.measure == "real" and any(is_random(book, name) for name in set(swaps.currency)):
         yield "Interest rates have no real-world drift: they follow their forward curves."
+
+
+def _fixed_rates_notes(book: Book) -> Iterator[str]:
+    """Of what is valued as if rates were fixed, with the size of what that leaves out."""
+    trades, market = book.trades, market_of(book)
+    rates = JointRates.of(book, book.drivers(trades.underlying), ())
+
+    def left_out(own: Trades) -> str:
+        points, shares = [0.0], [0.0]
+        for name, held in own.by("underlying"):
+            expiry = max(float(held.expiry.max()), INSTANT)
+            for asset in map(market.asset, rates.links.keys() & book.drivers([name])):
+                added, vol = np.sum(rates.variance(asset, 0.0, np.array([expiry]))), asset.vol.vol(expiry)
+                points.append(100 * (np.sqrt(vol**2 + added / expiry) - vol))
+                shares += [rates.futures_convexity(asset, expiry)] if FUTURE in held.kind else []
+        futures = f", and a futures price by {max(shares, key=abs):+.2%}" if len(shares) > 1 else ""
+        return f"Random rates would move the vol to the last expiry by {max(points, key=abs):+.2f} points{futures}."
+
+    linked = [name for name in set(trades.underlying) if not rates.links.keys().isdisjoint(book.drivers([name]))]
+    if len(fixed := trades[np.isin(trades.underlying, linked) & on_todays_rates(book) & (trades.kind != STOCK)]):
+        yield f"Valued on each path's spot, but on today's forward rates: {listed(fixed.id)}. {left_out(fixed)}"
+    if smiled := sorted(name for name in linked if name in book.market and market.asset(name).smile):
+        size = left_out(trades[np.isin(trades.underlying, smiled)])
+        yield f"The smile of {', '.join(smiled)} is fitted with fixed rates. {size}"
 
 
 def _vol_notes(book: Book, simulated: bool) -> Iterator[str]:

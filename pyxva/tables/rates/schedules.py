@@ -53,6 +53,8 @@ def with_schedules(book: Book, table: Table) -> Book:
     read = dict(zip(("rate", "spread"), read_coupons(table, book, currencies), strict=True))
     read |= {name: read_rate(table, name, book, currencies)[0] for name in (CAP, FLOOR)}
     read["notional"] = table.floats("notional")
+    is_blank = np.isnan(list(read.values())).all(0) & ~table.bad
+    table.refuse(is_blank, next(name for name in STEPPED if name in table), "is blank, and so is the rest of the step")
     values = {name: read[name][steps] for name in STEPPED}
     for name in (CAP, FLOOR):  # whose strike is their rate
         is_strike = (swaps.type[rows] == name) & np.isnan(values["rate"])

@@ -177,6 +177,7 @@ def test_turkish_rates_and_vols_are_read():
         ([EUROS, DOLLARS], {"schedules": [{"id": "X", "date": "1Y", "notional": 1}]}, "column currency.*required"),
         ([EUROS], {"schedules": [{"id": "X", "date": "1Y", "spread": 0.01}]}, "column spread.*can step"),
         ([{"amortisation": "linear"}], {"schedules": [{"id": "S1", "date": "1Y", "notional": 1}]}, "keep one"),
+        ([{}], {"schedules": [{"id": "S1", "date": "1Y", "notional": None}]}, "row 2, column notional.*is blank"),
         ([{}], {"market": [CROSS | {"spot": 0.95}]}, "market, row 5, column spot.*EURGBP contradicts"),
         ([{}], {"market": [CROSS | {"vol": 0.25}]}, "column vol.*allow 1.00% to 19.00%"),
         (

@@ -80,7 +80,8 @@ def test_a_leg_that_resets_is_exposed_to_the_move_since_its_last_reset(vols):
     terms = {"rate": None, "float_frequency": "6M", "calendar": "none"}
     book = read(EUROS | terms, DOLLARS | terms | {"reset": "yes"}, curves=flat, vols=vols)
     wanted = 1e7 * ql.blackFormula(ql.Option.Call, 1.15, 1.15, 0.09 * np.sqrt(60 / 365))
-    found = pyxva.exposure(book, dates=[day(1826 + 60)])["ee"][0]
+    resets = (182, 365, 548, 731, 913, 1096, 1278, 1461, 1643, 1826, 2009)
+    found = pyxva.exposure(book, dates=[day(each + 60) for each in resets], quality="draft")["ee"].mean()
     assert found == pytest.approx(wanted, rel=0.08 if vols else 0.01)  # a smile's forward vol is not its vol today
 
 
@@ -132,3 +133,13 @@ def test_collateral_in_another_currency_discounts_at_that_currencys_rate_swapped
         [1e6 * discount**t for t in (1, 0.5, 0)]
     )
     assert values(book)[0] == pytest.approx(1e6 * discount)
+
+
+def test_a_note_gives_what_random_rates_would_add_to_a_future():
+    """With no reversion and no correlation, both the variance and the convexity are sigma^2 T^3 / 3."""
+    market = [RATES[0] | {"mean_reversion": 0}, {"underlying": "ACME", "spot": 100, "vol": 0.1}]
+    notes = pyxva.exposure(read(market=market, **trade("ACME", "future", 100)), dates=[0]).attrs["notes"]
+    added = 0.01**2 * 5**3 / 3
+    assert f"by {100 * (np.sqrt(0.01 + added / 5) - 0.1):+.2f} points, and a futures price by {added:+.2%}" in str(
+        notes
+    )
