@@ -23,6 +23,7 @@ from pyxva.tables.spelling.text import suggestion
 from pyxva.tables.what_ifs.curve_edits import with_term
 from pyxva.tables.what_ifs.edits import Change, Refusal
 from pyxva.tables.what_ifs.forward_edits import with_quotes_changed
+from pyxva.tables.what_ifs.smile_edits import with_wing_changed
 
 _OWN = {column.name: column for column in MARKET.columns}
 CURVE_FIELDS = Schema(
@@ -44,10 +45,11 @@ class MarketEdits:
         self._book = book
         self.curves, self._rates, self._moves = dict(book.curves), dict(book.rates), dict(book.vol_moves)
         self._dividends, self._fixings = dict(book.dividends), dict(book.fixings)
-        self._forwards = dict(book.forwards)
+        self._forwards, self._vols = dict(book.forwards), dict(book.vols)
 
     def result(self) -> dict[str, Any]:
         tables: dict[str, Any] = {"curves": self.curves, "rates": self._rates, "vol_moves": self._moves}
+        tables["vols"] = self._vols
         return tables | {"dividends": self._dividends, "fixings": self._fixings, "forwards": self._forwards}
 
     @property
@@ -180,6 +182,17 @@ class MarketEdits:
 
         def edit(name: str) -> None:
             self._forwards[name] = with_quotes_changed(self._book, name, self._forwards[name], change, column)
+
+        self._at_tenor(change, names, edit)
+
+    def change_wings(self, change: Change, column: Column) -> None:
+        known = Names((name for name, quotes in self._vols.items() if quotes.delta is not None), "vols by delta")
+        names = list(known.spellings) if change.is_for_all else [known.get(change.name) or ""]
+        if not names or not all(names):
+            raise Refusal("name", known.unknown(change.name))
+
+        def edit(name: str) -> None:
+            self._vols[name] = with_wing_changed(name, self._vols[name], change, column)
 
         self._at_tenor(change, names, edit)
 

@@ -30,6 +30,7 @@ from pyxva.tables.what_ifs.clients import only, sets_named
 from pyxva.tables.what_ifs.edits import Change, Refusal
 from pyxva.tables.what_ifs.forward_edits import FORWARD_FIELDS, with_triangles_closed
 from pyxva.tables.what_ifs.market_edits import CURVE_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, RATES_FIELDS, MarketEdits
+from pyxva.tables.what_ifs.smile_edits import WING_FIELDS
 from pyxva.tables.what_ifs.swap_edits import SWAP_FIELDS, SwapEdits
 from pyxva.tables.what_ifs.trade_edits import TRADE_FIELDS, TradeEdits
 
@@ -45,7 +46,7 @@ _MARKET, _PARTY, _TERMS = (
     _fields(PARTIES, "party", "tenor"),
     _fields(NETTING_SETS, "netting_set"),
 )
-_QUOTED = (CURVE_FIELDS, RATES_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, FORWARD_FIELDS)
+_QUOTED = (CURVE_FIELDS, RATES_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, FORWARD_FIELDS, WING_FIELDS)
 _SCHEMAS = (_MARKET, _PARTY, _TERMS, TRADE_FIELDS, SWAP_FIELDS, *_QUOTED)
 _FIELD_NAMES = {"correlation", "only", *(column.name for schema in _SCHEMAS for column in schema.columns)}
 _CLIENTS = ("clients", "counterparties")  # every party but the bank
@@ -157,8 +158,8 @@ class Scenario:
             raise Refusal("field", f"is not a field of any trade {change.name} in {change.netting_set}")
 
     def _change_quotes(self, change: Change) -> bool:
-        """Whether it was a change to a curve, a rates model, dividends, fixings or forwards."""
-        curve, model, dividend, fixing, forward = (column_named(change.field, schema) for schema in _QUOTED)
+        """Whether it was a change to a curve, a rates model, dividends, fixings, forwards or an FX smile."""
+        curve, model, dividend, fixing, forward, wing = (column_named(change.field, schema) for schema in _QUOTED)
         if change.is_for_all and curve and curve.name != "rate" and column_named(change.field, SWAP_FIELDS):
             curve = None  # a convention of every swap: a curve's is changed by its name
         if model and model.name == "mean_reversion" and Names(self._market, "market").get(change.name):
@@ -182,6 +183,8 @@ class Scenario:
             quotes.change_fixings(change, fixing)
         elif forward:
             quotes.change_forwards(change, forward)
+        elif wing:
+            quotes.change_wings(change, wing)
         else:
             return False
         return True

@@ -142,6 +142,16 @@ def test_a_smile_reads_the_same_in_each_layout():
     assert all(np.allclose([each.delta, each.vol], [first.delta, first.vol]) for each in others)
 
 
+def test_a_risk_reversal_and_a_butterfly_change_in_a_what_if():
+    changes = [
+        {"name": "EURUSD", "field": "25D RR", "shift": "-1%", "tenor": "6Y"},
+        {"name": "*", "field": "bf25", "scale": 2},
+    ]
+    typed = [SMILE[0] | {"bf25": 0.006}, SMILE[1] | {"rr25": -0.02, "bf25": 0.006}]
+    changed = pyxva.what_if(read({}, vols=SMILE), changes)
+    assert changed.vols["EURUSD"].vol == pytest.approx(read({}, vols=typed).vols["EURUSD"].vol)
+
+
 def test_a_leg_that_has_reset_takes_its_fixing_or_else_its_notional():
     legs = [leg | {"start": day(-500), "calendar": "none"} for leg in (EUROS, DOLLARS | {"reset": "yes"})]
     fixing = [{"index": "EUR/USD", "date": day(-137), "rate": 1.08}]
