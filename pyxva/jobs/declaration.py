@@ -15,6 +15,7 @@ from pyxva.products.notes import product_notes
 from pyxva.products.swaps.notes import rates_notes
 from pyxva.runtime.context import Context, NotTrained
 from pyxva.system.blas import one_blas_thread
+from pyxva.tables.spelling.text import listed
 
 ESTIMATE = "A first estimate"
 MOST_NAMED = 8
@@ -45,8 +46,10 @@ class Job:
         notes = [*frame.attrs.get("notes", ()), *book.notes, *self.market_notes(book), *context.store.take_notices()]
         if self.name != "status":  # which reports a refusal in its rows
             notes += [*product_notes(book), *rates_notes(book, simulated="seed" in self.settings)]
+        if book.hedge_sets and ("seed" in self.settings or self.covers_external_trades):
+            notes.append(f"Hedge sets have no exposure, xVA, funding or EAD: {some(book.hedge_sets)}.")
         if "seed" in self.settings:
-            notes += _credit_notes(book)
+            notes += _proxy_notes(book)
         if (by := book.settings.by) and self.takes_settings and not self._offers(by) and by != frame.columns[0]:
             notes.append(f"The setting by = {by} has no effect on {self.name}.")
         if book.external_trades and not self.covers_external_trades:
@@ -78,13 +81,10 @@ class Job:
         return self.compute(*books, context)
 
 
-def _credit_notes(book: Book) -> list[str]:
-    notes = [f"Hedge sets have no exposure, xVA or funding: {some(book.hedge_sets)}."] if book.hedge_sets else []
+def _proxy_notes(book: Book) -> list[str]:
     counterparties = sorted({terms.counterparty or "" for terms in book.netting_sets.values()})
-    if proxied := [f"{name} ({proxy.name})" for name in counterparties if (proxy := proxy_of(book.parties, name))]:
-        more = f" and {len(proxied) - MOST_NAMED:,} more" * (len(proxied) > MOST_NAMED)
-        notes.append(f"Spreads are a proxy's for {', '.join(proxied[:MOST_NAMED])}{more}.")
-    return notes
+    proxied = [f"{name} ({proxy.name})" for name in counterparties if (proxy := proxy_of(book.parties, name))]
+    return [f"Spreads are a proxy's for {listed(proxied)}."] if proxied else []
 
 
 def table(rows: Any, columns: Iterable[str], notes: Iterable[str] = ()) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pyxva.book import Book, InputError, Problem
 from pyxva.book.swaps import CDS, LEG
 from pyxva.desk.hedges import of_sets, quotes_of
 from pyxva.desk.results import check_credit
-from pyxva.jobs.declaration import MOST_NAMED, Job, table
+from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.hedges import desk_notes
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.market import market_of
@@ -15,6 +15,7 @@ from pyxva.runtime.context import Context
 from pyxva.sensitivities.bumps import RATE, SPOT, SPREAD
 from pyxva.sensitivities.flatten import flattening
 from pyxva.sensitivities.held import Held
+from pyxva.tables.spelling.text import listed
 
 NEW_SET = "Hedges"
 COLUMNS = {
@@ -53,8 +54,7 @@ def hedge_trades(book: Book, context: Context) -> pd.DataFrame:
         rows.append(row | {"id": next(each for each in ids if each not in taken)})
     notes = ["Vols and correlations are not hedged.", *desk_notes(book)]
     if left:
-        more = f" and {len(left) - MOST_NAMED:,} more" * (len(left) > MOST_NAMED)
-        notes.append(f"No instrument here hedges {', '.join(bump.factor for bump in left[:MOST_NAMED])}{more}.")
+        notes.append(f"No instrument here hedges {listed(bump.factor for bump in left)}.")
     if not book.hedge_sets:
         notes.append(f"The book has no hedge set: add {name} to netting_sets, with hedge = yes.")
     return table(rows, COLUMNS, notes)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats
+from pyxva.book.parties import INDEX
 from pyxva.desk.hedges import of_sets, quotes_of
 from pyxva.desk.models import plan_of
 from pyxva.desk.results import check_credit
@@ -23,6 +24,7 @@ from pyxva.sensitivities.sa_cva import parameters as basel
 from pyxva.sensitivities.sa_cva.aggregation import Capital, Factor, aggregate
 from pyxva.sensitivities.sa_cva.factors import basel_bumps, factors_of
 from pyxva.sensitivities.sa_cva.regulatory import regulatory_book
+from pyxva.tables.spelling.text import listed
 
 HEDGES = "hedges"
 VIEWS = {
@@ -136,11 +138,10 @@ def _figures(replicates: Floats) -> dict[str, float]:
 def _notes(book: Book, underlyings: list[str], names: set[str]) -> Iterator[str]:
     rows = [book.market[name] for name in underlyings if book.market[name].asset_class not in ("fx", "inflation")]
     if blank := [row.name for row in rows if not row.sa_cva_bucket and row.subclass != "electricity"]:
-        yield f"With no sa_cva_bucket in market, these are in bucket 11, other: {', '.join(blank)}."
+        yield f"With no sa_cva_bucket in market, these are in bucket 11, other: {listed(blank)}."
     parties = [book.parties[name] for name in sorted(names & book.parties.keys())]
-    if blank := [party.name for party in parties if not party.sector and not party.has_role("index")]:
-        more = f" and {len(blank) - 5:,} more" * (len(blank) > 5)
-        yield f"With no sector in parties, these are in bucket 7, other: {', '.join(blank[:5])}{more}."
+    if blank := [party.name for party in parties if not party.sector and not party.has_role(INDEX)]:
+        yield f"With no sector in parties, these are in bucket 7, other: {listed(blank)}."
     inputs = {name: plan_of(book, name).inputs for name in book.traded_sets}
     if rough := [name for name, own in inputs.items() if own.terms.initial_margin or own.portfolio.model.baskets]:
         yield f"Initial margin and baskets are at their first estimates, with no network, in {some(rough)}."

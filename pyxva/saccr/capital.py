@@ -135,8 +135,6 @@ def _notes(book: Book, results: list[Ead], charges: list[Charge]) -> list[str]:
     notes = []
     if len(charges) > 1:
         notes.append("Total cva_capital is diversified, so it is less than the sum; cva_capital_share adds up to it.")
-    if book.hedge_sets:
-        notes.append(f"Hedge sets have no capital of their own: {', '.join(book.hedge_sets)}.")
     if floored:
         notes.append(f"Effective maturity is floored at one year for {', '.join(floored)}.")
     return notes
