@@ -1,7 +1,7 @@
 """Every hedge of every kind of product, against central bumps of xva on the same random numbers.
 
-`python -m benchmarks.hedge_sweep [SEED] [PRODUCT ...]` draws each trade's terms and its margin from the seed. It exits 1
-if the total's hedge misses its bump by more than 2%, and by more than three of their errors together.
+`python -m benchmarks.hedge_sweep [SEED] [PRODUCT ...]` draws each trade's terms and its margin from the seed. It exits
+1 if the total's hedge misses its bump by more than 2%, and by more than three of their errors together.
 """
 
 import logging
@@ -54,8 +54,14 @@ CURVES = {"USD": ("par_rate", 0.04), "EUR": ("zero_rate", 0.02), "USCPI": ("par_
 def book_of(product: str, seed: int) -> Book:
     random = np.random.default_rng([seed, *product.encode()])
     tables: dict[str, Any] = {}
+    usual: dict[str, Any]
     if product in TRADES:
-        usual = {"underlying": "ACME", "strike": round(random.uniform(90, 110)), "expiry": "2028-03-15", "quantity": 1e3}
+        usual = {
+            "underlying": "ACME",
+            "strike": round(random.uniform(90, 110)),
+            "expiry": "2028-03-15",
+            "quantity": 1e3,
+        }
         tables["trades"] = pd.DataFrame([{"netting_set": "NS"} | usual | TRADES[product]])
     else:
         usual = {"currency": "USD", "notional": 1e7, "side": "buy", "rate": round(random.uniform(0.035, 0.045), 4)}
@@ -93,7 +99,11 @@ def gaps(book: Book) -> Iterator[tuple[str, float, float]]:
         later, row = found.get(bumps[factor].less, (0.0, 0.0)), hedges.loc[factor]
         largest = hedges["sensitivity"][hedges["unit"] == row["unit"]].abs().max() * (row["unit"] != SPOT)
         size = max(abs(slope - later[0]), MATERIAL * largest, abs(row["sensitivity"]))
-        yield factor, (row["sensitivity"] - slope + later[0]) / size, np.linalg.norm([error, later[1], row["std_error"]]) / size
+        yield (
+            factor,
+            (row["sensitivity"] - slope + later[0]) / size,
+            np.linalg.norm([error, later[1], row["std_error"]]) / size,
+        )
 
 
 def main() -> int:

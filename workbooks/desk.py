@@ -1,4 +1,4 @@
-"""The sample desk: options, forwards and swaps in dollars and euros, in four netting sets. Every figure is made up."""
+"""The sample desk: options, forwards and swaps with four clients, and some xVA hedges. Every figure is made up."""
 
 import datetime
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ MARKET = [
     ("EURUSD", 1.10, 0.09, None, "fx", None, 0.0, 0.08),
     ("BRENT", 80, 0.34, 0.04, "commodity", "oil_gas", 0.02, 0.32),
 ]
+SA_CVA_BUCKETS = {"INDEX": 12, "ACME": 6, "BRENT": 2}
 EUR_RATES = {"underlying": "EUR", "asset_class": "rates", "vol": 0.0075, "mean_reversion": 0.02}
 SMILE_EXPIRIES, SMILE_DEVIATIONS = ("3M", "6M", "1Y", "2Y"), (-2.5, -1.75, -1.0, -0.5, 0.0, 0.5, 1.0, 1.75)
 SKEW, CURVATURE = -0.55, 0.9  # SSVI's rho and eta, for INDEX
@@ -33,11 +34,13 @@ DIVIDENDS = [
 ]
 STRIKE_STEPS = {"INDEX": 25, "ACME": 2.5, "EURUSD": 0.005, "BRENT": 1}
 
+HEDGE_SET = "xVA hedges"
 NETTING_SETS = [
     ("Alder CSA with IM", "Alder Bank", "yes", 0, 100_000, 0, None, "yes", 1_500_000, 10, 0.001),
     ("Birch CSA", "Birch Pensions", "yes", 2_000_000, 250_000, 0, None, "no", 0, 10, 0.0025),
     ("Cedar unmargined", "Cedar Airways", "no", 0, 0, 0, None, "no", 0, 10, 0),
     ("Dune wrong-way", "Dune Oil", "no", 0, 0, 0, None, "no", 0, 10, 0),
+    {"netting_set": HEDGE_SET, "hedge": "yes"},
 ]
 PARTIES = [
     ("bank", 0.4, 0.006, None, None, None, None),
@@ -58,6 +61,12 @@ CORRELATIONS = [
 EXTERNAL_TRADES = [
     ("CDS-1", "Alder CSA with IM", "credit", None, "IG index", "index_ig", 25e6, -90_000, "long", 0, 5, 5),
     ("CDS-2", "Birch CSA", "credit", None, "IG index", "index_ig", 10e6, 45_000, "short", 0, 3, 3),
+]
+PROTECTION = {"netting_set": HEDGE_SET, "type": "cds", "currency": "USD", "side": "buy", "rate": 0.05}
+HEDGES = [
+    PROTECTION | {"id": "H-Cedar", "notional": 2e6, "end": "3Y", "reference": "Cedar Airways", "rate": 0.01},
+    PROTECTION | {"id": "H-Dune", "notional": 5e6, "end": "1Y", "reference": "Dune Oil"},
+    ("H-EUR", HEDGE_SET, "swap", "EUR", 1_000_000, "receive", 0.026, None, "10Y"),
 ]
 SETTINGS = {
     "valuation_date": TODAY,
@@ -108,6 +117,7 @@ def tables() -> dict[str, pd.DataFrame]:
         "swaps": [
             *rates.plain_swaps("Alder CSA with IM", "EUR", 24, 10e6, receives=0.5),
             *rates.plain_swaps("Cedar unmargined", "EUR", 6, 8e6, receives=0.9),
+            *HEDGES,
         ],
         "market": [*MARKET, EUR_RATES],
         "curves": rates.CURVES,
@@ -119,7 +129,9 @@ def tables() -> dict[str, pd.DataFrame]:
         "correlations": CORRELATIONS,
         "external_trades": EXTERNAL_TRADES,
     }
-    return input_tables(rows)
+    found = input_tables(rows)
+    found["market"]["sa_cva_bucket"] = pd.Series([*map(SA_CVA_BUCKETS.get, found["market"]["underlying"])], dtype=object)
+    return found
 
 
 def write(path: StrPath) -> None:

@@ -132,7 +132,7 @@ def set_key(book: Book, netting_set: str) -> Hashable:
     """Of all that the book says of one netting set, so that a what-if finds what it leaves alone."""
     terms, settings = book.terms(netting_set), book.derived("settings key", lambda: digest(book.settings))
     parties = (with_spreads(book.parties, name) for name in (terms.counterparty or "", BANK))
-    return market_key(book), book.rows_key(netting_set), settings, terms, *parties
+    return market_key(book), book.rows_key(netting_set), settings, terms, *parties, *book.references_of(netting_set)
 
 
 def _best(own: Plan, key: str, netting_set: str, choices: _Choices) -> Plan:

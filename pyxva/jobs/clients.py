@@ -34,7 +34,10 @@ COLUMNS = {
 
 def clients(book: Book, context: Context) -> pd.DataFrame:
     view, notes = chosen_view(book, "clients", ("counterparty", "netting_set")), scope_notes(book)
-    eads, names = all_eads(book, context).netting_sets, list(book.netting_set_names)
+    eads, names = (
+        all_eads(book, context).netting_sets,
+        [name for name in book.netting_set_names if name not in book.hedge_sets],
+    )
     rows = [(book.terms(name).counterparty or name, name, eads[name].trades, eads[name].ead) for name in names]
     sets = pd.DataFrame(rows, names, ["counterparty", "netting_set", "trades", "ead"])
     sets["clean"] = _values(book, context).reindex(names, fill_value=0.0)

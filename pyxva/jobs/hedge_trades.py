@@ -50,6 +50,8 @@ def hedge_trades(book: Book, context: Context) -> pd.DataFrame:
         row = {column: getattr(swaps, column)[place] for column in COLUMNS}
         words = ("sell", "buy") if row["type"] == CDS else ("pay", "receive")
         row |= {"side": words[int(row["side"] > 0)], "exchange": "final" * (row["type"] == LEG)}
+        if row["end"].endswith("M") and not int(row["end"][:-1]) % 12:
+            row["end"] = f"{int(row['end'][:-1]) // 12}Y"
         ids = (row["id"], *(f"{row['id']} {number}" for number in range(2, len(taken) + 3)))
         rows.append(row | {"id": next(each for each in ids if each not in taken)})
     notes = ["Vols and correlations are not hedged.", *desk_notes(book)]

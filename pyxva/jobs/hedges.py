@@ -32,7 +32,8 @@ COLUMNS = {
     "and correlations, such as ACME vol 1Y. With by=desk or by=counterparty, then each jump to default.",
     "sensitivity": "The change in the measure for one unit of the factor, on fresh paths.",
     "unit": "per 1 of spot, per 1 bp of spread or rate, per vol point, per 0.01 of correlation, or on default today.",
-    "impact": "The change for a rise of 1% in a spot, or of one unit in another factor: comparable across factors.",
+    "impact": "The change for a rise of 1% in a spot, or of one unit in another factor: comparable across factors. "
+    "Blank for a jump.",
     "bsde": "For a spot or a whole spread curve, the sensitivity from the network's own value today, as a check.",
     "std_error": "The sampling error of the sensitivity. A hedge within two of these of zero may be noise.",
 }
@@ -119,7 +120,10 @@ def _summed(book: Book, view: str, context: Context) -> Iterator[tuple[Any, ...]
 def _rows(
     book: Book, name: str, measure: str, bumps: list[Bump], fresh: Floats, learnt: Floats
 ) -> list[tuple[Any, ...]]:
-    moves = [book.market[bump.name].spot / 100 if bump.unit == SPOT else 1.0 for bump in bumps]
+    moves = [
+        book.market[bump.name].spot / 100 if bump.unit == SPOT else np.nan if bump.unit == DEFAULT else 1.0
+        for bump in bumps
+    ]
     columns = zip(bumps, moves, fresh.mean(-1), learnt, standard_error(fresh), strict=True)
     return [(name, measure, b.factor, value, b.unit, value * move, *rest) for b, move, value, *rest in columns]
 

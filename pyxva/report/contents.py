@@ -7,7 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pyxva.book import CALL, Book, InputError, Problem
-from pyxva.report.pages import adjustments, capital, clients, explain, ladder, market, positions, summary, ticket
+from pyxva.report.pages import (
+    adjustments,
+    capital,
+    clients,
+    explain,
+    hedges,
+    ladder,
+    market,
+    positions,
+    summary,
+    ticket,
+)
 from pyxva.report.pages.sources import CHARTED, Sources
 from pyxva.report.queries import OF_A_CLIENT
 from pyxva.report.sheet import Sheet
@@ -38,9 +49,10 @@ EXPLAIN = _daily("Explain", "Why the figures moved", explain.explain, (), "expla
 LADDER = _daily("Ladder", "Results across shifts", ladder.ladder, (), "ladder", columns=11, draws_on=("ladder",))
 WHAT_IF = _daily("What-if", "The changed book against the original", ladder.what_if, ("what_if",), columns=5)
 BY_TRADE = Page("xVA by trade", "The trades that cause the charge", adjustments.by_trade, ("shares",), "shares", 7)
-HEDGES = Page(
-    "Hedges", "How each adjustment moves with market and credit", adjustments.hedges, ("hedges",), "hedges", 6
-)
+HEDGES = Page("Hedges", "How xVA and its hedges move with market and credit", hedges.hedges, ("hedges",), "hedges", 8)
+TO_TRADE = Page("What to trade", "The swaps, forwards and CDS that flatten the desk", None, ("hedge_trades",), "flatten", 0)
+STRESS = Page("Stress", "xVA and its hedges in named scenarios", hedges.stress, (), "stress", draws_on=("stress",))
+SA_CVA = Page("SA-CVA", "CVA capital by the standardised approach", hedges.sa_cva, ("sa_cva",), "sa_cva")
 COMPRESSION = Page(
     "Compression",
     "The book against a few options that replicate it",
@@ -68,6 +80,9 @@ DETAILS = (
     Page("xVA", "Each adjustment today, with its error", adjustments.xva, ("xva",), "adjustments"),
     BY_TRADE,
     HEDGES,
+    TO_TRADE,
+    STRESS,
+    SA_CVA,
     Page("Capital", "EAD, RWA and CVA capital", capital.capital, ("capital",)),
     COMPRESSION,
     MARKET,
@@ -103,6 +118,7 @@ def pages_of_report(
         MARGIN: any(terms.initial_margin for terms in book.netting_sets.values()),
         CASH_FLOWS: bool(len(book.swaps)),
         LADDER: False,
+        **dict.fromkeys((TO_TRADE, STRESS, SA_CVA), False),
         BY_TRADE: False,
     }
     usual = [page for page in pages if has_use.get(page, True)] if wanted <= {"all"} else []

@@ -30,7 +30,7 @@ from pyxva.report.document import Document, new_document
 from pyxva.report.files import StrPath, check_destination
 from pyxva.report.inputs import Tables, hidden_inputs, sheet_name, write_inputs
 from pyxva.report.pages.sources import Sources
-from pyxva.report.queries import OF_A_CLIENT, QUERIES, Answers, Trade, answer, ladder_axes, step_label
+from pyxva.report.queries import OF_A_CLIENT, ON_REQUEST, QUERIES, Answers, Trade, answer, ladder_axes, step_label
 from pyxva.report.quote_tables import restated
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import GREY
@@ -133,7 +133,7 @@ def _write(
             _switch(sheet, page, sources)
         if page.tables and page is not MARKET:
             sources.alert(sheet, page.tables[0])
-        if page.tables and page.tables[0] in QUERIES and page not in (START, MARKET) and page.columns:
+        if page.tables and page.tables[0] in QUERIES | ON_REQUEST and page not in (START, MARKET) and page.columns:
             sources.notes(sheet, page.tables[0])
         if page.draw:
             page.draw(sheet, sources)

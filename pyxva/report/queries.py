@@ -15,6 +15,7 @@ from pyxva.jobs import find_job
 from pyxva.jobs.charges.levels import what_if
 from pyxva.jobs.compress import compression
 from pyxva.runtime.context import Context, NotTrained
+from pyxva.tables.what_ifs.stress import scenario_books
 
 Trade = Mapping[str, object]
 
@@ -74,7 +75,7 @@ QUERIES = {
     "im": Query("im", "XVA_IM"),
     "xva": Query("xva", "XVA_ADJUSTMENTS", "by=netting_set", 2),
     "profile": Query("xva_profile", "XVA_PROFILE", names=2),
-    "hedges": Query("hedges", "XVA_HEDGES", names=3),
+    "hedges": Query("hedges", "XVA_HEDGES", "by=desk", 3),
     "curves": Query("curves", "XVA_CURVES", width=8),
     "fit": Query("fit", "XVA_FIT", "by=expiry"),
     "quotes": Query("fit", "XVA_FIT", "by=quote"),
@@ -82,6 +83,10 @@ QUERIES = {
     "clients": Query("clients", "XVA_CLIENTS", "by=counterparty", 2),
     "limits": Query("limits", "XVA_LIMITS", names=2),
     "status": Query("status", "XVA_STATUS", names=7),
+}
+ON_REQUEST = {
+    "hedge_trades": Query("hedge_trades", "XVA_HEDGE_TRADES", names=4, width=16),
+    "sa_cva": Query("sa_cva", "XVA_SA_CVA", "by=risk_class", 2, 8),
 }
 OF_A_CLIENT = {
     "client": Query("clients", "XVA_CLIENTS", "by=counterparty", 2, 20),
@@ -99,6 +104,7 @@ _LABELS = {
     "clients": "table of clients",
     **dict.fromkeys(OF_A_CLIENT, "figures of the client"),
     "xva": "xVA",
+    "sa_cva": "SA-CVA",
     "shares": "xVA by trade",
     "profile": "xVA profile",
     "capital_after": "capital after compression",
@@ -106,6 +112,13 @@ _LABELS = {
 # For the progress shown: each slow step's time, in first estimates of xVA.
 _WORK = {"compression": 2, "im": 1, "profile": 1, "hedges": 5, "shares": 1, "explain": 5, "ticket": 1, "ladder": 1}
 _WORK |= {"xva": 1, "exposure": 1, "moves": 1}
+_WORK |= {"hedge_trades": 2, "sa_cva": 3, "stress": 2}
+SCENARIOS: list[list[object]] = [
+    ["scenario", "name", "field", "scale", "shift"],
+    ["Spreads double", "clients", "cds_spread", 2, None],
+    ["Rates up", "*", "rate", None, "1%"],
+    ["Rates down", "*", "rate", None, "-1%"],
+]
 COMPARE = Query("compare", "XVA_COMPARE")
 RUNG = Query("compare", "XVA_COMPARE", "hurdle_rate=0")  # the ladder shows no KVA, which has paths of its own
 SHARES = Query("xva", "XVA_ADJUSTMENTS", "by=trade", 3, 4)
@@ -161,8 +174,10 @@ def answer(
         return _alone(book, answers.client)
 
     steps: dict[str, Callable[..., pd.DataFrame]] = {name: partial(q.run, book) for name, q in QUERIES.items()}
+    steps |= {name: partial(query.run, book) for name, query in ON_REQUEST.items()}
     steps |= {name: partial(_of_client, query, one_client) for name, query in OF_A_CLIENT.items()}
     steps |= {"capital_after": partial(_capital_after_compression, book), "shares": partial(SHARES.run, book)}
+    steps["stress"] = partial(_stress, book)
     if book.base:
         steps["what_if"] = partial(COMPARE.run, book.base, book)
     if since:
@@ -221,6 +236,10 @@ def _labelled(context: Context, name: str) -> Context:
 
 def _rung(book: Book, changes: object, *, context: Context) -> pd.DataFrame:
     return RUNG.run(book, tables.what_if(book, changes), context=context)
+
+
+def _stress(book: Book, *, context: Context) -> pd.DataFrame:
+    return Query("stress", "XVA_STRESS").run(*scenario_books(book, SCENARIOS), context=context)
 
 
 def _quote(book: Book, new_trades: object, *, context: Context) -> pd.DataFrame:

@@ -54,7 +54,9 @@ class Calculation:
 def book_ead(book: Book, marks: Floats | None = None) -> Calculation:
     """Every netting set. `marks` holds the value of each of `book.trades`; only trades on baskets need it."""
     marks = _closed_form_marks(book, book.trades) if marks is None else marks
-    others = [each for each in (*supervisory_trades(book), *book.external_trades) if not book.terms(each.netting_set).hedge]
+    others = [
+        each for each in (*supervisory_trades(book), *book.external_trades) if not book.terms(each.netting_set).hedge
+    ]
     dealt: np.ndarray | slice = ~np.isin(book.trades.netting_set, book.hedge_sets) if book.hedge_sets else slice(None)
     return _calculate(book, gather(book, book.netting_set_names, book.trades[dealt], marks[dealt], others))
 

@@ -1,12 +1,11 @@
-"""Initial margin, the adjustments, their future, and their hedges."""
+"""Initial margin, the adjustments, and their future."""
 
 from pyxva.report.cells import Cell, as_cell, derive, joined
 from pyxva.report.charts import bars, lines
-from pyxva.report.pages.sources import ADJUSTMENTS, CHARTED, SIGNS, Sources, effect
+from pyxva.report.pages.sources import ADJUSTMENTS, SIGNS, Sources, effect
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import NAVY, SERIES, TEAL
 
-FACTORS = 8  # listed in a live workbook
 TRADES = 10  # listed for a netting set
 _QUANTILES = {"mean": "Mean", "q50": "Median", "q95": "95%", "q05": "5%", "q99": "99%", "q01": "1%"}
 _INNER, _OUTER = {"color": SERIES[4], "width": 1.5}, {"color": SERIES[4], "width": 1, "dash_type": "dash"}
@@ -74,30 +73,6 @@ def profile(sheet: Sheet, sources: Sources) -> None:
             curve = table.curve("time", _QUANTILES, netting_set=name, measure=measure)
             title = joined(name, ": future ", _label(measure), ", risk-neutral")
             sheet.charts(lines(title, curve, range(1, 7), looks=_FAN))
-
-
-def hedges(sheet: Sheet, sources: Sources) -> None:
-    table = sources["hedges"]
-    sheet.worksheet.set_column_pixels(1, 1, 248)  # a correlation has two names
-    sheet.worksheet.set_column_pixels(2, sheet.columns + 1, 88)
-    sheet.text(
-        "What each adjustment adds to value if a spot rises by 1%, a vol by a point, a correlation by 0.01, "
-        "or a rate, a normal vol or a credit spread by 1 bp."
-    )
-    for name in sources.chosen(sheet, table.largest("netting_set", "impact", 1)):
-        rows = []
-        for factor in table.largest("factor", "impact", FACTORS, "", netting_set=name, measure="total")[:CHARTED]:
-            impacts = {
-                m: table.first("impact", netting_set=name, measure=m, factor=factor) for m in (*ADJUSTMENTS, "total")
-            }
-            rows.append([factor, *(effect(measure, impacts[measure]) for measure in ADJUSTMENTS), impacts["total"]])
-        if rows:
-            first = sheet.row + 1
-            grid = sheet.grid([name, *ADJUSTMENTS.values(), "Total xVA"], rows, dict.fromkeys(range(1, 7), "level"))
-            size, last = f"ABS(N(B{first + 1}))", first + len(rows) - 1
-            sheet.highlight(first, last, 7, f"OR({size}>=10,{size}=0)", "count")
-            sheet.highlight(first, last, 7, f"{size}>=0.1", "#,##0.00")
-            sheet.charts(bars(joined(name, ": change in value"), grid, range(1, 6), stacked=True))
 
 
 def _measure(sheet: Sheet, default: str) -> Cell:

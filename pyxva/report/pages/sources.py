@@ -8,7 +8,7 @@ from typing import Any
 from pyxva.report.cells import Cell, derive, joined
 from pyxva.report.document import Document
 from pyxva.report.inputs import Tables, book_formula, names_in
-from pyxva.report.queries import COMPARE, OF_A_CLIENT, QUERIES, SHARES, SPOT_LADDER, Answers, Axis, Trade
+from pyxva.report.queries import COMPARE, OF_A_CLIENT, ON_REQUEST, QUERIES, SHARES, SPOT_LADDER, Answers, Axis, Trade
 from pyxva.report.results import Result
 from pyxva.report.sheet import Sheet
 
@@ -19,7 +19,7 @@ ADJUSTMENTS = {"cva": "CVA", "dva": "DVA", "fva": "FVA", "mva": "MVA", "colva": 
 RISKS = {"im_posted": "IM posted", "peak_pfe": "Peak PFE", "ead": "EAD"}
 COMPARE_WIDTH = 12
 NOTES_SHOWN, NOTE_ROWS = 5, (3, 2)  # in a report; and live, in a narrow panel and a wide one
-_TABLES = QUERIES | OF_A_CLIENT | {"shares": SHARES}
+_TABLES = QUERIES | ON_REQUEST | OF_A_CLIENT | {"shares": SHARES}
 _MORE = "... The hidden sheet Workings has the rest."
 _NOTES_OF_TWO_BOOKS = {
     "ticket": 'XVA_NOTES("quote",book,,ticket_book)',
