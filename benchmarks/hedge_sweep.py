@@ -41,12 +41,13 @@ SWAPS: dict[str, dict[str, Any]] = {
     "inflation": {"type": "inflation swap", "index": "USCPI", "side": "pay", "rate": 0.025},
     "cds": {"type": "cds", "reference": "Name", "rate": 0.02},
 }
-MARKET = {
+MARKET: dict[str, dict[str, Any]] = {
     "ACME": {"spot": 100, "vol": 0.3},
     "BOLT": {"spot": 100, "vol": 0.2},
     "OIL": {"spot": 100, "vol": 0.35, "asset_class": "commodity"},
     "EURUSD": {"spot": 1.1, "vol": 0.1, "asset_class": "fx"},
     "EUR": {"vol": 0.008, "asset_class": "rates"},
+    "USCPI": {"vol": 0.015, "asset_class": "inflation"},
 }
 CURVES = {"USD": ("par_rate", 0.04), "EUR": ("zero_rate", 0.02), "USCPI": ("par_rate", 0.025)}
 

@@ -130,7 +130,9 @@ def tables() -> dict[str, pd.DataFrame]:
         "external_trades": EXTERNAL_TRADES,
     }
     found = input_tables(rows)
-    found["market"]["sa_cva_bucket"] = pd.Series([*map(SA_CVA_BUCKETS.get, found["market"]["underlying"])], dtype=object)
+    found["market"]["sa_cva_bucket"] = pd.Series(
+        [*map(SA_CVA_BUCKETS.get, found["market"]["underlying"])], dtype=object
+    )
     return found
 
 

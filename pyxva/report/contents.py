@@ -50,7 +50,9 @@ LADDER = _daily("Ladder", "Results across shifts", ladder.ladder, (), "ladder", 
 WHAT_IF = _daily("What-if", "The changed book against the original", ladder.what_if, ("what_if",), columns=5)
 BY_TRADE = Page("xVA by trade", "The trades that cause the charge", adjustments.by_trade, ("shares",), "shares", 7)
 HEDGES = Page("Hedges", "How xVA and its hedges move with market and credit", hedges.hedges, ("hedges",), "hedges", 8)
-TO_TRADE = Page("What to trade", "The swaps, forwards and CDS that flatten the desk", None, ("hedge_trades",), "flatten", 0)
+TO_TRADE = Page(
+    "What to trade", "The swaps, forwards and CDS that flatten the desk", None, ("hedge_trades",), "flatten", 0
+)
 STRESS = Page("Stress", "xVA and its hedges in named scenarios", hedges.stress, (), "stress", draws_on=("stress",))
 SA_CVA = Page("SA-CVA", "CVA capital by the standardised approach", hedges.sa_cva, ("sa_cva",), "sa_cva")
 COMPRESSION = Page(
