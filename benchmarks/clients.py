@@ -25,7 +25,7 @@ SEEDS = count(1)  # no run finds another's result in the cache
 def seconds(rows: pd.DataFrame, schedules: pd.DataFrame | None = None) -> float:
     begun = process_time()
     book = desk.book(rows, next(SEEDS), schedules)
-    pyxva.exposure(book, dates=[*map(desk.years, desk.QUARTERS)])
+    pyxva.exposure(book, dates=[*map(desk.years, desk.QUARTERS)], true_peak=False)
     pyxva.xva(book, train="no")
     return process_time() - begun
 

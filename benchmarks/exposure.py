@@ -67,7 +67,7 @@ def on_paths(book: Book) -> Floats:
 
 def by_the_job(book: Book) -> Floats:
     option_sums._tables.cache_clear()
-    return pyxva.exposure(book)[["ee", "pfe"]].to_numpy()
+    return pyxva.exposure(book, true_peak=False)[["ee", "pfe"]].to_numpy()
 
 
 def reference(book: Book) -> Floats:

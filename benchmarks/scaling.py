@@ -63,7 +63,7 @@ def measure(folder: Path) -> tuple[dict[str, float], int]:
     marks = [perf_counter()]
     book = load(folder)
     marks.append(perf_counter())
-    exposure(book, dates="0.25,0.5,0.75,1")
+    exposure(book, dates="0.25,0.5,0.75,1", true_peak=False)
     marks.append(perf_counter())
     compress(book)
     marks.append(perf_counter())

@@ -30,7 +30,7 @@ def run(rows: pd.DataFrame, quality: str) -> tuple[desk.Figures, float]:
     """From the tables to both results, with the CPU seconds."""
     begun = process_time()
     book = desk.book(rows, next(SEEDS)).with_settings(quality=quality)
-    profile = pyxva.exposure(book, dates=[*map(desk.years, desk.QUARTERS)])["discounted_ee"].to_numpy()
+    profile = pyxva.exposure(book, dates=[*map(desk.years, desk.QUARTERS)], true_peak=False)["discounted_ee"].to_numpy()
     values = pyxva.xva(book, train="no").set_index("measure")["value"]
     return desk.Figures(profile[::2], values["cva"], values["dva"]), process_time() - begun
 

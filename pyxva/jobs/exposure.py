@@ -23,7 +23,7 @@ FIGURES = {
     "discounted_ee": "The mean of the exposure, discounted to today along each path.",
     "effective_ee": "The highest of today's exposure and the EE of the reported times so far.",
     "eepe": "The average of effective EE over the first year, or to the last expiry if sooner. The same on each row.",
-    "peak_pfe": "The highest PFE of any day, whatever the reported times. The same on each row.",
+    "peak_pfe": "The highest PFE of any day, or with true_peak=no of the reported times. The same on each row.",
     "ee_std_error": "Sampling error of ee. Zero where quadrature is used.",
     "ene_std_error": "Sampling error of ene.",
     "pfe_std_error": "Sampling error of pfe.",
@@ -43,7 +43,9 @@ def exposure(book: Book, context: Context) -> pd.DataFrame:
     rows, sparse = [], []
     for key, names in sorted(groups.items()):
         found = own_profile(book, names, context)
-        peak = max(found.peak_pfe, peak_profile(book, names, context).peak_pfe if book.settings.dates else 0.0)
+        peak = found.peak_pfe
+        if book.settings.dates and book.settings.true_peak:
+            peak = max(peak, peak_profile(book, names, context).peak_pfe)
         rows += [(key, *figures, book.settings.measure) for figures in _figures(found, peak)]
         sparse += [key] if found.widest_first_year_gap > WIDEST_GAP else []
     return table(rows, [view, *FIGURES], _notes(book, view, traded, sparse))
@@ -87,5 +89,5 @@ JOB = Job(
     columns=KEYS | FIGURES,
     compute=exposure,
     market_notes=notes_on_paths,
-    settings=("dates", "measure", "pfe_level", "net_of_im", "by", "quality", "seed"),
+    settings=("dates", "measure", "pfe_level", "net_of_im", "by", "true_peak", "quality", "seed"),
 )

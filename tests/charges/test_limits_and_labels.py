@@ -27,6 +27,8 @@ def test_each_bucket_has_its_own_peak_and_the_most_used_comes_first():
     peaks = [200 * spot_at_99(2), 200 * spot_at_99(0.6), 100 * spot_at_99(2)]
     assert found["peak_pfe"].tolist() == pytest.approx(peaks, rel=1e-3)
     assert pyxva.exposure(own).groupby("netting_set")["peak_pfe"].max()["N3"] == pytest.approx(peaks[2], rel=1e-3)
+    reported = pyxva.exposure(own, true_peak="no")["peak_pfe"].tolist()
+    assert reported == pytest.approx([100 * spot_at_99(0.1)] * 3, rel=1e-3)
     clients = pyxva.clients(own).set_index("counterparty")
     assert clients.loc["CPTY", ["peak_pfe", "limit_used"]].tolist() == pytest.approx(
         [peaks[0], peaks[0] / 2e4], rel=1e-3

@@ -13,3 +13,6 @@ class DeskSettings:
         CHARGES, "choices", "The adjustments in a quote's charge, such as `cva, fva, kva`.", choices=CHARGES
     )
     todays_flows: bool = setting(True, "flag", "Count what is paid, or expires, on the valuation date.")
+    true_peak: bool = setting(
+        True, "flag", "With `dates`, no is quicker: exposure's peak_pfe is then the highest of those dates alone."
+    )
