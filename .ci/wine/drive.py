@@ -106,7 +106,7 @@ class Desk:
     def cancel_ends_the_training_process(self):
         self.excel.press("train")
         self.excel.wait_until(lambda: "Training" in self.excel.status_bar)
-        workers = processes("workers.worker")
+        workers = processes("desk.worker")
         self.excel.press("cancel")
         assert workers and not psutil.wait_procs(workers, timeout=30)[1]
         self.excel.wait_until(lambda: not self.excel.status_bar)
