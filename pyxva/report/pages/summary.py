@@ -61,7 +61,9 @@ def summary(sheet: Sheet, sources: Sources) -> None:
     grid = clients_grid(sheet, clients, "Client", "counterparty", CLIENTS_SHOWN, "Desk").head(sources.charted)
     if sources.live or "moves" in sources.answers.frames:
         _moves(sheet, sources)
-    sheet.text(joined("Desk covers every client, and All clients lists them. ", SIGNS, _KVA, sources.pfe_measure))
+    sheet.text(
+        joined("Desk covers every client, but no hedge set. All clients lists them. ", SIGNS, _KVA, sources.pfe_measure)
+    )
     sources.notes(sheet, "clients", "value")
     sheet.charts(
         bars(
