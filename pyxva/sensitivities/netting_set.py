@@ -25,6 +25,7 @@ from pyxva.sensitivities.quotes import vol_bumps
 from pyxva.simulation.motions import Motions, motions_of
 
 WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump
+NARROWER = 0.125  # for a rate, whose neighbours' forwards move several times as far. A smile's fit needs the whole
 SMOOTH = 0.08  # of a deviation or of a vol: a central difference over so much is off by about 0.1%
 BARRIER_PATHS = 4  # times the usual
 BARELY = 1e-6  # times the usual bump
@@ -75,7 +76,8 @@ def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: s
     for group in _together(bumps, inputs):
         if (party := _starts_wrong_way(group[0], book, netting_set, inputs)) not in bases:
             bases[party] = linear.moved(_moved(group, BARELY, book, netting_set, inputs))
-        changes = linear.moved(_moved(group, 1.0, book, netting_set, inputs)) - bases[party]
+        times = NARROWER if group[0].unit == RATE and model.market.is_gaussian else 1.0
+        changes = (linear.moved(_moved(group, times, book, netting_set, inputs)) - bases[party]) / times
         for bump in group:
             reached = [len(group) == 1 or bump.name in each.drivers for each in inputs.portfolio.products]
             yield bump, linear.total(changes[[True, True, *reached]].sum(0)) / bump.size

@@ -116,7 +116,7 @@ def _parties(book: Book, netting_set: str, inputs: SetInputs) -> list[tuple[int,
 
 def _quoted_parties(book: Book, netting_set: str, inputs: SetInputs) -> list[Party]:
     """Whose quotes give the set its credit, and its CDS their values."""
-    names = [*(name for _, name in _parties(book, netting_set, inputs)), *inputs.portfolio.swaps.credits]
+    names = [*(name for _, name in _parties(book, netting_set, inputs)), *inputs.portfolio.swaps.references]
     quoted = [proxy_of(book.parties, name) or book.parties[name] for name in names]
     return list(dict.fromkeys(quoted))
 

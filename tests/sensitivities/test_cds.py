@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -110,3 +112,12 @@ def test_a_swaps_own_reference_is_left_alone():
     assert not desk(swaps=[SWAP, ["S", "NS", "swap", "USD", 1e6, "pay", SPREAD, "5Y", "AB-123"]]).swaps.uses(
         "reference"
     )
+
+
+def test_a_what_if_of_a_spread_moves_a_clients_cds_after_its_base_was_valued():
+    book = client_cds(cds("NS", coupon=0.03))
+    wider = pyxva.what_if(book, [["name", "field", "shift"], ["Other", "cds_spread", "100bp"]])
+    change = pyxva.compare(book, wider).set_index(["netting_set", "measure"]).change
+    assert change["NS", "clean"] == approx(pyxva.value(wider).pv.sum(), abs=1.0)
+    alone = [pyxva.xva(replace(each, base=None)).query("measure == 'cva'").value.sum() for each in (book, wider)]
+    assert change["NS", "cva"] == approx(alone[1] - alone[0], rel=0.05)

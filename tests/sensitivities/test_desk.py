@@ -4,6 +4,13 @@ from pytest import approx
 from scipy.stats import norm
 
 import pyxva
+from pyxva.adjustments.inputs import SetInputs
+from pyxva.adjustments.model import Model
+from pyxva.desk.hedges import of_set, quotes_of
+from pyxva.exposures.results import standard_error
+from pyxva.runtime.context import Context
+from pyxva.sensitivities import netting_set
+from pyxva.sensitivities.bumps import RATE, SPOT
 from tests.sensitivities.books import LOSS, PARTIES, PARTY, SPREAD, SWAP, TRADE, call, desk, expected_loss, slope
 
 CALLS = [TRADE, ["T1", "NS", "A", "call", 100, 3, 1000]]
@@ -71,10 +78,12 @@ def test_the_hedge_of_a_perfect_correlation_is_margrabes(correlation):
 
 def test_a_knock_out_counts_the_paths_that_a_bump_revives():
     """Its CVA is its value times the expected loss, and `value` has its Greeks by the reflection principle."""
-    book = desk(trades=[[*TRADE, "barrier", "barrier_type"], [*CALLS[1], 220, "up-and-out"]])
-    found = pyxva.hedges(book).set_index(["measure", "factor"]).loc["cva"].loc[["A", "A vol"]]
+    book = desk({"quality": "desk"}, trades=[[*TRADE, "barrier", "barrier_type"], [*CALLS[1], 220, "up-and-out"]])
+    bumps = [bump for bump in quotes_of(book) if bump.name == "A"]
+    found = of_set(book, "NS", bumps, Context(), networks=False).fresh["cva"]
     exact = pyxva.value(book)[["delta", "vega"]].to_numpy()[0] * [1, 0.01] * expected_loss()
-    assert (abs(found.sensitivity - exact) < 3 * found.std_error).all() and (found.std_error < 0.04 * abs(exact)).all()
+    errors = standard_error(found)
+    assert (abs(found.mean(1) - exact) < 3 * errors).all() and (errors < 0.04 * abs(exact)).all()
 
 
 def test_a_trades_own_vol_moves_with_the_markets():
@@ -146,3 +155,29 @@ def test_a_stress_moves_clients_apart_from_the_bank():
     assert [note[:15] for note in found.attrs["notes"] if "bank's own credit" in note] == ["All: The name *"]
     with pytest.raises(pyxva.InputError, match="scenarios.*3.*name"):
         pyxva.stress(book, [*scenarios, ["Other", "Nobody", "cds_spread", 2]])
+
+
+@pytest.mark.parametrize("margined", ["no", "yes"])
+def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, monkeypatch):
+    """With par quotes, a calibration to swaptions, term and overnight coupons, and two currencies."""
+    swaps = [["1", "NS", "swap", "USD", 1e7, "pay", 0.04, "4Y"], ["2", "NS", "swap", "EUR", 8e6, "receive", 0.022, "3Y", None, "6M"]]
+    book = desk(
+        {"funding_borrow_spread": 0.01},
+        trades=[TRADE, ["F", "NS", "EURUSD", "forward", 1.1, 2, 1e6]],
+        swaps=[[*SWAP, "float_frequency"], *swaps],
+        market=[["underlying", "asset_class", "spot", "vol"], ["EURUSD", "fx", 1.1, 0.1], ["EUR", "rates", None, 0.008]],
+        curves=[["curve", "tenor", "par_rate"], *([c, t, r] for c, r in (("USD", 0.04), ("EUR", 0.02)) for t in (2, 5))],
+        vols=[["underlying", "expiry", "tenor", "vol"], ["USD", "1Y", "3Y", "100bp"], ["USD", "3Y", "2Y", "95bp"]],
+        netting_sets=[["netting_set", "counterparty", "margined", "threshold"], ["NS", "C", margined, 1e5]],
+    )
+    model, bumps = Model(*2 * [SetInputs.of(book, "NS")], "cpu"), [b for b in quotes_of(book) if b.unit in (SPOT, RATE)]
+
+    def found():
+        return netting_set.hedges(model, 0, lambda done: None, tuple(bumps), "", book, "NS")["fresh"].mean(-1)
+
+    assert netting_set.suits(book, "NS", model.portfolio)
+    by_ladder = found()
+    monkeypatch.setattr(netting_set, "suits", lambda *_: False)
+    again = found()
+    assert by_ladder[0] == approx(again[0], rel=0.01)
+    assert (abs(by_ladder - again)[1:] < 0.01 * abs(again[1:]).max(0)).all()

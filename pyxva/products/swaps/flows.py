@@ -26,7 +26,7 @@ from pyxva.book import Floats
 from pyxva.market.curves import Curve
 
 FIXED, TERM, OVERNIGHT, NOTIONAL, FEE, INFLATION, CDS_PERIOD = range(7)
-NAMES = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation"])  # of each kind
+NAMES = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation", "cds"])  # of each kind
 DIGITS = 6  # of a net amount, so that offsetting swaps leave nothing
 
 

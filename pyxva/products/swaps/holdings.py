@@ -35,6 +35,7 @@ class Pool(NamedTuple):
     collateral: str
     kind: str = ""  # one of PRODUCTS, or CDS
     follows: str = ""  # an inflation index, a CDS's reference, or the currency of a notional that resets
+    credit: str = ""  # the digest of a reference's credit, since the same CDS on other spreads is no offset
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class SwapHoldings:
     flows: Mapping[Pool, Flows] = field(default_factory=dict)
     swaptions: Mapping[Pool, tuple[Swaption, ...]] = field(default_factory=dict)
     bases: Mapping[tuple[str, str], Curve] = field(default_factory=dict)  # by currency and collateral
-    credits: Mapping[str, Credit] = field(default_factory=dict)  # of the references
+    credits: Mapping[str, Credit] = field(default_factory=dict)  # of the references, by their digests
 
     @classmethod
     def of(cls, book: Book, netting_set: str) -> Self:
@@ -61,7 +62,7 @@ class SwapHoldings:
             swaptions[pool] = [contracts.swaptions[row] for row in own if row in contracts.swaptions]
             for kind, part in _pooled(book, pool, np.array(own)):
                 flows[kind].append(part.scaled(basis.discount(part.end)) if pool.collateral else part)
-        credits = {pool.follows: reference_credit(book, pool.follows) for pool in flows if pool.kind == CDS}
+        credits = {pool.credit: reference_credit(book, pool.follows) for pool in flows if pool.kind == CDS}
         return replace(cls._netted(flows, swaptions, bases), credits=credits)
 
     @property
@@ -74,12 +75,16 @@ class SwapHoldings:
         """Of inflation, that move on the paths; and the references, whose firm values do."""
         return sorted({pool.follows for pool in self.flows if pool.kind in ("inflation", CDS)})
 
+    @property
+    def references(self) -> list[str]:
+        return sorted({pool.follows for pool in self.flows if pool.kind == CDS})
+
     def products(self, model: MarketModel) -> Iterator[Product]:
         options = [(pool, swaption) for pool, swaptions in self.swaptions.items() for swaption in swaptions]
         exercises = np.unique(np.concatenate([[], *(swaption.exercises for _, swaption in options)]))
         for pool, flows in self.flows.items():
             if isinstance(flows, Protection):
-                yield CreditSwaps(pool.currency, flows, model, pool.follows, self.credits[pool.follows])
+                yield CreditSwaps(pool.currency, flows, model, pool.follows, self.credits[pool.credit])
                 continue
             yield PRODUCTS[pool.kind](
                 pool.currency, flows, model, self.bases.get(pool[:2], NO_BASIS), *filter(None, [pool.follows])
@@ -117,7 +122,8 @@ def _pooled(book: Book, pool: Pool, rows: np.ndarray) -> Iterator[tuple[Pool, Fl
     if len(contracts.caplets):
         yield from zip((pool, pool._replace(kind="caplets")), contracts.caplets.of_rows(rows).parts(), strict=True)
     for name in sorted(set(swaps.reference[rows]) - {""}):
-        yield pool._replace(kind=CDS, follows=name), contracts.protection.of_rows(rows[swaps.reference[rows] == name])
+        covered = pool._replace(kind=CDS, follows=name, credit=digest(reference_credit(book, name)))
+        yield covered, contracts.protection.of_rows(rows[swaps.reference[rows] == name])
     if len(contracts.linked) and len(linked := contracts.linked.of_rows(rows)):
         names = np.where(swaps.reset[rows], swaps.currency[swaps.other_legs[rows]], swaps.index[rows])
         for name in sorted(set(names[np.isin(rows, linked.row)])):
