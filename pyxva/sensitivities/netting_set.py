@@ -26,7 +26,7 @@ from pyxva.simulation.motions import Motions, motions_of
 
 WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump
 NARROWER = 0.125  # for a rate, whose neighbours' forwards move several times as far. A smile's fit needs the whole
-SMOOTH = 0.08  # of a deviation or of a vol: a central difference over so much is off by about 0.1%
+SPOT_WIDTH, VOL_WIDTH = 0.08, 0.04  # of a deviation and of the vol: a central difference is then off by about 0.2%
 BARRIER_PATHS = 4  # times the usual
 BARELY = 1e-6  # times the usual bump
 SPOT_BUMP = 0.002  # for the networks' own deltas
@@ -178,8 +178,8 @@ def _width(bump: Bump, portfolio: Portfolio) -> float:
         return 1.0 if bump.unit == SPREAD else WIDER
     asset = portfolio.model.assets[bump.name]
     vol, gap = float(np.min(asset.vol.vol(own.expiry))), np.abs(own.barrier - asset.spot)[own.barrier_type != 0]
-    room = min(SMOOTH * vol * np.sqrt(own.expiry.min()) * asset.spot, gap.min(initial=np.inf) / 2)
-    return max({SPOT: room, VOL: SMOOTH * vol / POINT, RELATIVE_VOL: SMOOTH / POINT}[bump.unit] / bump.size, 1.0)
+    room = min(SPOT_WIDTH * vol * np.sqrt(own.expiry.min()) * asset.spot, gap.min(initial=np.inf) / 2)
+    return max({SPOT: room, VOL: VOL_WIDTH * vol / POINT, RELATIVE_VOL: VOL_WIDTH / POINT}[bump.unit] / bump.size, 1.0)
 
 
 def _moved(group: Sequence[Bump], times: float, book: Book, netting_set: str, inputs: SetInputs) -> SetInputs:

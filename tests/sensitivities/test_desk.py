@@ -160,13 +160,23 @@ def test_a_stress_moves_clients_apart_from_the_bank():
 @pytest.mark.parametrize("margined", ["no", "yes"])
 def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, monkeypatch):
     """With par quotes, a calibration to swaptions, term and overnight coupons, and two currencies."""
-    swaps = [["1", "NS", "swap", "USD", 1e7, "pay", 0.04, "4Y"], ["2", "NS", "swap", "EUR", 8e6, "receive", 0.022, "3Y", None, "6M"]]
+    swaps = [
+        ["1", "NS", "swap", "USD", 1e7, "pay", 0.04, "4Y"],
+        ["2", "NS", "swap", "EUR", 8e6, "receive", 0.022, "3Y", None, "6M"],
+    ]
     book = desk(
         {"funding_borrow_spread": 0.01},
         trades=[TRADE, ["F", "NS", "EURUSD", "forward", 1.1, 2, 1e6]],
         swaps=[[*SWAP, "float_frequency"], *swaps],
-        market=[["underlying", "asset_class", "spot", "vol"], ["EURUSD", "fx", 1.1, 0.1], ["EUR", "rates", None, 0.008]],
-        curves=[["curve", "tenor", "par_rate"], *([c, t, r] for c, r in (("USD", 0.04), ("EUR", 0.02)) for t in (2, 5))],
+        market=[
+            ["underlying", "asset_class", "spot", "vol"],
+            ["EURUSD", "fx", 1.1, 0.1],
+            ["EUR", "rates", None, 0.008],
+        ],
+        curves=[
+            ["curve", "tenor", "par_rate"],
+            *([c, t, r] for c, r in (("USD", 0.04), ("EUR", 0.02)) for t in (2, 5)),
+        ],
         vols=[["underlying", "expiry", "tenor", "vol"], ["USD", "1Y", "3Y", "100bp"], ["USD", "3Y", "2Y", "95bp"]],
         netting_sets=[["netting_set", "counterparty", "margined", "threshold"], ["NS", "C", margined, 1e5]],
     )
