@@ -169,3 +169,10 @@ def test_xlwings_can_import_the_functions_itself():
     assert "Function XVA_EAD(Optional book, Optional settings)" in vba.getvalue()
     assert '"XVA_EAD", Array(book, settings, "")' in vba.getvalue()
     assert records(settled("XVA_EAD", handle(), com.OMITTED, ""))[0]["ead"] == pytest.approx(EAD)
+
+
+def test_a_stress_takes_its_scenarios_from_cells_with_room_for_more():
+    scenarios = [["scenario", "name", "field", "scale"], ["Up", "ACME", "spot", 1.1], [None] * 4]
+    rows = {(row["scenario"], row["measure"]): row for row in records(settled("XVA_STRESS", handle(), scenarios))}
+    assert rows["Up", "cva"]["value"] / rows["base", "cva"]["value"] == pytest.approx(CALL_AT_110 / CALL, rel=0.01)
+    assert records(settled("XVA_NOTES", "stress", handle(), None, scenarios))
