@@ -18,6 +18,8 @@ from pyxva.netting.closeout import OWN as OWN
 from pyxva.products.portfolio import Portfolio
 from pyxva.simulation.grid import TimeGrid
 
+CLEAN = ("basket", "payoff")  # the networks of the first layer
+
 
 @dataclass(frozen=True, eq=False)
 class SetInputs:

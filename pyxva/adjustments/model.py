@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from pyxva.adjustments.inputs import SetInputs
+from pyxva.adjustments.inputs import CLEAN, SetInputs
 from pyxva.learning.network import Network
 from pyxva.margin.features import Features
 from pyxva.margin.regression import Margin
@@ -46,12 +46,15 @@ class Model:
 
     @cached_property
     def basket_pricer(self) -> NetworkPricer:
-        return NetworkPricer(self.market, self.networks.get("basket"))
+        return NetworkPricer(self.market, *map(self.networks.get, CLEAN))
 
     @cached_property
     def portfolio(self) -> Portfolio:
-        portfolio = self.inputs.portfolio
-        return replace(portfolio, pricer=self.basket_pricer) if self.market.baskets else portfolio
+        return self._priced(self.inputs.portfolio)
+
+    @cached_property
+    def priced_base(self) -> Portfolio | None:
+        return self.base and self._priced(self.base)
 
     @cached_property
     def features(self) -> Features:
@@ -70,3 +73,7 @@ class Model:
 
     def network_key(self, name: str) -> str:
         return self.networks[name].key if name in self.networks else ""
+
+    def _priced(self, portfolio: Portfolio) -> Portfolio:
+        learnt = portfolio.model.baskets or "payoff" in self.networks
+        return replace(portfolio, pricer=self.basket_pricer) if learnt else portfolio

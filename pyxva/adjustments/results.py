@@ -6,6 +6,7 @@ import numpy as np
 
 from pyxva.adjustments import evaluation
 from pyxva.adjustments.closed_form import colva_terms
+from pyxva.adjustments.inputs import CLEAN
 from pyxva.adjustments.measures import QUANTILES
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.observation import Observation
@@ -33,7 +34,7 @@ def xva(model: Model, seed: int, tick: Tick, sampling: Sampling | None, by_estim
     """
     inputs, estimate = (
         model.inputs,
-        replace(model, networks={n: w for n, w in model.networks.items() if n == "basket"}, scales={}),
+        replace(model, networks={n: w for n, w in model.networks.items() if n in CLEAN}, scales={}),
     )
     found = _clean(model, seed) | accrued(estimate if by_estimate else model, seed, tick, sampling)
     found |= {"margin": _margin_today(model, seed), "bsde": np.full(len(inputs.factors), np.nan)}

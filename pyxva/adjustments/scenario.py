@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from pyxva.adjustments.firms import FirmPaths
-from pyxva.adjustments.inputs import SetInputs
+from pyxva.adjustments.inputs import CLEAN, SetInputs
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.observation import Observation
 from pyxva.adjustments.sampling import Sampling
@@ -98,7 +98,7 @@ class Scenario:
 
     def cube(self, block: "Block", defaulting: int | None) -> Cube:
         model, cells = self.model, block.cells
-        portfolio, states = model.base or model.portfolio, self._states(block, defaulting)
+        portfolio, states = model.priced_base or model.portfolio, self._states(block, defaulting)
         cube = Cube(
             portfolio,
             states,
@@ -147,7 +147,7 @@ class Scenario:
         offsets = self.paths.normals.key(PARTIES[defaulting or 0])
         return paths and (
             positions,
-            self.model.network_key("basket"),
+            *map(self.model.network_key, CLEAN),
             paths,
             offsets,
             self.sampling.even,

@@ -16,6 +16,7 @@ from pyxva.learning.device import tensor
 from pyxva.learning.network import Network, Stage, Tick, Training
 from pyxva.learning.refit import CHUNK
 from pyxva.products.basket_training import train_baskets
+from pyxva.products.payoffs.training import train_payoffs
 
 BATCH_STATES, FEWEST_BATCH, MOST_BATCH = 3200, 48, 128  # paths x nodes in a step of descent, and its paths
 FEWEST_STEPS = 160
@@ -36,6 +37,9 @@ def train(name: str, model: Model, pools: dict[int, Pool], start: Network | None
     inputs, start = model.inputs, None if stage == Stage.FULL else start
     if name == "basket":
         return Trained(train_baskets(inputs.portfolio, inputs.effort, inputs.seed, model.device, start, tick))
+    if name == "payoff":
+        contracts = [contract for payoff in inputs.portfolio.payoffs for contract, _ in payoff.held]
+        return Trained(train_payoffs(contracts, inputs.effort, inputs.seed, model.device, tick))
     if name == "margin":  # its intercepts are fitted wherever it is used, and that is its refit
         return Trained(start if stage == Stage.REFIT else model.margin.train(inputs.grid.nodes, start, tick))
     points = inputs.effort.training_points // stage

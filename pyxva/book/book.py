@@ -15,6 +15,7 @@ from pyxva.book.external import ExternalTrade
 from pyxva.book.labels import Labels
 from pyxva.book.market import Basket, CurveQuotes, Dividends, ForwardQuotes, Underlying, VolMove, VolQuotes
 from pyxva.book.parties import Party
+from pyxva.book.payoffs.terms import Payoff
 from pyxva.book.proxies import with_spreads
 from pyxva.book.settings import Settings
 from pyxva.book.swaps import ON_INFLATION, Fixings, RatesModel, Schedules, Swaps, Texts
@@ -53,6 +54,7 @@ class Book:
     schedules: Schedules | None = None
     forwards: Mapping[str, ForwardQuotes] = field(default_factory=dict)  # by underlying
     scenario: str = ""  # its name, among those of a stress test
+    payoffs: Mapping[str, Payoff] = field(default_factory=dict)
 
     from_tables = staticmethod(from_tables)  # the package's own door, so that books know nothing of their reader
 
@@ -147,8 +149,9 @@ class Book:
         return float(np.dot(basket.weights, [self.market[part].spot for part in basket.underlyings]))
 
     def drivers(self, names: Iterable[str]) -> tuple[str, ...]:
-        """The underlyings that move the named underlyings and baskets, in order of name."""
-        parts = (self.baskets[name].underlyings if name in self.baskets else (name,) for name in set(names))
+        """The underlyings that move the named underlyings, baskets and payoffs, in order of name."""
+        read = {each for name in set(names) for each in getattr(self.payoffs.get(name), "underlyings", (name,))}
+        parts = (self.baskets[name].underlyings if name in self.baskets else (name,) for name in read)
         return tuple(sorted({name for part in parts for name in part}))
 
     def correlation_matrix(self, names: Sequence[str]) -> Floats:

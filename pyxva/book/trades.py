@@ -13,9 +13,10 @@ from pyxva.book.terms import DEFAULT_NETTING_SET
 Floats = NDArray[np.float64]
 
 CALL, PUT, FORWARD = 1, -1, 0
-DIGITAL_CALL, DIGITAL_PUT, FUTURE, STOCK = 2, -2, 3, 4
+DIGITAL_CALL, DIGITAL_PUT, FUTURE, STOCK, PAYOFF = 2, -2, 3, 4, 5
 KIND_NAMES = {CALL: "call", PUT: "put", FORWARD: "forward"}
 KIND_NAMES |= {DIGITAL_CALL: "digital call", DIGITAL_PUT: "digital put", FUTURE: "future", STOCK: "stock"}
+KIND_NAMES |= {PAYOFF: "payoff"}
 
 # The sign is the side of the barrier on which the trade has touched it.
 UP_AND_OUT, UP_AND_IN, DOWN_AND_OUT, DOWN_AND_IN = 1, 2, -1, -2
@@ -39,7 +40,8 @@ def _left_out() -> Any:
 class Trades:
     """Columns of equal length. `quantity` is negative when sold, and `vol` is NaN where the market's applies.
 
-    A future's `strike` is its entry price. Stock has a strike and an expiry of 0, and never expires.
+    A future's `strike` is its entry price. Stock has a strike and an expiry of 0, and never expires. A payoff's
+    `underlying` is its name among the book's payoffs, and its `expiry` its last date.
     """
 
     id: NDArray[np.object_]

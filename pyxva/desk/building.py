@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import torch
 
+from pyxva.adjustments.inputs import CLEAN
 from pyxva.adjustments.model import Model
 from pyxva.adjustments.pool import Pool
 from pyxva.adjustments.training import Trained, train
@@ -27,7 +28,7 @@ from pyxva.system.blas import one_blas_thread
 
 Result = TypeVar("Result")
 
-LABELS = {"basket": "basket values", "margin": "initial margin", "colva": "ColVA"}
+LABELS = {"basket": "basket values", "payoff": "values of payoffs", "margin": "initial margin", "colva": "ColVA"}
 LOWER_LAYERS = 4  # ColVA, CVA, DVA and MVA, which share the cores
 FAIR_PATH_ERROR = 0.1
 MOST_REFITS = 4  # in a row, so that the hidden layers follow a book that keeps changing
@@ -114,7 +115,7 @@ class _Builder:
         shared = max(1, min(alone, cores() // LOWER_LAYERS))
 
         def train_one(name: str, progress: Progress) -> None:
-            with _threads(alone if name in ("basket", "margin", "fva") else shared):
+            with _threads(alone if name in (*CLEAN, "margin", "fva") else shared):
                 self._entry(name, replace(context, progress=progress))
 
         if at_once > 1:

@@ -4,7 +4,7 @@ The networks see every set in its own unit of money and of time. The leader foll
 depends on neither the order of the training nor the number of workers.
 """
 
-from pyxva.adjustments.inputs import credit_problems
+from pyxva.adjustments.inputs import CLEAN, credit_problems
 from pyxva.book import Book, InputError
 from pyxva.desk.planning import plan_of
 
@@ -23,7 +23,7 @@ def leaders_keys(book: Book, netting_set: str) -> dict[str, str]:
         return {}
     own, lead = (plan_of(book, name) for name in (netting_set, leader))
     shared = {*own.margin_networks, *own.xva_networks} & {*lead.margin_networks, *lead.xva_networks}
-    return {name: lead.key(name) for name in sorted(shared - {"basket"})}
+    return {name: lead.key(name) for name in sorted(shared - set(CLEAN))}
 
 
 def _leaders(book: Book) -> dict[str, str]:

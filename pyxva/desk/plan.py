@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyxva.adjustments.inputs import SetInputs
+from pyxva.adjustments.inputs import CLEAN, SetInputs
 from pyxva.book.content import digest
 from pyxva.market.assets import Asset
 from pyxva.market.credit import Credit, FirmCredit, average_hazard
@@ -52,7 +52,8 @@ class Plan:
 
     @property
     def clean_networks(self) -> tuple[str, ...]:
-        return ("basket",) if self.trained_on.portfolio.model.baskets else ()
+        model = self.trained_on.portfolio.model
+        return tuple(name for name, held in zip(CLEAN, (model.baskets, model.payoffs), strict=True) if held)
 
     @property
     def margin_networks(self) -> tuple[str, ...]:
@@ -66,10 +67,10 @@ class Plan:
 
     def below(self, network: str) -> tuple[str, ...]:
         """The networks that this one is trained on top of."""
-        if network in ("basket", "margin"):
+        if network in (*CLEAN, "margin"):
             return self.clean_networks if network == "margin" else ()
         lower = self.xva_networks[:-1] if network == "fva" else self.xva_networks
-        return tuple(name for name in lower if network == "fva" or name in ("basket", "margin"))
+        return tuple(name for name in lower if network == "fva" or name in (*CLEAN, "margin"))
 
     def key(self, network: str) -> str:
         return f"{network}-{self._digests[network]}"
@@ -111,6 +112,7 @@ class Plan:
         paths = digest(how, portfolio.key, terms, level, parties)
         every = dict.fromkeys(("colva", "cva", "dva", "mva"), paths) | {
             "basket": digest(how, portfolio.on_baskets, portfolio.model) if portfolio.model.baskets else "",
+            "payoff": digest(how, [*portfolio.model.payoffs.values()], portfolio.strikes_of_payoffs),
             "margin": digest(how, portfolio.key, trained_on.terms.mpor_days, trained_on.im_level),
             "fva": digest(paths, trained_on.factors, trained_on.borrow_spread, trained_on.lend_spread),
         }
@@ -183,6 +185,8 @@ def _among(portfolio: Portfolio, names: list[str]) -> np.ndarray:
 
 def _trades_in_reach(new: Portfolio, old: Portfolio, reach: float = TRADE_REACH) -> bool:
     if (new.model.names, new.model.baskets) != (old.model.names, old.model.baskets):
+        return False
+    if any(each.payoff != old.model.payoffs.get(name, each).payoff for name, each in new.model.payoffs.items()):
         return False
     return HORIZON_REACH[0] <= new.horizon / old.horizon <= HORIZON_REACH[1] and trade_change(new, old) <= reach
 

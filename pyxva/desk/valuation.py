@@ -1,10 +1,13 @@
 """The networks that today's values and the exposure need."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pyxva.adjustments.inputs import CLEAN
 from pyxva.book import Book
+from pyxva.book.trades import PAYOFF
 from pyxva.desk.models import plan_of, usable
 from pyxva.margin.schedule import ScheduleMargin
 from pyxva.models.model import MarketModel
@@ -14,14 +17,15 @@ from pyxva.products.product import BasketPricer, Greeks
 from pyxva.runtime.context import Context
 
 
-def basket_pricer(book: Book, netting_set: str, context: Context) -> BasketPricer:
+def basket_pricer(book: Book, netting_set: str, context: Context, wanted: Sequence[str] = ("basket",)) -> BasketPricer:
     """The model for one netting set's trades on baskets. Ask only if it has some: this may train."""
     from pyxva.desk.building import with_model
     from pyxva.products.basket_pricing import NetworkPricer
 
-    networks = usable(book, netting_set, plan_of(book, netting_set).clean_networks, context)
-    network = with_model(book, netting_set, networks, context, lambda model: model.networks.get("basket"))
-    return NetworkPricer(MarketModel.of(book, book.trades_of(netting_set).underlying), network)
+    networks = tuple(name for name in plan_of(book, netting_set).clean_networks if name in wanted)
+    networks = usable(book, netting_set, networks, context)
+    found = with_model(book, netting_set, networks, context, lambda model: [*map(model.networks.get, CLEAN)])
+    return NetworkPricer(MarketModel.of(book, book.trades_of(netting_set).underlying), *found)
 
 
 def book_greeks(book: Book, context: Context) -> Greeks:
@@ -37,7 +41,10 @@ def book_greeks(book: Book, context: Context) -> Greeks:
 
 def exposure_models(book: Book, netting_set: str, context: Context) -> tuple[BasketPricer | None, InitialMargin | None]:
     """The models that a netting set's exposure needs, which may train."""
-    pricer = pricer_if_needed(book, netting_set, context)
+    on_payoffs = book.payoffs and (book.trades_of(netting_set).kind == PAYOFF).any()
+    pricer = (
+        basket_pricer(book, netting_set, context, CLEAN) if on_payoffs else pricer_if_needed(book, netting_set, context)
+    )
     if not (book.settings.net_of_im and book.terms(netting_set).initial_margin and netting_set in book.traded_sets):
         return pricer, None
     if (inputs := plan_of(book, netting_set).inputs).schedule:

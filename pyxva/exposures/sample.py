@@ -64,5 +64,5 @@ def joint_model(book: Book, sets: Sets) -> MarketModel:
     if not names <= book.market.keys():
         others = {name: row for each in sets for name, row in each.book.market.items() if name in names}
         book = replace(book, market={**others, **book.market})
-    swapped = sorted({currency for netting_set in sets for currency in netting_set.portfolio.swaps.currencies})
+    swapped = sorted({currency for model in models for currency in model.rates.models})
     return MarketModel.of(book, names, book.settings.measure, swapped)

@@ -78,6 +78,11 @@ class Network:
         """Of a network that is trained no further."""
         return digest(self.arrays())
 
+    def part(self, name: str, device: torch.device | str) -> Self | None:
+        """Of several networks that are held as one, each with its name and a point before those of its weights."""
+        own = {key.partition(".")[2]: each for key, each in self.weights.items() if key.partition(".")[0] == name}
+        return type(self)({key: each.cpu().numpy() for key, each in own.items()}, device) if own else None
+
     def copy(self) -> Self:
         return type(self)(self.arrays(), self.head.device)
 

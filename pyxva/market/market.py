@@ -85,7 +85,9 @@ class Market:
         return self._assets[name]
 
     def currency_of(self, name: str) -> str:
-        """Of an underlying or a basket, whose members share one."""
+        """Of an underlying or a basket, whose members share one; or that in which a payoff pays."""
+        if name in self._book.payoffs:
+            return self._book.payoffs[name].currency
         currency = self._book.market[self._book.drivers([name])[0]].currency
         return "" if currency == self.reporting_currency else currency
 
@@ -174,6 +176,7 @@ def market_key(book: Book) -> str:
     def make() -> str:
         tables = [getattr(book, field.name) for field in fields(book) if field.name not in NOT_MARKET]
         settings = [getattr(book.settings, name) for name in RULES if name not in NOT_MARKET_SETTINGS]
+        settings += [book.settings.quality, book.settings.seed] if book.payoffs else []  # whose values are simulated
         own = digest(tables, settings, book.trades if book.settings.smile == "trades" else None)
         if references := sorted(set(book.swaps.reference) - {""}):  # whose firm values are among the motions
             own = digest(own, references)

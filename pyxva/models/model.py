@@ -21,6 +21,7 @@ from pyxva.models.factors import Lognormal, Process, RealWorld, Spot, Transition
 from pyxva.models.hull_white import rate_factors
 from pyxva.models.joint_rates import JointRates
 from pyxva.models.local_vol import LocalVol
+from pyxva.models.term_sheet import TermSheet, currencies_of
 
 INSTANT = 1e-9  # years: times closer than this are the same time
 LEAST_SPREAD = 1e-12  # a factor with no vol can still be divided by
@@ -38,16 +39,22 @@ class MarketModel:
     real_world: Mapping[str, RealWorld] = field(default_factory=dict)
     rates: JointRates = field(default_factory=JointRates)
     crosses: Mapping[str, Legs] = field(default_factory=dict)  # on the paths, each is the ratio of its legs
+    payoffs: Mapping[str, TermSheet] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, book: Book, underlyings: Iterable[str], measure: str = "risk_neutral", swapped: Sequence[str] = ()
     ) -> Self:
-        """The model that moves the named underlyings and baskets, and swaps in the `swapped` currencies.
+        """The model that moves the named underlyings, baskets and payoffs, and swaps in the `swapped` currencies.
 
         Any other name is a party's. Its firm value moves as an underlying with a vol of 1.
         """
         market, named = market_of(book), sorted(set(underlyings))
+        if payoffs := {name: book.payoffs[name] for name in named if name in book.payoffs}:
+            read = [name for payoff in payoffs.values() for name in payoff.underlyings]
+            swapped = sorted({*swapped, *(each for payoff in payoffs.values() for each in currencies_of(book, payoff))})
+            model = cls.of(book, {*named, *read} - payoffs.keys(), measure, swapped)
+            return replace(model, payoffs={name: term_sheet(book, name) for name in payoffs})
         held = [name for name in named if name in book.market or name in book.baskets]
         currencies = {market.currency_of(name) for name in book.drivers(held)}
         crosses = {name: book.triangles.legs[name] for name in book.drivers(held) if name in book.triangles.legs}
@@ -84,6 +91,7 @@ class MarketModel:
             exchanges={**other.exchanges, **self.exchanges},
             rates=self.rates.joined(other.rates),
             crosses={**other.crosses, **self.crosses},
+            payoffs={**other.payoffs, **self.payoffs},
         )
         return replace(joint, correlations=np.eye(len(joint.motions)))
 
@@ -96,7 +104,7 @@ class MarketModel:
 
         def shared(model: MarketModel) -> str:
             assets = [(model.assets[name], model.real_world.get(name)) for name in other.assets]
-            baskets = [model.baskets.get(name) for name in other.baskets]
+            baskets = [model.baskets.get(name) for name in other.baskets], [*map(model.payoffs.get, other.payoffs)]
             return digest(assets, baskets, model.curve, [model.rates.models[name] for name in other.rates.models])
 
         return shared(self) == shared(other) and np.array_equal(self.correlations_of(other.motions), other.correlations)
@@ -216,6 +224,13 @@ class MarketModel:
         moves = np.maximum([spot.vol.deviation(edges[:-1], edges[1:]) for spot in spots], LEAST_SPREAD)
         moves /= np.linalg.norm(moves, axis=1, keepdims=True)
         return self.correlations_of(names) * (moves @ moves.T)
+
+
+def term_sheet(book: Book, name: str) -> TermSheet:
+    payoff = book.payoffs[name]
+    needs = payoff.underlyings, tuple(currencies_of(book, payoff))
+    model = book.derived(("own model", needs), lambda: MarketModel.of(book, needs[0], swapped=needs[1]))
+    return book.derived(("term sheet", name), lambda: TermSheet.of(book, name, model))
 
 
 def correlations_among(book: Book, motions: Sequence[str]) -> Floats:

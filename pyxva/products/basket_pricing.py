@@ -19,10 +19,18 @@ SPOT_BUMP = 0.1  # of the basket's deviation to the trade's expiry
 
 
 class NetworkPricer:
-    """Prices any trade on the model's baskets, in the members' currency. With no network there is no correction."""
+    """Prices any trade on the model's baskets, in the members' currency. With no network there is no correction.
 
-    def __init__(self, model: MarketModel, network: Network | None) -> None:
-        self._model, self._network = model, network
+    It also holds the networks of the `payoffs`.
+    """
+
+    def __init__(self, model: MarketModel, network: Network | None, payoffs: Network | None = None) -> None:
+        self._model, self._network, self._payoffs, self._parts = model, network, payoffs, dict[str, Network | None]()
+
+    def of_payoff(self, name: str) -> Network | None:
+        if self._payoffs and name not in self._parts:
+            self._parts[name] = self._payoffs.part(name, "cpu")
+        return self._parts.get(name)
 
     def value_at(self, trades: Trades, time: float, spots: Mapping[str, Values]) -> Values:
         total = np.zeros(())

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Book, InputError, Problem, Trades
-from pyxva.book.trades import STOCK
+from pyxva.book.trades import PAYOFF, STOCK
 from pyxva.models.model import MarketModel
 from pyxva.products.average import Average
 from pyxva.products.baskets import OnBasket
-from pyxva.products.product import BasketPricer, Flags, Greeks, SaccrTerms, TradeProduct
+from pyxva.products.payoffs.product import OnPayoff
+from pyxva.products.product import BasketPricer, Flags, Greeks, Networks, SaccrTerms, TradeProduct
 
 Rows = NDArray[np.intp]
 
@@ -24,9 +25,11 @@ NEED_TORCH = "basket_"  # modules whose names begin so hold no product
 def products_of(
     trades: Trades, model_of: Callable[[str], MarketModel], pricer: BasketPricer | None = None
 ) -> Iterator[tuple[Rows, TradeProduct]]:
-    """Each product with its rows of `trades`. A trade that no product takes is refused."""
+    """Each product with its rows of `trades`, but for those on payoffs. A trade that no product takes is refused."""
     taken = {kind: kind.takes(trades) for kind in _kinds()} | {OnBasket: OnBasket.takes(trades)}
     for name, rows in trades.rows_by("underlying").items():
+        if trades.kind[rows[0]] == PAYOFF:
+            continue
         model = model_of(name)
         for kind in (OnBasket,) if name in model.baskets else _kinds():
             own, rows = rows[taken[kind][rows]], rows[~taken[kind][rows]]
@@ -40,11 +43,22 @@ def products_of(
             raise InputError(*(Problem("trades", message, None, "id", trade) for trade in trades.id[rows[:20]]))
 
 
+def payoffs_of(
+    trades: Trades, model_of: Callable[[str], MarketModel], networks: Networks | None = None
+) -> Iterator[tuple[Rows, OnPayoff]]:
+    """The same, for the trades on payoffs."""
+    held = np.flatnonzero(trades.kind == PAYOFF)
+    for name, rows in trades[held].rows_by("underlying").items():
+        yield held[rows], OnPayoff(trades[held[rows]], model_of(name), networks)
+
+
 def trade_greeks(book: Book, trades: Trades, pricer: BasketPricer | None = None) -> Greeks:
-    """Today's value and Greeks of each trade, in the reporting currency."""
+    """Today's value and Greeks of each trade, in the reporting currency. See `payoffs.greeks` for a payoff's Greeks."""
     columns = np.zeros((len(Greeks._fields), len(trades)))
     for rows, product in products_of(trades, lambda name: MarketModel.of(book, [name]), pricer):
         columns[:, rows] = _reported(product)
+    for rows, payoff in payoffs_of(trades, lambda name: MarketModel.of(book, [name])):
+        columns[0, rows] = payoff.prices().mean(1)
     return Greeks(*columns)
 
 
@@ -60,7 +74,7 @@ def saccr_terms(book: Book, trades: Trades) -> SaccrTerms:
 def on_todays_rates(book: Book) -> Flags:
     """The trades that are valued on today's forward rates, even on a path whose rates are random."""
     follow = np.any([kind.takes(book.trades) for kind in _kinds() if kind.pays_on_forward], axis=0)
-    return ~follow | np.isin(book.trades.underlying, list(book.baskets))
+    return ~follow & (book.trades.kind != PAYOFF) | np.isin(book.trades.underlying, list(book.baskets))
 
 
 def _product(kind: type[TradeProduct], trades: Trades, model: MarketModel) -> TradeProduct:

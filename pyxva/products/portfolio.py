@@ -9,12 +9,14 @@ import numpy as np
 from pyxva.book import Book, Floats, Trades
 from pyxva.book.content import digest, positions
 from pyxva.book.memory import POSITIONS
+from pyxva.book.trades import PAYOFF
 from pyxva.market.market import market_key
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State, Values
-from pyxva.products.catalog import products_of
+from pyxva.products.catalog import payoffs_of, products_of
 from pyxva.products.path_rates import on_path_rates
+from pyxva.products.payoffs.product import OnPayoff
 from pyxva.products.product import BasketPricer, Due, Product
 from pyxva.products.sharing import shared_model, shared_product
 from pyxva.products.stock import with_counterparty
@@ -30,7 +32,7 @@ class Portfolio:
 
     trades: Trades
     model: MarketModel
-    pricer: BasketPricer | None = None  # of the trades on baskets
+    pricer: BasketPricer | None = None  # of the trades on baskets, with the networks of payoffs
     swaps: SwapHoldings = field(default_factory=SwapHoldings)
     motions: Motions = field(default_factory=lambda: Motions({}))  # the model's, among those of its market
 
@@ -60,7 +62,7 @@ class Portfolio:
 
     @cached_property
     def positions_key(self) -> str:
-        return digest(self.trades, self.swaps)
+        return digest(self.trades, self.swaps, *(sheet.payoff.rows for sheet in self.model.payoffs.values()))
 
     @cached_property
     def key(self) -> str:
@@ -75,7 +77,12 @@ class Portfolio:
         on_spots = [
             on_path_rates(each) if each.pays_on_forward and each.underlying in linked else each for each in found
         ]
-        return [*on_spots, *map(shared_product, self.swaps.products(self.model))]
+        held = (payoff for payoff in self.payoffs if payoff.held)
+        return [*on_spots, *map(shared_product, [*held, *self.swaps.products(self.model)])]
+
+    @cached_property
+    def payoffs(self) -> list[OnPayoff]:
+        return [payoff for _, payoff in payoffs_of(self.trades, lambda name: self.model, self.pricer)]
 
     def value(self, state: State, opening: State, due: Due) -> Values:
         """On each path. See `Product.value`."""
@@ -136,6 +143,11 @@ class Portfolio:
     @cached_property
     def on_baskets(self) -> Trades:
         return self.trades[np.isin(self.trades.underlying, list(self.model.baskets))]
+
+    @property
+    def strikes_of_payoffs(self) -> list[tuple[str, float]]:
+        held = self.trades[self.trades.kind == PAYOFF]
+        return sorted(set(zip(held.underlying, held.strike.tolist(), strict=True)))
 
     @cached_property
     def basket_members(self) -> list[str]:

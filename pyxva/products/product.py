@@ -18,6 +18,7 @@ from pyxva.products.valuation import Valuation, Valuer, looked_up
 if TYPE_CHECKING:
     from torch import Tensor
 
+    from pyxva.learning.network import Network
     from pyxva.simulation.states import States
 
 Flags = NDArray[np.bool_]
@@ -47,7 +48,12 @@ class SaccrTerms(NamedTuple):
     maturity: Floats
 
 
-class BasketPricer(Protocol):
+class Networks(Protocol):
+    def of_payoff(self, name: str) -> "Network | None":
+        """The one that corrects a contract's regression, if it has one."""
+
+
+class BasketPricer(Networks, Protocol):
     def value_at(self, trades: Trades, time: float, spots: Mapping[str, Values]) -> Values:
         """The trades' total value on each path. A trade that has expired counts at its payoff."""
 

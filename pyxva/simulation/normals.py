@@ -62,6 +62,10 @@ class Normals:
         """[count, P], independent from one `use` to the next. Each has a point in every equally likely slice."""
         return self._mixed(motion, (use, count), lambda place: self._stratified(place, use, count))
 
+    def between(self, motion: str, dates: Floats) -> Tensor:
+        """[steps, 2, P]: those of the steps between dates of one's own, which start today."""
+        return self._mixed(motion, dates.tobytes(), partial(self._between, dates))
+
     def key(self, motion: str) -> Hashable:
         return self.motions[motion], self.draw, self.device
 
@@ -89,6 +93,16 @@ class Normals:
         normals = np.concatenate([half, -half], -1)[..., : draw.points].reshape(STEPS, 2, -1)
         coarse = PATHS.fetch(("coarse", place, draw), lambda: _sobol(draw, SKELETON, place, len(COARSE)))
         normals[:, 0] = _bridge(first) @ np.vstack([coarse, normals[:, 0]])
+        return normals
+
+    def _between(self, dates: Floats, place: int) -> np.ndarray:
+        """A Brownian bridge fixes the last date on Sobol points, then the middle one, and so on."""
+        steps, draw = len(dates) - 1, self.draw
+        halves = np.concatenate([np.arange(1, 2**power + 1) / 2**power for power in range(len(COARSE).bit_length())])
+        chosen = np.array(list(dict.fromkeys(np.ceil(steps * halves).tolist())))
+        coarse = np.linalg.qr((np.arange(steps)[:, None] < chosen) * np.sqrt(np.diff(dates))[:, None])[0]
+        coarse, normals = coarse.astype(np.float32), draw.rng(FINE, place).standard_normal((steps, 2, draw.paths), "f")
+        normals[:, 0] += coarse @ (_sobol(draw, SKELETON, place, len(chosen)) - coarse.T @ normals[:, 0])
         return normals
 
     def _stratified(self, place: int, use: int, count: int) -> Floats:

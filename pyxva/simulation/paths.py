@@ -266,6 +266,9 @@ class _OnPaths(States):
         self._paths, self._turns, self._drifts = paths, turns, drifts
         self._bridge, self._own = _Bridge.to(times, paths.dates), dict[str, tuple[Floats, Floats]]()
 
+    def origin(self) -> tuple[Paths, Floats]:
+        return self._paths, self.times
+
     def past(self, name: str, terms: Terms) -> Tensor:
         motion, place = self.model.components[name]
         times, which = np.unique(terms.times, return_inverse=True)

@@ -6,7 +6,7 @@ Shapes: N rows, one for each time, and P paths. After a step with several outcom
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
@@ -20,6 +20,9 @@ from pyxva.models.hull_white import rate_factors
 from pyxva.models.local_vol import LocalVol
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State, Values
+
+if TYPE_CHECKING:
+    from pyxva.simulation.paths import Paths
 
 Rows = NDArray[np.intp]
 Shocks = Callable[[str], Tensor]  # by motion: its move over a step, in standard deviations
@@ -73,6 +76,10 @@ class States(ABC):
 
     @abstractmethod
     def _state(self, row: int) -> State: ...
+
+    def origin(self) -> tuple["Paths | None", Floats]:
+        """The paths that all rows share a past on, if any, and the time at which each row leaves them."""
+        return None, np.zeros(len(self))
 
     def past_at(self, name: str, times: Floats) -> Tensor:
         """At one time for each row."""
@@ -181,6 +188,9 @@ class _Derived(States):
         super().__init__(source.model, times, source.paths, source.device, source.numeraire)
         self._source = source
 
+    def origin(self) -> tuple["Paths | None", Floats]:
+        return self._source.origin()
+
     def _sums(self, terms: Terms) -> Tensor:
         """[N, 1]: the weights of each row."""
         return self.column(np.bincount(terms.rows, terms.weights, len(self)))
@@ -192,6 +202,10 @@ class _Rows(_Derived):
     def __init__(self, source: States, rows: Rows) -> None:
         super().__init__(source, source.times[rows])
         self._rows, self._index = rows, index(rows)
+
+    def origin(self) -> tuple["Paths | None", Floats]:
+        paths, times = self._source.origin()
+        return paths, times[self._rows]
 
     def past(self, name: str, terms: Terms) -> Tensor:
         return self._source.past(name, terms._replace(rows=self._rows[terms.rows]))[..., self._index, :]

@@ -9,6 +9,7 @@ from pyxva.tables.files.sources import find_tables, text_files
 from pyxva.tables.layout.opening import open_stream, open_table
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.unread import settle_the_rest
+from pyxva.tables.payoffs.table import PAYOFFS, read_payoffs
 from pyxva.tables.quotes.currencies import BookReading, idle_curves
 from pyxva.tables.quotes.market import read_quotes
 from pyxva.tables.rates.fixings import FIXINGS, read_fixings
@@ -51,12 +52,14 @@ def read_book(
     fixings: Any = None,
     schedules: Any = None,
     forwards: Any = None,
+    payoffs: Any = None,
 ) -> Book:
     """Each table is `Cells`, rows, a DataFrame or a file's path. Raises `InputError` with every problem found."""
     sources = {"trades": trades, "market": market, "settings": settings, "netting_sets": netting_sets}
     sources |= {"parties": parties, "correlations": correlations, "baskets": baskets}
     sources |= {"external_trades": external_trades, "curves": curves, "vols": vols, "dividends": dividends}
-    return _read(sources | {"swaps": swaps, "fixings": fixings, "schedules": schedules, "forwards": forwards}, None)
+    sources |= {"swaps": swaps, "fixings": fixings, "schedules": schedules, "forwards": forwards, "payoffs": payoffs}
+    return _read(sources, None)
 
 
 def _read(sources: dict[str, Any], overrides: Any) -> Book:
@@ -67,6 +70,8 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
         book, market_rows = read_quotes(sources, reading)
         if table := open_table(sources.get("baskets"), BASKETS, reading):
             book = replace(book, baskets=read_baskets(table, book.market))
+        if table := open_table(sources.get("payoffs"), PAYOFFS, reading):
+            book = replace(book, payoffs=read_payoffs(table, book))
         if stream := open_stream(sources.get("parties"), PARTIES, reading):
             book = replace(book, parties=read_parties(lay_out_parties(stream, reading)))
         if table := open_table(sources.get("netting_sets"), NETTING_SETS, reading):
@@ -89,9 +94,9 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
 def _with_trades(book: Book, sources: dict[str, Any], reading: Reading) -> Book:
     assignment = Assignment(book.netting_sets, book.parties, closed=bool(book.netting_sets))
     if own := open_table(sources.get("trades"), TRADES, reading):
-        if not book.market:
+        if not (book.market or book.payoffs or book.curves):
             raise InputError(Problem("market", "is required with trades: give underlying, spot and vol"))
-        book = replace(book, trades=read_trades(own, book, assignment))
+        book = replace(book, trades=read_trades(own, book, assignment), payoffs=reading.payoffs)
     if external := open_table(sources.get("external_trades"), EXTERNAL_TRADES, reading):
         book = replace(book, external_trades=read_external_trades(external, assignment))
     if swaps := open_table(sources.get("swaps"), SWAPS, reading):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pyxva.book import Basket, Book, ExternalTrade, Firm, Party, Settings, Terms, Trades, Underlying
 from pyxva.book.market import CurveQuotes, Dividends, ForwardQuotes, QuoteTerms, VolMove, VolQuotes
+from pyxva.book.payoffs.terms import Payoff, Row, Template
 from pyxva.book.released import restored, stated
 from pyxva.book.swaps import Fixings, RatesModel, Schedules, Swaps
 from pyxva.runtime.cache.advice import advice_arrays, with_advice
@@ -28,11 +29,14 @@ RECORDS: dict[str, type] = {
     "fixings": Fixings,
     "forwards": ForwardQuotes,
     "party": Party,
+    "payoff": Payoff,
+    "payoff_row": Row,
     "quote_terms": QuoteTerms,
     "rates": RatesModel,
     "schedules": Schedules,
     "settings": Settings,
     "swaps": Swaps,
+    "template": Template,
     "terms": Terms,
     "underlying": Underlying,
     "vol_move": VolMove,

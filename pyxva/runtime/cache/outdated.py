@@ -6,7 +6,7 @@ from pyxva.runtime.cache import cache_files
 from pyxva.runtime.cache.store import Store
 
 MODEL_FORMAT = 5  # raise it whenever features, networks or estimators change
-NETWORKS = ("basket", "margin", "colva", "cva", "dva", "mva", "fva")
+NETWORKS = ("basket", "payoff", "margin", "colva", "cva", "dva", "mva", "fva")
 OUTDATED = "The cache holds models of an earlier pyxva. They are not read: their books are trained again."
 
 _up_to_date: set[Path] = set()  # caches that need no listing again, since this release writes nothing outdated

@@ -33,6 +33,7 @@ TABLE_NAMES = {
     "fixings": ("fixing", "indexfixings"),
     "schedules": ("schedule", "notionalschedules", "amortisationschedules", "amortizationschedules"),
     "forwards": ("forwardcurves", "forwardcurve", "forwardpoints"),
+    "payoffs": ("termsheets",),
 }
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (*TEXT_SUFFIXES, ".xlsx", ".xlsm", ".xlsb", ".xls")

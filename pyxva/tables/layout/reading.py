@@ -1,6 +1,6 @@
 """What one reading of a book has found so far."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any
 
 from pyxva.book import Floats, InputError, Problem, Settings
 from pyxva.book.labels import Labels
+from pyxva.book.payoffs.terms import Payoff
 from pyxva.tables.files.cells import Cells
 from pyxva.tables.layout.columns import Schema
 from pyxva.tables.layout.mapping import Mapped, read_mapping
@@ -28,6 +29,7 @@ class Reading:
     file_marks: Floats | None = None  # for `Book.marks`
     labels: Labels = field(default_factory=Labels)
     trade_rows: Any = ()  # the row of each of the trades that were read last
+    payoffs: Mapping[str, Payoff] = field(default_factory=dict)  # the book's, with those of these trades' templates
     unsettled: dict[str, Any] = field(default_factory=dict)  # the tables whose unread columns are yet to be judged
     _currency: tuple[frozenset[str], str] | None = None
 

@@ -57,7 +57,8 @@ def trade_overruns(book: Book, trades: Trades) -> Iterator[Overrun]:
     if not book.curves and not book.vols:
         return
     codes, names = pd.factorize(trades.underlying, use_na_sentinel=False)
-    drivers = [book.drivers([name]) if name in book.market or name in book.baskets else () for name in names]
+    known = {*book.market, *book.baskets, *book.payoffs}
+    drivers = [book.drivers([name]) if name in known else () for name in names]
     priced_by_vols = ~np.isin(trades.kind, (FORWARD, FUTURE, STOCK)) & np.isnan(trades.vol)
     for name in sorted(book.vols.keys() & set().union(*drivers)):
         chosen, last = np.array([name in each for each in drivers])[codes], float(book.vols[name].expiry.max())

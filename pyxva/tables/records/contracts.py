@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyxva.book import FORWARD, Book, Floats
-from pyxva.book.trades import STOCK
+from pyxva.book.trades import PAYOFF, STOCK
 from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.opening import require_columns
@@ -43,6 +43,7 @@ class Contracts:
     named_in: str  # the column that holds the underlying
     averaged: Mask
     cash_settled: Mask
+    template: Floats  # its place among the templates, from 1
 
 
 def read_contracts(table: Table, book: Book, known: Names) -> Contracts:
@@ -66,6 +67,7 @@ def read_contracts(table: Table, book: Book, known: Names) -> Contracts:
         named_in=sources[0],
         averaged=_part(products, "averaged") == 1,
         cash_settled=(_part(products, "cash_settled") == 1) | (table.objects("settlement") == "cash"),
+        template=_part(products, "template"),
     )
     said_stock = _add_products(table, contracts, products)
     complete = all(name in table for name in _TERMS)
@@ -82,6 +84,8 @@ def read_contracts(table: Table, book: Book, known: Names) -> Contracts:
     if (unpriced := contracts.future & _lacks_entry(table, contracts)).any():
         contracts.strike[unpriced] = entry_prices(table)[unpriced]
         table.used.update(entry_headers(table))
+    contracts.strike[(contracts.kind == PAYOFF) & ~table.given("strike")] = 0.0
+    contracts.expiry[(contracts.kind == PAYOFF) & ~(contracts.template > 0) & ~table.given("expiry")] = 0.0
     if not contracts.from_symbol.any() and not stock.all():
         hint = ", and no row has a symbol such as ACME270319C00145000" if sources[0] != "underlying" else ""
         given = {"type": contracts.kind, "strike": contracts.strike, "expiry": contracts.expiry}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyxva.book import CALL, FORWARD, PUT, Book, Underlying
 from pyxva.book.advice import Advice
-from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, FUTURE, STOCK
+from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, FUTURE, PAYOFF, STOCK
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.records.contracts import Contracts
@@ -22,6 +22,7 @@ def read_payoffs(
     """Columns of `Trades`, by name."""
     kind = np.nan_to_num(contracts.kind).astype(np.int8)
     options = ~np.isin(kind, (FORWARD, STOCK)) & live
+    is_template = (kind == PAYOFF) & (contracts.template > 0)
     said, listed = stated_styles(table), contracts.from_symbol | contracts.in_contracts | (kind == STOCK)
     digital = np.isin(kind, (DIGITAL_CALL, DIGITAL_PUT))
     settle_trade_columns(table, live, listed, ~np.isnan(contracts.barrier_type), digital)
@@ -46,7 +47,7 @@ def read_payoffs(
         "strike": contracts.strike,
         "expiry": contracts.expiry,
         "american": american,
-        "barrier": np.nan_to_num(table.floats("barrier")),
+        "barrier": np.where(is_template, 0.0, np.nan_to_num(table.floats("barrier"))),
         "barrier_type": np.nan_to_num(contracts.barrier_type).astype(np.int8),
         "future_expiry": np.nan_to_num(table.floats("future_expiry")),
         "averaged": contracts.averaged | ~np.isnan(starts),

@@ -5,10 +5,12 @@ from itertools import product
 from typing import NamedTuple
 
 from pyxva.book import CALL, FORWARD, PUT, limits
-from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, DOWN_AND_IN, DOWN_AND_OUT, STOCK, UP_AND_IN, UP_AND_OUT
+from pyxva.book.payoffs.templates import TEMPLATES
+from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, DOWN_AND_IN, DOWN_AND_OUT, PAYOFF, STOCK, UP_AND_IN, UP_AND_OUT
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice
 from pyxva.tables.layout.mapping import Sample
+from pyxva.tables.payoffs.term_columns import term_named
 from pyxva.tables.spelling.symbols import read_contract
 from pyxva.tables.spelling.text import as_text
 from pyxva.tables.statements.figures import is_needed_whole
@@ -25,6 +27,7 @@ class Product(NamedTuple):
     barrier_type: int = 0
     averaged: bool = False
     cash_settled: bool = False
+    template: int = 0  # its place among the templates, from 1
 
 
 _BARRIERS = {
@@ -37,6 +40,13 @@ _SHARES = (
     "stock,stocks,stk,share,shares,equity,equities,eq,common,common stock,ordinary shares,preferred stock,adr,etf,etfs,"
     "etfs closed end funds,reit,cash equity,aktie,aktien,mutual fund,mutual funds"
 )
+_TEMPLATES = {
+    "autocallable": "autocall,autocallable note,worst of autocallable",
+    "target redemption forward": "tarf",
+    "discrete asian call": "asian",
+    "worst-of put": "worst of",
+    "range accrual": "range accrual note",
+}
 
 
 def _products() -> dict[Product, str]:
@@ -54,7 +64,10 @@ def _products() -> dict[Product, str]:
         Product(STOCK): _SHARES,
         Product(STOCK, side=1): "long stock,long shares",
         Product(STOCK, side=-1): "short stock,short shares",
+        Product(PAYOFF): "payoff",
     }
+    for place, name in enumerate(TEMPLATES, 1):
+        spellings[Product(PAYOFF, template=place)] = f"{name},{_TEMPLATES.get(name, '')}"
     kinds = [
         (CALL, "call"),
         (PUT, "put"),
@@ -108,6 +121,7 @@ SIDE_NAMES = (
 )
 TYPE_NAMES = "put/call,call/put,put or call,call or put,c/p,p/c,cp flag,option typ,optn tp,option right,call put flag"
 TYPES = "call, put, forward, future, stock, digital call or digital put, or average call, put or forward"
+TYPES += ", or payoff, or a template such as autocallable"
 TYPE = choice(
     "type",
     _products(),
@@ -246,6 +260,6 @@ TRADES = Schema(
     limits.TRADES,
     usual=_usual_columns,
     regroup=position_sections,
-    keeps=is_needed_whole,
+    keeps=lambda header, cells: is_needed_whole(header, cells) or bool(term_named(header)),
     subject=subjects.TRADE,
 )

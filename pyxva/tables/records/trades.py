@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import FORWARD, Book, Floats, Trades
-from pyxva.book.trades import STOCK
+from pyxva.book.trades import PAYOFF, STOCK
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.opening import TO_IGNORE
 from pyxva.tables.layout.table import Objects, Table
+from pyxva.tables.payoffs.trades import with_payoffs
 from pyxva.tables.quotes.coverage import check_against_market
 from pyxva.tables.records.contracts import Contracts, read_contracts
 from pyxva.tables.records.labels import keep_labels
@@ -28,11 +29,14 @@ FAR_FROM_SPOT = 100  # a strike this many times the spot, or this small a part o
 
 def read_trades(table: Table, book: Book, assignment: Assignment, prefix: str = "T") -> Trades:
     """Trades on the book's market, to stand beside those that it has. They mean nothing if a row was refused."""
-    known = Names([*book.market, *book.baskets], "market or baskets" if book.baskets else "market")
+    home = "market or baskets" if book.baskets else "market"
+    known = Names([*book.market, *book.baskets, *book.payoffs], home)
     table = positions_only(table, known)
     table.used.update([SECTION, *mark_headers(table)])
     contracts = read_contracts(table, book, known)
-    expired, later = contracts.expiry < 0, table.floats("start") > 0
+    book = with_payoffs(table, book, contracts)
+    known, table.reading.payoffs = Names([*book.market, *book.baskets, *book.payoffs], home), book.payoffs
+    expired, later = contracts.expiry < 0, (table.floats("start") > 0) & (contracts.kind != PAYOFF)
     live = ~expired & ~later
     underlying = _underlyings(table, contracts, known, live)
     _check_strikes(table, contracts, underlying, book, live)

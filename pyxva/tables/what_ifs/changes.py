@@ -82,8 +82,8 @@ def what_if(
 
 
 def reading_for(book: Book) -> BookReading:
-    names = [*book.market, *book.baskets, *book.netting_set_names, *book.parties, *book.curves, "settings"]
-    reading = BookReading(book.settings, names=set(map(name_key, names)), has_curves=bool(book.curves))
+    names = [*book.market, *book.baskets, *book.payoffs, *book.netting_set_names, *book.parties, *book.curves]
+    reading = BookReading(book.settings, names=set(map(name_key, [*names, "settings"])), has_curves=bool(book.curves))
     reading.labels = book.labels
     return reading
 
@@ -168,7 +168,7 @@ def _with_trades(book: Book, table: Table, closed: bool, at_market: Strike | Non
     else:
         added = read_trades(table, book, assignment, prefix="N")
         limits.TRADES.check(len(book.trades) + len(added), table.name)
-        changed = replace(book, trades=Trades.join([book.trades, added]))
+        changed = replace(book, trades=Trades.join([book.trades, added]), payoffs=table.reading.payoffs)
         first, rows = len(book.trades), table.reading.trade_rows
     for column, typed in worded.items() if not table.reading.problems else ():
         assert at_market

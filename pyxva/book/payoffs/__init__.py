@@ -1,0 +1,1 @@
+"""Payoffs that are written as tables of dates and formulas."""

@@ -1,0 +1,155 @@
+"""One unit of a payoff at one strike: its price today, and its value on any paths. Amounts are in its own currency."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pyxva.book import Floats
+from pyxva.book.content import digest
+from pyxva.book.memory import POSITIONS
+from pyxva.learning.device import array, few_threads
+from pyxva.learning.network import Network
+from pyxva.models.model import INSTANT
+from pyxva.models.term_sheet import TermSheet
+from pyxva.products.due import Due
+from pyxva.products.payoffs.fit import Fit
+from pyxva.products.payoffs.levels import Factors
+from pyxva.products.payoffs.sample import REPLICATES, Sample, pricing_samples
+from pyxva.products.payoffs.script import HOST, Memory, Outcome, Script
+from pyxva.simulation.states import States
+
+BYTES_A_DATE = 20_000  # roughly, of a fit
+
+
+class Price(NamedTuple):
+    """Arrays over the payoff's dates. All but `alive` are discounted."""
+
+    replicates: Floats  # of the value
+    flows: Floats  # the mean of what is paid
+    sizes: Floats  # and of its size
+    alive: Floats  # the chance of reaching the date
+    deviation: float  # of a path's total
+
+    @property
+    def value(self) -> float:
+        return float(self.replicates.mean())
+
+
+class Position(NamedTuple):
+    """Where some dates have left the paths."""
+
+    memory: Memory
+    alive: Tensor
+
+
+class Contract:
+    def __init__(self, sheet: TermSheet, strike: float) -> None:
+        self.script, self._fits = Script(sheet, strike), dict[str, Fit]()
+        self.name = digest(sheet.payoff.rows, strike)  # of its network, which serves other markets too
+
+    @classmethod
+    def of(cls, sheet: TermSheet, strike: float) -> "Contract":
+        return POSITIONS.fetch(("payoff", sheet.key, strike), lambda: cls(sheet, strike))
+
+    @property
+    def nbytes(self) -> int:
+        return BYTES_A_DATE * (len(self.script.times) + 30)
+
+    def fit(self, network: Network | None = None) -> Fit:
+        if (key := network.key if network else "") not in self._fits:
+            with few_threads():
+                self._fits[key] = Fit(self.script, network)
+        return self._fits[key]
+
+    @cached_property
+    def price(self) -> Price:
+        return self.priced()
+
+    @few_threads()
+    def priced(self, moved: Callable[[Sample], Sample] = lambda sample: sample, thinning: int = 1) -> Price:
+        """From its flows on fresh paths. The regression decides nothing but where a right is used."""
+        if not len(self.script.times):
+            return Price(np.zeros(REPLICATES), np.zeros(0), np.zeros(0), np.zeros(0), 0.0)
+        totals, by_date = zip(
+            *(self._flows(moved(each)) for each in pricing_samples(self.script, thinning)), strict=True
+        )
+        total, (flows, sizes, alive) = np.concatenate(totals), np.mean(by_date, 0).T
+        return Price(total.reshape(REPLICATES, -1).mean(1), flows, sizes, alive, float(total.std()))
+
+    def valuer(
+        self, opening: States, times: Floats, due: Due, network: Network | None
+    ) -> Callable[[States], Iterator[Tensor]]:
+        """See `Product.value`. It gives each row in turn.
+
+        What is paid from the opening on counts if its own date is due. All that is to come counts if the expiry is.
+        """
+        dates, fit, (paths, departures) = self.script.times, self.fit(network), opening.origin()
+        counts = (Due(due.first, due.last).shares(dates) > 0) & (dates > opening.times[:, None] - INSTANT)
+        shared = dates.searchsorted(departures - INSTANT) * counts.any(1)
+        history = self._history(paths.at(dates[: shared.max()]) if paths and shared.any() else opening, shared, fit)
+        lasts = dates.searchsorted(times + INSTANT)
+
+        def rows(states: States) -> Iterator[Tensor]:
+            @cache
+            def passed(slot: int, name: str) -> Tensor:
+                """On each row's next date but so many, since it left the paths."""
+                return states.past_at(name, np.minimum(dates[np.minimum(shared + slot, len(dates) - 1)], times))
+
+            def factors(row: int, event: int | None = None) -> Factors:
+                if event is None or dates[event] > times[row] - INSTANT:
+                    return lambda name: states.factor(name)[..., row, :]
+                return lambda name: passed(event - int(shared[row]), name)[..., row, :]
+
+            for row, time in enumerate(times.tolist()):
+                (memory, alive), value = history[int(shared[row])], opening.tensor(0.0)
+                for event in range(shared[row], lasts[row]) if counts[row].any() else ():
+                    paid, goes_on, memory = fit.act(event, factors(row, event), memory)
+                    value, alive = value + alive * paid if counts[row, event] else value, alive & goes_on
+                if counts[row, -1] and lasts[row] < len(dates):
+                    value = value + alive * (fit.after(time, factors(row), memory) + self._gap(fit, time))
+                yield value
+
+        return rows
+
+    def _gap(self, fit: Fit, time: float) -> float:
+        """Today's value is the price, to the last digit. The fit's small gap to that fades by its next knot."""
+        if time >= fit.times[1]:
+            return 0.0
+        still, memory, paid = torch.zeros(1, device=HOST), self.script.opening.memory, 0.0
+        if self.script.times[0] == 0:
+            now, _, memory = fit.act(0, lambda name: still, memory)
+            paid = float(now)
+        return (self.price.value - paid - float(fit.after(0.0, lambda name: still, memory))) * (1 - time / fit.times[1])
+
+    def _history(self, states: States, counts: np.ndarray, fit: Fit) -> dict[int, Position]:
+        """After each of so many dates, which are the rows of `states`."""
+        memory: Memory = {name: value.to(states.device) for name, value in self.script.opening.memory.items()}
+        alive, wanted = states.tensor(1.0).bool(), set(counts.tolist())
+        found = {0: Position(memory, alive)}
+        for event in range(counts.max()):
+            _, goes_on, memory = fit.act(event, lambda name: states.factor(name)[event], memory)  # noqa: B023
+            alive = alive & goes_on
+            found |= {event + 1: Position(memory, alive)} if event + 1 in wanted else {}
+        return found
+
+    def _flows(self, sample: Sample) -> tuple[Floats, Floats]:
+        """Each path's total, and [date, (flow, size, alive)]."""
+        total, memory, by_date = torch.zeros(sample.paths, device=HOST), self.script.opening.memory, []
+        alive = torch.ones_like(total, dtype=torch.bool)
+        for event in range(len(self.script.times)):
+            paid, goes_on, memory = self._act(event, sample.at(event), memory, alive)
+            weights = alive.float()
+            flow = weights * (paid * sample.deflator[event])
+            by_date.append([float(each.mean()) for each in (flow, flow.abs(), weights)])
+            total, alive = total + flow, alive & goes_on
+        return array(total), np.array(by_date)
+
+    def _act(self, event: int, factors: Factors, memory: Memory, alive: Tensor) -> Outcome:
+        if self.script.has_rights:
+            return self.fit().act(event, factors, memory, alive)
+        own = self.script.events[event]
+        return self.script.act(own, self.script.market(own.time, factors), memory, checked=alive)

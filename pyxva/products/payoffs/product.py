@@ -1,0 +1,118 @@
+"""Trades on one payoff, as a product."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyxva.book import Floats, Trades
+from pyxva.book.payoffs.terms import PAY, RIGHTS
+from pyxva.models.model import MarketModel
+from pyxva.products.product import LEAST_VOL, Networks, OnStates
+from pyxva.products.valuation import Valuation, Valuer
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from pyxva.learning.network import Network
+    from pyxva.products.payoffs.contract import Contract
+    from pyxva.products.payoffs.fit import Fit
+    from pyxva.simulation.states import States
+
+
+class OnPayoff(OnStates):
+    """With no `networks`, its values on the paths are the regression's alone."""
+
+    def __init__(self, trades: Trades, model: MarketModel, networks: Networks | None) -> None:
+        from pyxva.products.payoffs.contract import Contract  # loads torch
+
+        self.trades, self.model, self.sheet, self._networks = (
+            trades,
+            model,
+            model.payoffs[trades.underlying[0]],
+            networks,
+        )
+        strikes, self._which = np.unique(trades.strike, return_inverse=True)
+        self.contracts = [Contract.of(self.sheet, strike) for strike in strikes.tolist()]
+        state = self.contracts[0].script.levels.state
+        self.currency, self.factors = self.sheet.payoff.currency, tuple(name for name in model.names if name in state)
+        units = np.bincount(self._which, trades.units).tolist()
+        self.held = [(each, size) for each, size in zip(self.contracts, units, strict=True) if each.script.events]
+
+    @cached_property
+    def dates(self) -> Floats:
+        """Those on which it can pay."""
+        events = self.sheet.future if self.held else ()
+        return np.array([time for time, rows in events if any(row.action in (PAY, *RIGHTS) for row in rows)])
+
+    @cached_property
+    def sizes(self) -> Floats:
+        sizes = sum((abs(units) * contract.price.sizes for contract, units in self.held), 0 * self.observations)
+        return sizes[np.isin(self.observations, self.dates)]
+
+    @cached_property
+    def observations(self) -> Floats:
+        return self.held[0][0].script.times if self.held else np.zeros(0)
+
+    @property
+    def settlements(self) -> Floats:
+        """Its dates depend on each other, so a close-out values them all at its end."""
+        return np.zeros(0)
+
+    @property
+    def remembers(self) -> bool:
+        return bool(self.held)
+
+    @property
+    def terms_held(self) -> Hashable | None:
+        networks = [self._network(contract) for contract, _ in self.held]
+        held = self.trades.strike.tobytes(), self.trades.units.tobytes()
+        return self.sheet.key, *held, *(network and network.key for network in networks)
+
+    @property
+    def fits(self) -> list[tuple["Fit", float]]:
+        """Each with its units."""
+        return [(contract.fit(self._network(contract)), units) for contract, units in self.held]
+
+    def prices(self) -> Floats:
+        """[trade, replicate]: today's values, in the reporting currency."""
+        each = np.array([contract.price.replicates for contract in self.contracts])
+        return each[self._which] * self.trades.units[:, None] * self.model.exchange_rate(self.currency)
+
+    def today(self) -> float:
+        return float(self.prices().mean(1).sum())
+
+    def valuer(self, asked: Valuation) -> Valuer:
+        parts = [
+            (units, contract.valuer(asked.opening, asked.times, asked.due, self._network(contract)))
+            for contract, units in self.held
+        ]
+
+        def value(states: "States") -> "Tensor":
+            outcomes = np.broadcast_shapes(*(states.factor(name).shape[:-2] for name in self.drivers))
+            total = states.zeros().repeat(*outcomes, 1, 1)
+            for units, rows in parts:
+                for row, each in enumerate(rows(states)):
+                    total[..., row, :].add_(each, alpha=units)
+            return total
+
+        return value
+
+    @cached_property
+    def risks(self) -> dict[str, float]:
+        """The deviation of all that it pays, shared among its factors as they move. A short rate moves bonds."""
+        model, life = self.model, max(float(self.dates.max(initial=0.0)), 1e-4)
+        whole = sum(abs(units) * (each.price.deviation + 0.01 * each.price.sizes.sum()) for each, units in self.held)
+        spreads = dict(zip(model.names, model.spreads(0.0, life).tolist(), strict=True))
+        moves = np.array(
+            [
+                max(spreads[name], LEAST_VOL * life**0.5) if name in model.assets else life * spreads[name]
+                for name in self.drivers
+            ]
+        )
+        shares = moves / np.linalg.norm(moves) * model.exchange_rate(self.currency)
+        return dict(zip(self.drivers, (0.5 * whole * shares).tolist(), strict=True))
+
+    def _network(self, contract: "Contract") -> "Network | None":
+        return self._networks.of_payoff(contract.name) if self._networks else None

@@ -1,0 +1,1 @@
+"""The payoffs table, the trades that hold its payoffs, and the templates."""
