@@ -5,7 +5,7 @@ from typing import Any
 
 from pyxva.book import Book, InputError, Problem
 from pyxva.book.correlations import check_correlations
-from pyxva.tables.files.sources import find_tables, text_files
+from pyxva.tables.files.sources import find_tables
 from pyxva.tables.layout.opening import open_stream, open_table
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.unread import settle_the_rest
@@ -64,7 +64,7 @@ def read_book(
 
 def _read(sources: dict[str, Any], overrides: Any) -> Book:
     """Tables are read in the order in which they define names for each other."""
-    reading = BookReading(files=text_files(sources.values()))
+    reading = BookReading()
     with reading.all_problems():
         read_settings([sources.get("settings"), overrides], reading)
         book, market_rows = read_quotes(sources, reading)

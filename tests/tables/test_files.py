@@ -29,7 +29,7 @@ def test_text_files(tmp_path, encoding, delimiter, lineterminator):
 @pytest.mark.parametrize(
     ("name", "encoding"),
     [("Газпром", "cp1251"), ("トヨタ自動車", "cp932"), ("삼성전자", "cp949"), ("贵州茅台", "gb18030"),
-     ("Łódź", "cp1250"), ("Εθνική Τράπεζα", "cp1253"), ("Société Générale", "cp1252")],
+     ("Łódź", "cp1250"), ("Εθνική Τράπεζα", "cp1253"), ("Møller-Mærsk", "cp1252")],
 )  # fmt: skip
 def test_code_pages_are_recognised_with_a_note(tmp_path, name, encoding):
     tables = {"trades": [HEADER, [name, "call", 100, 1, 1]], "market": [MARKET[0], [name, 100, 0.2]]}
@@ -37,10 +37,14 @@ def test_code_pages_are_recognised_with_a_note(tmp_path, name, encoding):
     assert list(book.market) == [name] and f"read as {encoding}" in book.notes[0]
 
 
-def test_the_files_of_a_book_share_a_code_page(tmp_path):
-    names = ["ВТБ", "Газпром", "Сбербанк", "Роснефть"]  # the first alone could be Chinese
-    tables = {"trades": [HEADER, [names[0], "call", 100, 1, 1]], "market": [MARKET[0], *([n, 100, 0.2] for n in names)]}
-    assert load(save_folder(tmp_path, tables, "cp1251")).trades.underlying.tolist() == ["ВТБ"]
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("ВТБ", "cp1251"), ("Česká spořitelna", "cp1250"), ("ソニー", "cp932"), ("Société Générale", "cp1252")],
+)
+def test_one_name_among_many_figures_shows_the_code_page(tmp_path, name, encoding):
+    trades = [HEADER, *([name, "call", 100 + row, 1, 1] for row in range(300))]
+    folder = save_folder(tmp_path, {"trades": trades, "market": [MARKET[0], [name, 100, 0.2]]}, encoding)
+    assert set(load(folder).trades.underlying) == {name}
 
 
 def test_the_encoding_setting(tmp_path):

@@ -1,39 +1,21 @@
 """Which encoding a text file is in."""
 
 import codecs
-import json
-import locale
 import re
-import sys
-from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import chardet
 
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp949", "gb18030", "cp950")  # as Excel writes them
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_CODE_PAGES = (*(f"cp{page}" for page in range(1250, 1258)), "cp932", "cp949", "cp950", "gb18030")  # Excel's
 _LINES = 2_000
 
 
-class Decoding(NamedTuple):
-    stated: str | None = None  # the setting encoding
-    files: Sequence[Path] = ()  # all of the book's, which share a code page so that their names match
-
-
-def find_encoding(path: Path, decoding: Decoding) -> tuple[str, bool]:
+def find_encoding(path: Path, stated: str | None) -> tuple[str, bool]:
     """The encoding, and whether it is a guess. Unicode is recognised whatever is stated."""
-    if not _foreign_words(path):
-        return _unicode_form(path), False
-    if decoding.stated:
-        return decoding.stated, False
-    if sys.platform == "win32" and (own := locale.getencoding()) not in ("cp1252", "cp65001", "utf-8"):
-        return own, True  # what this user's Excel writes
-    # A lone accent fits every Latin code page, and only misleads the library.
-    words = dict.fromkeys(word for file in (path, *decoding.files) for word in _foreign_words(file))
-    sample = b" ".join(word for word in words if 2 < len(word) <= 2 * sum(byte > 127 for byte in word))
-    found = chardet.detect(sample, include_encodings=_CODE_PAGES, empty_input_encoding="cp1252")["encoding"]
-    return codecs.lookup(found or "cp1252").name, True
+    found = codecs.lookup(chardet.detect(_names(path), include_encodings=_UNICODE + _CODE_PAGES)["encoding"] or "utf-8")
+    return (found.name, False) if found.name.startswith("utf") else (stated or found.name, not stated)
 
 
 def is_text_encoding(name: str) -> bool:
@@ -43,15 +25,12 @@ def is_text_encoding(name: str) -> bool:
         return False
 
 
-def _unicode_form(path: Path) -> str:
-    with path.open("rb") as file:
-        return json.detect_encoding(file.read(4))  # from the byte order mark, or else the zero bytes
+def _names(path: Path) -> bytes:
+    """Each cell that is not plain ASCII, once. Thousands of figures would drown them."""
 
+    def tells(text: bytes) -> bool:
+        return not text.isascii() or b"\0" in text
 
-def _foreign_words(path: Path) -> list[bytes]:
-    """Those that are not Unicode. A few names among thousands of figures are all that shows a code page."""
-    if _unicode_form(path) != "utf-8":
-        return []
     with path.open("rb") as file:
-        lines = (line for line in file if not line.isascii() and line.decode("utf-8", "ignore").encode() != line)
-        return [word for line in islice(lines, _LINES) for word in re.split(rb'[,;|"\s]', line) if not word.isascii()]
+        cells = re.split(rb"(?<=[,;|\t\r\n])", b"".join(islice(filter(tells, file), _LINES)))
+    return b"".join(dict.fromkeys(filter(tells, cells)))

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from pyxva.book import InputError, Problem, limits
 from pyxva.book.limits import Limit
 from pyxva.tables.files.cells import Cells, in_memory, rows_of
-from pyxva.tables.files.encodings import Decoding
 from pyxva.tables.files.text_files import text_cells
 from pyxva.tables.files.workbooks import OldWorkbook, ZippedWorkbook, open_workbook
 from pyxva.tables.spelling.text import listed, nearest, tidy, word_key
@@ -44,7 +43,7 @@ class Sheet(NamedTuple):
     name: str
 
 
-def cells_of(source: Any, table: str, limit: Limit, decoding: Decoding | None = None) -> Cells | None:
+def cells_of(source: Any, table: str, limit: Limit, encoding: str | None = None) -> Cells | None:
     """None if the table is not given."""
     if isinstance(source, Sheet):
         with _refusing_unreadable(source.name, table):
@@ -56,13 +55,8 @@ def cells_of(source: Any, table: str, limit: Limit, decoding: Decoding | None = 
     with _refusing_unreadable(source, table):
         path = Path(source)
         if not (workbook := open_workbook(path, table)):
-            return text_cells(path, table, limit, decoding or Decoding())
+            return text_cells(path, table, limit, encoding)
         return workbook.cells(_sheet_for(table, workbook), table)
-
-
-def text_files(sources: Iterable[Any]) -> list[Path]:
-    paths = (Path(source) for source in sources if isinstance(source, str | os.PathLike))
-    return [path for path in paths if path.suffix.lower() in TEXT_SUFFIXES and os.access(path, os.R_OK)]
 
 
 def read_table(path: Any, table: str = "table") -> Cells:

@@ -9,7 +9,7 @@ from pathlib import Path
 from pyxva.book import InputError, Problem, limits
 from pyxva.book.limits import Limit
 from pyxva.tables.files.cells import Cells
-from pyxva.tables.files.encodings import Decoding, find_encoding
+from pyxva.tables.files.encodings import find_encoding
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 SPARE_LINES = 1_048_576  # Excel may write a line of bare separators for every row of a sheet
@@ -18,12 +18,12 @@ _SAMPLE_LINES, _SAMPLE_WIDTH = 60, 2_000
 _BLOCK = 1 << 20
 
 
-def text_cells(path: Path, table: str, limit: Limit, decoding: Decoding) -> Cells:
+def text_cells(path: Path, table: str, limit: Limit, stated_encoding: str | None) -> Cells:
     size = path.stat().st_size
     limits.TEXT_FILE.check(size / limits.MEGABYTE, table)
     if size > SPARE_LINES:
         limit.check(_line_count(path) - SPARE_LINES, table)
-    encoding, guessed = find_encoding(path, decoding)
+    encoding, guessed = find_encoding(path, stated_encoding)
     start = list(islice(filter(str.strip, _lines(path, table, encoding)), _SAMPLE_LINES))
     if not start:
         raise InputError(Problem(table, "is empty: export it again, or delete it", value=path.name))

@@ -9,7 +9,6 @@ import numpy as np
 
 from pyxva.book import InputError, Problem
 from pyxva.book.advice import Advice
-from pyxva.tables.files.encodings import Decoding
 from pyxva.tables.files.sources import cells_of
 from pyxva.tables.files.text_files import SEPARATORS
 from pyxva.tables.layout.asides import find_asides, is_data
@@ -30,7 +29,7 @@ _CURRENCY_HEADER = re.compile(r"ccy|currenc|crncy|^curr?$|wahrung|waehrung|devis
 
 def open_stream(source: Any, schema: Schema, reading: Reading) -> Stream | None:
     """None if the table is not given, or all its cells are blank."""
-    cells = cells_of(source, schema.table, schema.limit, Decoding(reading.settings.encoding, reading.files))
+    cells = cells_of(source, schema.table, schema.limit, reading.settings.encoding)
     stream = Stream(cells, schema.table) if cells else None
     return stream if stream and stream.head else None
 

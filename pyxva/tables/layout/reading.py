@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from pyxva.book import Floats, InputError, Problem, Settings
@@ -25,7 +24,6 @@ class Reading:
     lines: list[str] = field(default_factory=list)  # for `Book.reading`
     names: set[str] = field(default_factory=set)  # the key of every name defined so far
     headers: set[str] = field(default_factory=set)  # the key of every header that has been given its column
-    files: list[Path] = field(default_factory=list)  # the text files of the book
     file_marks: Floats | None = None  # for `Book.marks`
     labels: Labels = field(default_factory=Labels)
     trade_rows: Any = ()  # the row of each of the trades that were read last
