@@ -19,6 +19,10 @@ def from_tables(*tables: Any, **named_tables: Any) -> "Book":
     return importlib.import_module("pyxva.tables").read_book(*tables, **named_tables)
 
 
+def _read_settings(settings: Any, typed: dict[str, Any]) -> dict[str, Any]:
+    return importlib.import_module("pyxva.tables.records.settings").read_values_of(settings, typed)
+
+
 def __getattr__(name: str) -> Any:
     # All loads on first use: importing one module stays cheap, and the installer and doctor run without NumPy.
     if name in ("Book", "InputError"):

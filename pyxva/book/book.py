@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pyxva import from_tables
+from pyxva import _read_settings, from_tables
 from pyxva.book.content import digest
 from pyxva.book.conventions import is_inflation
 from pyxva.book.errors import InputError, Problem
@@ -17,7 +17,7 @@ from pyxva.book.market import Basket, CurveQuotes, Dividends, ForwardQuotes, Und
 from pyxva.book.parties import Party
 from pyxva.book.payoffs.terms import Payoff
 from pyxva.book.proxies import with_spreads
-from pyxva.book.settings import Settings
+from pyxva.book.settings import RULES, Settings
 from pyxva.book.swaps import ON_INFLATION, Fixings, RatesModel, Schedules, Swaps, Texts
 from pyxva.book.terms import Terms
 from pyxva.book.trades import STOCK, Floats, Trades
@@ -164,8 +164,13 @@ class Book:
         return matrix
 
     def with_settings(self, **values: Any) -> "Book":
-        """The book, and its base, with settings that are already checked."""
+        """The book, and its base, with other settings. One that is as a user types it, such as `train="no"`, is read.
+
+        Raises `InputError` if it cannot be. A value of the setting's own type is taken as it stands.
+        """
         if not values:
             return self
+        if typed := {key: value for key, value in values.items() if key in RULES and not RULES[key].holds(value)}:
+            values |= _read_settings(self.settings, typed)
         base = self.base.with_settings(**values) if self.base else None
         return replace(self, settings=replace(self.settings, **values), base=base)

@@ -17,7 +17,7 @@ from pyxva.book.proxies import proxy_of, with_spreads
 from pyxva.learning.network import Tick
 from pyxva.market.credit import credit_of
 from pyxva.products.portfolio import Portfolio
-from pyxva.products.swaps.on_paths import SwapOption
+from pyxva.products.swaps.options_on_paths import SwapOption
 from pyxva.sensitivities.bumps import POINT, RATE, RELATIVE_VOL, SPOT, SPREAD, VOL, Bump, unbumped
 from pyxva.sensitivities.ladder import Ladder, Today, suits
 from pyxva.sensitivities.linearised import Linearised

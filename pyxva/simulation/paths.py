@@ -261,6 +261,8 @@ class _Bridge(NamedTuple):
 
 
 class _OnPaths(States):
+    _nests = False  # whether an earlier time in a row's own step is bridged to the row's time
+
     def __init__(self, paths: Paths, times: Floats, turns: Rows | None, drifts: Mapping[str, Tensor]) -> None:
         super().__init__(paths.model, times, paths.normals.draw.paths, paths.device, paths.numeraire)
         self._paths, self._turns, self._drifts = paths, turns, drifts
@@ -279,10 +281,28 @@ class _OnPaths(States):
             return self.tensor(cells.reshape(len(self), -1)) @ self._paths.at(times).factor(name)
         bridge = _Bridge.to(times, self._paths.dates)
         weights, response = (each[which, place] for each in self._weights(motion, times, bridge))
+        if self._nests:
+            weights[:, -3:-1] = (weights[:, None, -3:-1] @ self._nesting(terms, bridge, which))[:, 0]
         own = self._sum(
             motion, terms.rows, bridge.step[which], weights * terms.weights[:, None], response * terms.weights
         )
         return sum((sign * self.past(integral, terms) for integral, sign in self.model.accruals(name)), own)
+
+    def repeated(self, rows: Rows) -> States:
+        drifts = {motion: each[rows] for motion, each in self._drifts.items()}
+        found = _OnPaths(self._paths, self.times[rows], None if self._turns is None else self._turns[rows], drifts)
+        found._nests = True
+        return found
+
+    def _nesting(self, terms: Terms, bridge: _Bridge, which: Rows) -> Floats:
+        """[term, 2, 2]: what turns a term's own rotation into the row's, followed by that of its share of the row's.
+
+        The term and the row then have their true joint law, as an exercise and the swap that it left must.
+        """
+        step, start, rotation = (each[terms.rows] for each in self._bridge)
+        share = (terms.times - start) / np.maximum(self.times[terms.rows] - start, INSTANT)
+        nested = bridge.rotation[which].swapaxes(1, 2) @ _Bridge.to(share, np.arange(2.0)).rotation @ rotation
+        return np.where((step == bridge.step[which])[:, None, None], nested, np.eye(2))
 
     def _factor(self, name: str) -> Tensor:
         model, paths, (step, start, rotation) = self.model, self._paths, self._bridge

@@ -72,6 +72,10 @@ class States(ABC):
         """Of any factor, along each row's paths."""
 
     @abstractmethod
+    def repeated(self, rows: Rows) -> "States":
+        """Rows that may come many times, for a product that reads the `past` of each in many ways."""
+
+    @abstractmethod
     def _factor(self, name: str) -> Tensor: ...
 
     @abstractmethod
@@ -210,6 +214,9 @@ class _Rows(_Derived):
     def past(self, name: str, terms: Terms) -> Tensor:
         return self._source.past(name, terms._replace(rows=self._rows[terms.rows]))[..., self._index, :]
 
+    def repeated(self, rows: Rows) -> States:
+        return self._source.repeated(self._rows[rows])
+
     def _factor(self, name: str) -> Tensor:
         return self._source.factor(name)[..., self._index, :]
 
@@ -230,6 +237,10 @@ class _Moved(_Derived):
             return past
         now = terms.where(terms.times > self.times[terms.rows] - INSTANT)
         return past.addcmul(self._sums(now), self.factor(name) - self._source.factor(name))
+
+    def repeated(self, rows: Rows) -> States:
+        moved = {name: self._factors[name][..., rows, :] for name in self._moved}
+        return self._source.repeated(rows).under(self.model).moved(moved)
 
     def _factor(self, name: str) -> Tensor:
         return self._source.factor(name)
@@ -253,6 +264,13 @@ class _Advanced(_Derived):
         )
         early = Terms(terms.rows, np.minimum(terms.times, start), terms.weights - late)
         return self._source.past(name, early).addcmul(self._sums(terms._replace(weights=late)), self.factor(name))
+
+    def repeated(self, rows: Rows) -> States:
+        def shocks(motion: str) -> Tensor:
+            own = self._given[motion] if motion in self._given else self._shocks(motion)
+            return own[..., rows, :] if own.ndim > 1 and own.shape[-2] > 1 else own
+
+        return self._source.repeated(rows).advanced(self.times[rows], shocks)
 
     def _factor(self, name: str) -> Tensor:
         source, model = self._source, self.model
@@ -283,18 +301,21 @@ class OneState(States):
 
     _keeps_crosses = True
 
-    def __init__(self, state: State, device: str = "cpu") -> None:
-        super().__init__(state.model, np.array([state.time]), state.zeros().shape[-1], device)
+    def __init__(self, state: State, device: str = "cpu", count: int = 1) -> None:
+        super().__init__(state.model, np.full(count, state.time), state.zeros().shape[-1], device)
         self._states[0] = state
 
     def past(self, name: str, terms: Terms) -> Tensor:
-        history, total = [self.state(0)], np.zeros(self.paths)
+        history, total = [self.state(0)], np.zeros((len(self), self.paths))
         while history[0].previous is not None:
             history.insert(0, history[0].previous)
         for state, unit in zip(history, np.eye(len(history)), strict=True):
-            if weight := terms.weights @ np.interp(terms.times, [each.time for each in history], unit):
-                total = total + weight * state.factors[name]
-        return self.tensor(total[..., None, :])
+            if (weights := terms.weights * np.interp(terms.times, [each.time for each in history], unit)).any():
+                total = total + np.bincount(terms.rows, weights, len(self))[:, None] * state.factors[name][..., None, :]
+        return self.tensor(total)
+
+    def repeated(self, rows: Rows) -> States:
+        return OneState(self.state(0), self.device, len(rows))
 
     def _factor(self, name: str) -> Tensor:
         return self.tensor(self.state(0).factors[name][..., None, :])

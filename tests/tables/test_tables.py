@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyxva.book import Basket, ExternalTrade, Firm, Party, Terms, Underlying
+from pyxva.book import Basket, ExternalTrade, Firm, InputError, Party, Terms, Underlying
 from pyxva.tables import Cells, apply_settings, load, read_book
 from pyxva.tables.records.external import EXTERNAL_TRADES
 from pyxva.tables.records.market import MARKET
@@ -192,6 +192,19 @@ def test_impossible_correlations_are_refused_with_their_cause():
 )
 def test_forms_of_settings(source):
     assert apply_settings(BOOK, source).settings == BOOK.with_settings(options=4, roll=True).settings
+
+
+def test_a_books_own_method_reads_a_setting_as_it_is_typed():
+    typed = BOOK.with_settings(train="no", quality="Fine", pfe_level="95%", dates=["3M", 0.5], by="").settings
+    assert (typed.train, typed.quality, typed.pfe_level, typed.dates, typed.by) == (
+        False,
+        "fine",
+        0.95,
+        (0.25, 0.5),
+        None,
+    )
+    with pytest.raises(InputError, match="settings, column train: 'perhaps'"):
+        BOOK.with_settings(train="perhaps")
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ A term rate has G = 1 / P(s, e), which is known at the start s. An overnight one
 Shapes: N rows, J caplets.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from pyxva.simulation.states import Rows, States
 
 FEWEST_POINTS, MOST_CELLS = 96, 2**15  # of a table of the short rate: the sum of many caplets is smooth
+FURTHEST, BISECTIONS = 10.0, 50  # of the search for a strike: deviations from the money, and rounds
 
 
 def mean_payoffs(caplets: Caplets, model: HullWhite) -> Floats:
@@ -49,12 +51,28 @@ def deviations(caplets: Caplets, model: HullWhite, time: Any) -> Floats:
     return caplets.scale * np.sqrt(before + during * (caplets.kind != TERM))
 
 
+def on_the_model(caplets: Caplets, model: HullWhite) -> Caplets:
+    """With the model's own deviations, and the strikes at which they are worth as much as at their quoted vols."""
+    if (caplets.scale == 1).all():
+        return caplets
+    plain, forward = replace(caplets, scale=np.ones(len(caplets))), caplets.growth(model.curve)
+    wanted = black.price(caplets.option, forward, caplets.strike, deviations(caplets, model, 0.0))
+    deviation = deviations(plain, model, 0.0)
+    strike, step = forward, forward * np.expm1(FURTHEST * deviation) + wanted
+    for _ in range(BISECTIONS):
+        step = step / 2
+        strike = strike + step * caplets.option * np.sign(
+            black.price(caplets.option, forward, strike, deviation) - wanted
+        )
+    return replace(plain, strike=np.where((caplets.scale == 1) | (deviation == 0), caplets.strike, strike))
+
+
 class CapsAndFloors(SwapFlows):
     """All those of one currency. Until its period begins, a caplet is a function of the short rate alone."""
 
     def __init__(self, name: str, caplets: Caplets, model: MarketModel, basis: Curve) -> None:
         super().__init__(name, caplets, model, basis)
-        self._caplets = caplets
+        self._caplets = on_the_model(caplets, self._rates)
 
     @property
     def is_linear(self) -> bool:

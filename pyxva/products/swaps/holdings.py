@@ -21,7 +21,8 @@ from pyxva.products.swaps.credit import CreditSwaps
 from pyxva.products.swaps.flows import Flows, Protection
 from pyxva.products.swaps.legs.protection import reference_credit
 from pyxva.products.swaps.linked import InflationLegs, ResettingLegs
-from pyxva.products.swaps.on_paths import CashSwapOption, SwapFlows, SwapOption
+from pyxva.products.swaps.on_paths import SwapFlows
+from pyxva.products.swaps.options_on_paths import BermudanOption, CashBermudanOption, EuropeanOptions
 from pyxva.products.swaps.swaptions import Swaption
 
 MOST_STOPS = 48  # exercise dates on which the paths have a state. With more, each is bridged alone
@@ -80,8 +81,8 @@ class SwapHoldings:
         return sorted({pool.follows for pool in self.flows if pool.kind == CDS})
 
     def products(self, model: MarketModel) -> Iterator[Product]:
-        options = [(pool, swaption) for pool, swaptions in self.swaptions.items() for swaption in swaptions]
-        exercises = np.unique(np.concatenate([[], *(swaption.exercises for _, swaption in options)]))
+        exercises = [swaption.exercises for swaptions in self.swaptions.values() for swaption in swaptions]
+        stops = len(np.unique(np.concatenate([[], *exercises]))) <= MOST_STOPS
         for pool, flows in self.flows.items():
             if isinstance(flows, Protection):
                 yield CreditSwaps(pool.currency, flows, model, pool.follows, self.credits[pool.credit])
@@ -89,9 +90,13 @@ class SwapHoldings:
             yield PRODUCTS[pool.kind](
                 pool.currency, flows, model, self.bases.get(pool[:2], NO_BASIS), *filter(None, [pool.follows])
             )
-        for pool, swaption in options:
-            kind = CashSwapOption if swaption.cash_settled else SwapOption
-            yield kind(pool.currency, swaption, model, self.bases.get(pool[:2], NO_BASIS), len(exercises) <= MOST_STOPS)
+        for pool, swaptions in self.swaptions.items():
+            shared = model, self.bases.get(pool[:2], NO_BASIS), stops
+            for pays_cash, bermudan in ((False, BermudanOption), (True, CashBermudanOption)):
+                alike = [each for each in swaptions if each.cash_settled == pays_cash]
+                if europeans := [each for each in alike if each.is_european]:
+                    yield EuropeanOptions(pool.currency, europeans, *shared)
+                yield from (bermudan(pool.currency, [each], *shared) for each in alike if not each.is_european)
 
     def less(self, other: Self) -> Self:
         flows = {pool: [each] for pool, each in self.flows.items()}

@@ -70,15 +70,15 @@ def _fixed_rates_notes(book: Book) -> Iterator[str]:
 
 def _vol_notes(book: Book, simulated: bool) -> Iterator[str]:
     swaps, contracts = book.swaps, contracts_of(book)
-    scales = {row: each.scale for row, each in contracts.swaptions.items()}
-    scales |= dict(zip(contracts.caplets.row.tolist(), contracts.caplets.scale.tolist(), strict=True))
-    if simulated and (own := listed(swaps.id[[row for row, scale in scales.items() if scale != 1]])):
+    is_quoted = {row: each.shift != 0 for row, each in contracts.swaptions.items()}
+    is_quoted |= dict(zip(contracts.caplets.row.tolist(), (contracts.caplets.scale != 1).tolist(), strict=True))
+    if simulated and (own := listed(swaps.id[[row for row in is_quoted if is_quoted[row]]])):
         yield (
-            f"Valued at their own quoted vols, on paths that move at the model's: {own}. Their future values do not "
-            "average to today's."
+            f"Held on the paths at the strikes that make the model give their quoted prices: {own}. Their mean values "
+            "are right, but their tails, and so their PFE, are at the model's vol."
         )
     if flat := listed(
-        swaps.id[[r for r, scale in scales.items() if scale == 1 and quoted_by_strike(book, swaps.currency[r])]]
+        swaps.id[[r for r in is_quoted if not is_quoted[r] and quoted_by_strike(book, swaps.currency[r])]]
     ):
         yield f"Valued on the model's vols at the money, with no smile: {flat}."
 

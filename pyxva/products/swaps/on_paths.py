@@ -1,8 +1,7 @@
-"""Swaps and swaptions as products of the market model. Shapes: N rows, J flows."""
+"""Swaps as a product of the market model."""
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,16 +15,10 @@ from pyxva.products.product import Due, OnStates
 from pyxva.products.swaps.bonds import Bonds
 from pyxva.products.swaps.flows import NOTIONAL, TERM, Flows
 from pyxva.products.swaps.linear import flows_valuer
-from pyxva.products.swaps.swaptions import Induction, Swaption
-from pyxva.products.valuation import Valuation, Valuer, looked_up
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from pyxva.simulation.states import States
+from pyxva.products.valuation import Valuation, Valuer
 
 RATE_MOVE = 0.01  # what a floating rate may be off its forward, for sizing
-GRID_POINTS = 512  # of the short rate, on which a swaption that is still open is looked up
+GRID_POINTS = 512  # of the short rate, on which an option that is still open is looked up
 
 
 class SwapFlows(OnStates):
@@ -100,111 +93,3 @@ class SwapFlows(OnStates):
 
     def _on_dates(self, amounts: Floats) -> Floats:
         return np.bincount(self.dates.searchsorted(self._flows.due), amounts, len(self.dates)).astype(float)
-
-
-class SwapOption(SwapFlows):
-    """One swaption. A path that has exercised it holds the swap. Until then it counts as due on the last date.
-
-    With `stops`, the paths have a state on each exercise date.
-    """
-
-    def __init__(self, name: str, swaption: Swaption, model: MarketModel, basis: Curve, stops: bool) -> None:
-        super().__init__(name, swaption.swap(0), model, basis)
-        self._swaption, self._induction, self._stops = swaption, Induction(swaption, self._rates), stops
-
-    @property
-    def terms_held(self) -> Hashable | None:
-        return digest(self._name, self._swaption, self._basis, self._stops)
-
-    @property
-    def is_linear(self) -> bool:
-        return False
-
-    @property
-    def observations(self) -> Floats:
-        return self._swaption.exercises if self._stops else np.zeros(0)
-
-    def payoffs(self, times: Floats, logs: Callable[[str, Floats], Floats]) -> Floats:
-        return np.zeros((len(times), 1))
-
-    def _valuer(self, asked: Valuation) -> Valuer:
-        swaption, name = self._swaption, self.factors[0]
-        passed, swaps = self._passed(asked.times), self._swaps(asked)
-        continuation = looked_up(self._continuation, name, asked, *asked.span(name))
-
-        def value(states: "States") -> "Tensor":
-            chosen = states.zeros() + len(swaption.exercises)  # which stands for none
-            for exercise in reversed(range(passed.max())):
-                x = states.past_at(name, np.minimum(swaption.exercises[exercise], states.times))
-                taken = self._induction.is_exercised(exercise, x) & (states.column(passed) > exercise)
-                chosen = chosen.where(~taken, exercise)
-            total = continuation(states) * (chosen == len(swaption.exercises))
-            for first, last, swap in swaps:
-                total = total + swap(states) * ((chosen >= states.column(first)) & (chosen <= states.column(last)))
-            return swaption.side * total
-
-        return value
-
-    def _swaps(self, asked: Valuation) -> list[tuple[np.ndarray, np.ndarray, Valuer]]:
-        """What exercised paths hold, each with the first and the last exercise [N] that leads to it.
-
-        Paths that exercised before any flow that is still due had begun all hold the same flows.
-        """
-        flows, entries, passed = self._flows, self._swaption.entries, self._passed(asked.times)
-        shares, found = asked.due.shares(flows.end), []
-        begun = np.where(shares != 0, flows.start, np.inf).min(1)
-        alike = np.clip(entries.searchsorted(begun, "right") - 1, 0, np.maximum(passed - 1, 0))
-        for later in range((passed - alike).max()):
-            exercise = np.minimum(alike + later, len(entries) - 1)
-            held = shares * (flows.start >= entries[exercise, None]) * (alike + later < passed)[:, None]
-            found.append((exercise * (later > 0), exercise, flows_valuer(self._name, self._rates, flows, held, asked)))
-        return found
-
-    def _continuation(self, time: float, due: Due, low: float, high: float) -> tuple[Floats, Floats]:
-        passed, grid = int(self._passed(time)), np.linspace(low, high, GRID_POINTS)
-        share = float(due.shares(self.dates[-1:])[0, 0]) * (passed < len(self._swaption.exercises))
-        return grid, share * self._induction.continuation(passed, time, grid) if share else 0 * grid
-
-    def _today(self, deviation: Values, due: Due) -> Values:
-        passed, share = int(self._passed(0.0)), due.shares(self.dates[-1:])[0, 0]
-        is_open = passed < len(self._swaption.exercises)
-        value = share * self._induction.continuation(passed, 0.0, deviation) if is_open else 0 * deviation
-        if passed:
-            value = np.where(self._induction.is_exercised(0, deviation), self._exercised_today(deviation, due), value)
-        return self._swaption.side * value
-
-    def _exercised_today(self, deviation: Values, due: Due) -> Values:
-        return super()._today(deviation, due)
-
-    def _passed(self, times: Floats | float) -> np.ndarray:
-        return np.asarray(self._swaption.exercises.searchsorted(times + INSTANT))
-
-
-class CashSwapOption(SwapOption):
-    """A swaption that pays its swap's value when exercised. Until then it counts as due on its last exercise date."""
-
-    @cached_property
-    def dates(self) -> Floats:
-        return self._swaption.exercises
-
-    @cached_property
-    def sizes(self) -> Floats:
-        return np.full(len(self.dates), RATE_MOVE * np.abs(self._flows.floating).sum() / len(self.dates))
-
-    @property
-    def settlements(self) -> Floats:
-        return self.dates
-
-    def _swaps(self, asked: Valuation) -> list[tuple[np.ndarray, np.ndarray, Valuer]]:
-        flows, found = self._flows, []
-        shares = asked.due.shares(self.dates) * (self.dates < asked.times[:, None] + INSTANT)
-        for exercise in np.flatnonzero(shares.any(0)):
-            held, own = (
-                shares[:, exercise, None] * (flows.start >= self._swaption.entries[exercise]),
-                np.full(len(shares), exercise),
-            )
-            found.append((own, own, flows_valuer(self._name, self._rates, flows, held, asked)))
-        return found
-
-    def _exercised_today(self, deviation: Values, due: Due) -> Values:
-        return self._as_bonds(self._flows, due.shares(self.dates[:1])[0, 0], deviation)

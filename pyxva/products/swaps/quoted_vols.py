@@ -1,22 +1,24 @@
 """Caps and European swaptions at the vol that is quoted for their own expiry, tenor and strike.
 
-One Hull-White factor has no smile. So where `vols` has strikes, each option's deviation is the model's times a scale
-of its own, at which it is worth Bachelier's price today.
+One Hull-White factor has no smile. So where `vols` has strikes, each option is held on the paths at the strike that
+makes the model give Bachelier's price today. Its discounted value is then a martingale, as any other's is.
+A swaption's fixed rate is shifted here. A caplet keeps its strike for today's figures, with a scale on its deviation.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from pyxva.book import Book, Floats
 from pyxva.market import black
 from pyxva.market.rate_vols import RateVols
-from pyxva.models.calibration import BondOption, rates_model
+from pyxva.models.calibration import rates_model
 from pyxva.products.swaps.caplets import deviations
 from pyxva.products.swaps.flows import FIXED, TERM, Caplets
 from pyxva.products.swaps.swaptions import Swaption
 
-SCALES = (0.1, 10.0)  # among which an option's is sought
+FURTHEST = 30.0  # deviations from the money, within which a swaption's exercise boundary is sought
 
 
 def quoted_by_strike(book: Book, currency: str) -> RateVols | None:
@@ -45,21 +47,27 @@ def with_swaption_vol(book: Book, currency: str, swaption: Swaption) -> Swaption
     from scipy.optimize import brentq
 
     quotes = quoted_by_strike(book, currency)
-    if not (quotes and quotes.swaptions and len(swaption.exercises) == 1 and swaption.exercises[0] > 0):
+    if not (quotes and quotes.swaptions and swaption.is_european and swaption.exercises[0] > 0):
         return swaption
     model, expiry, flows = rates_model(book, currency).model, float(swaption.exercises[0]), swaption.swap(0)
-    fixed, times = flows[flows.kind == FIXED], np.append(flows.end, flows.start)
-    annuity = (fixed.notional * fixed.accrual) @ model.curve.discount(fixed.end)  # negative for a payer
-    values: Floats = np.append(flows.cash, flows.floating) * model.curve.discount(times) / annuity
-    receiver, deviation = (
-        BondOption(values, model.duration(times - expiry), expiry),
-        float(model.variance(expiry)) ** 0.5,
-    )
-    vol = quotes.of_swaption(expiry, flows.end.max() - flows.start.min(), values.sum())
-    wanted = black.bachelier(values.sum(), vol * expiry**0.5)
+    times, accrued = np.append(flows.end, flows.start), flows.notional * flows.accrual * (flows.kind == FIXED)
+    discounts = model.curve.discount(times)
+    annuities = np.append(accrued, 0 * accrued) * discounts  # negative for a payer
+    annuity, side = abs(annuities.sum()), np.sign(annuities.sum())
+    values: Floats = np.append(flows.cash, flows.floating) * discounts
+    spreads, gain = model.duration(times - expiry) * float(model.variance(expiry)) ** 0.5, values.sum() / annuity
+    vol = quotes.of_swaption(expiry, flows.end.max() - flows.start.min(), side * gain)
+    wanted = annuity * black.bachelier(gain, vol * expiry**0.5)
 
-    def miss(scale: float) -> float:
-        return receiver.price(scale * deviation) - wanted
+    def shift(boundary: float) -> float:
+        """At which the swap is worth nothing where x(expiry) is so many deviations."""
+        bonds = np.exp(-spreads * (boundary + spreads / 2))
+        return float(-(values @ bonds) / (annuities @ bonds))
 
-    has_time_value = miss(SCALES[0]) < -1e-12 and miss(SCALES[1]) > 0
-    return replace(swaption, scale=brentq(miss, *SCALES)) if has_time_value else swaption
+    def miss(boundary: float) -> float:
+        return float((values + shift(boundary) * annuities) @ ndtr(side * (boundary + spreads)) - wanted)
+
+    if not miss(-side * FURTHEST) < 0 < miss(side * FURTHEST):  # it has no time value, at either vol
+        return swaption
+    found = shift(brentq(miss, -FURTHEST, FURTHEST))
+    return replace(swaption, flows=replace(flows, cash=flows.cash + found * accrued), shift=found)

@@ -1,4 +1,4 @@
-"""European and Bermudan swaptions, by backward induction on a grid of the short rate.
+"""A swaption, and the value of a Bermudan by backward induction on a grid of the short rate.
 
     V(T_k, x) = max(swap_k(x), C(T_k, x)),        C(t, x) = P(t, T, x) E[V(T, x(T)) | x(t) = x]
 
@@ -6,7 +6,8 @@ T is the next exercise date. In the measure of the bond that matures then, x(T) 
 convolution, however long it is.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,10 +32,20 @@ class Swaption:
     exercises: Floats
     entries: Floats
     cash_settled: bool = False  # exercise pays that swap's value at once, and leaves nothing
-    scale: float = 1.0  # of the model's deviations, for a European at its own quoted vol
+    shift: float = 0.0  # that `flows` have in their fixed rate, so that the model gives a European its quoted price
+
+    @property
+    def is_european(self) -> bool:
+        return len(self.exercises) == 1
 
     def swap(self, exercise: int) -> Flows:
         return self.flows[self.flows.start >= self.entries[exercise]]
+
+
+def swaps_of(swaptions: Sequence[Swaption]) -> Flows:
+    """Those of the first exercise, each with its swaption's place as its row."""
+    swaps = [each.swap(0) for each in swaptions]
+    return replace(Flows.join(swaps), row=np.repeat(np.arange(len(swaps)), [*map(len, swaps)]))
 
 
 class Induction:
@@ -43,7 +54,7 @@ class Induction:
     def __init__(self, swaption: Swaption, model: HullWhite) -> None:
         self.swaption, self.model = swaption, model
         deviations = np.maximum(np.sqrt([model.variance(time) for time in swaption.exercises]), LEAST_DEVIATION)
-        self._grids = max(swaption.scale, 1.0) * deviations[:, None] * GRID
+        self._grids = deviations[:, None] * GRID
 
     def today(self) -> float:
         return float(self.continuation(0, 0.0, np.zeros(1))[0])
@@ -79,9 +90,7 @@ class Induction:
     def _expected(self, values: Floats, exercise: int, time: float) -> Floats:
         """The mean of the values at an exercise date, seen from `time`, against the mean of x."""
         later, grid = self.swaption.exercises[exercise], self._grids[exercise]
-        if not (
-            width := self.swaption.scale * self.model.variance(later, time) ** 0.5 / (grid[1] - grid[0])
-        ):  # in nodes
+        if not (width := self.model.variance(later, time) ** 0.5 / (grid[1] - grid[0])):  # in nodes
             return values
         reach = int(KERNEL_WIDTH * width) + 1
         kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
@@ -90,20 +99,7 @@ class Induction:
     def _discounted(self, expected: Floats, exercise: int, time: float, deviation: Floats) -> Floats:
         model, later = self.model, self.swaption.exercises[exercise]
         mean = model.forward_mean(time, later, deviation)
-        if self.swaption.scale != 1:  # a wider spread of x would move the swap's forward value
-            mean = mean + (self.swaption.scale**2 - 1) * float(model.variance(later, time)) * self._convexity / 2
         return model.bond(time, later, deviation) * self._read(expected, exercise, mean)
-
-    @cached_property
-    def _convexity(self) -> float:
-        """Of the swap in x, over its duration."""
-        flows, expiry = self.swaption.swap(0), self.swaption.exercises[0]
-        times = np.append(flows.end, flows.start)
-        values, durations = (
-            np.append(flows.cash, flows.floating) * self.model.curve.discount(times),
-            self.model.duration(times - expiry),
-        )
-        return float(values @ durations**2 / (values @ durations))
 
     def _read(self, values: Floats, exercise: int, deviation: Floats) -> Floats:
         """Linear interpolation. The grid is even, which saves np.interp's search."""

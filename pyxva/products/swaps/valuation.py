@@ -15,6 +15,7 @@ from pyxva.models.calibration import BASIS_POINT, rates_model
 from pyxva.models.hull_white import HullWhite
 from pyxva.products.swaps.caplets import mean_payoffs
 from pyxva.products.swaps.contracts import contracts_of, is_paid
+from pyxva.products.swaps.europeans import Europeans
 from pyxva.products.swaps.flows import FEE, FIXED, Caplets, Flows
 from pyxva.products.swaps.swaptions import Induction
 
@@ -62,10 +63,14 @@ def present_values(book: Book, model_of: Models | None = None) -> Floats:
 def swaption_values(book: Book, model_of: Models | None = None) -> Floats:
     """Without their fees. Other rows have 0."""
     swaps, market, values = book.swaps, market_of(book), np.zeros(len(book.swaps))
-    for row, swaption in contracts_of(book).swaptions.items():
-        currency = swaps.currency[row]
-        model = (model_of or _calibrated(book))(currency)
-        values[row] = swaption.side * Induction(swaption, model).today() * market.exchange_rate(currency)
+    options = contracts_of(book).swaptions
+    for currency in set(swaps.currency[list(options)]):
+        model, rows = (model_of or _calibrated(book))(currency), [r for r in options if swaps.currency[r] == currency]
+        if europeans := [row for row in rows if options[row].is_european]:
+            values[europeans] = Europeans([options[row] for row in europeans], model).today()
+        for row in rows:
+            held = values[row] if options[row].is_european else Induction(options[row], model).today()
+            values[row] = options[row].side * held * market.exchange_rate(currency)
     return values
 
 

@@ -68,6 +68,14 @@ def apply_settings(book: Book, settings: Any) -> Book:
     return check_label(book.with_settings(**{k: v for k, v in changed.items() if v != getattr(book.settings, k)}))
 
 
+def read_values_of(settings: Settings, typed: dict[str, Any]) -> dict[str, Any]:
+    """Dates and numbers are read as a book with those settings reads them. A blank is the default."""
+    reading = Reading(settings)
+    with reading.all_problems():
+        read = read_settings([typed], reading, as_file=False)
+    return {key: read.get(key, getattr(Settings(), key)) for key in typed}
+
+
 def too_late(settings: Settings, key: str, value: object) -> str | None:
     old = getattr(settings, key)
     if key not in _FIXED or value == old or (old is None and key in _READ_FIRST):
