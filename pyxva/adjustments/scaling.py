@@ -18,8 +18,7 @@ from pyxva.adjustments.measures import SIGNS
 from pyxva.adjustments.observation import Observation
 from pyxva.adjustments.scenario import Block, Scenario
 from pyxva.learning import bsde
-from pyxva.learning.device import tensor
-from pyxva.margin.features import asinh
+from pyxva.learning.device import asinh, tensor
 from pyxva.models.model import INSTANT
 
 LEAST_SIZE = 0.02  # of the model's unit

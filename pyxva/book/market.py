@@ -8,6 +8,9 @@ import numpy as np
 
 from pyxva.book.trades import Floats
 
+LOCAL_VOL, HESTON, HESTON_LOCAL = "local vol", "heston", "heston local"
+HESTON_COLUMNS = ("vol", "long_vol", "mean_reversion", "vol_of_vol", "vol_correlation")
+
 
 @dataclass(frozen=True)
 class Underlying:
@@ -24,6 +27,29 @@ class Underlying:
     currency: str = ""  # of the spot, strikes and payoffs; empty for the reporting currency
     mean_reversion: float = 0.0  # of a commodity: its forward to T has the vol x exp(-mean_reversion x (T - t))
     sa_cva_bucket: int | None = None  # of an equity or a commodity
+    model: str = LOCAL_VOL  # under the other two, `vol` is today's and `mean_reversion` is the variance's
+    long_vol: float | None = None
+    vol_of_vol: float | None = None
+    vol_correlation: float | None = None
+
+    @property
+    def is_heston(self) -> bool:
+        return self.model != LOCAL_VOL
+
+    @property
+    def spot_reversion(self) -> float:
+        return 0.0 if self.is_heston else self.mean_reversion
+
+    @property
+    def heston_parameters(self) -> tuple[float | None, ...]:
+        """In the order of `HESTON_COLUMNS`. One that is left to be fitted is None."""
+        vol = None if np.isnan(self.vol) else self.vol
+        return vol, self.long_vol, self.mean_reversion or None, self.vol_of_vol, self.vol_correlation
+
+    @property
+    def reads_vols(self) -> bool:
+        """Whether quotes would decide anything of its vols."""
+        return self.model != HESTON or None in self.heston_parameters
 
 
 @dataclass(frozen=True)

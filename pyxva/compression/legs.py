@@ -1,14 +1,22 @@
 """The options that a fit may hold, and what they are worth, in the units of `Target`."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyxva.book import FORWARD, PUT, Floats
+from pyxva.book import FORWARD, PUT, Floats, VolMove
+from pyxva.compression.target import Target
+from pyxva.compression.variance import vols_at
 from pyxva.market import black
 from pyxva.market.assets import Asset
+from pyxva.market.heston.formula import Heston
+from pyxva.market.vols import moved
+from pyxva.products.european import VOL_BUMP
+
+STRIKES = 0.7 * np.sinh(np.linspace(-3.2, 3.0, 60))  # in deviations to its expiry: where a leg is valued under Heston
 
 
 class Legs(NamedTuple):
@@ -35,10 +43,11 @@ class Dynamics:
     start: float
     horizon: float
     _puts: dict[float, Floats] = field(default_factory=dict)
+    _splines: dict[tuple[float, Target], Any] = field(default_factory=dict)
 
-    def values(self, legs: Legs, spots: Floats) -> Floats:
-        """At the horizon, one row a leg."""
-        kind, strike = legs.kind[:, None], legs.strike[:, None]
+    def values(self, legs: Legs, target: Target) -> Floats:
+        """At the horizon, one row a leg, as `Target.every_value`."""
+        kind, strike, spots = legs.kind[:, None], legs.strike[:, None], _every_spot(target)
         gain = spots - strike
         values = np.maximum(kind * gain, 0.0)
         if not legs.kind.all():
@@ -46,21 +55,34 @@ class Dynamics:
         if legs.life.any():
             for life in np.unique(legs.life[legs.life > 0]).tolist():
                 rows = legs.life == life
-                values[rows] = self._living(legs.take(rows), self.horizon + life, spots)
+                values[rows] = self._living(legs.take(rows), self.horizon + life, target)
         return values
 
     def vegas(self, legs: Legs) -> Floats:
         """At the start, were the market then as it is today."""
         asset, time, unit = self.asset, self.horizon - self.start + legs.life, self.asset.forward(self.horizon)
+        if asset.heston:
+            forwards = asset.forward(time) / unit
+            change = asset.heston.beyond_black(np.log(legs.strike / forwards), time, self._raised)[3]
+            return asset.curve.discount(time) * (legs.kind != FORWARD) * forwards * change / VOL_BUMP
         deviations = asset.implied_vols(legs.strike * unit, time) * np.sqrt(time)
         vegas = black.derivatives(legs.kind, asset.forward(time) / unit, legs.strike, deviations).vega
         return asset.curve.discount(time) * vegas * np.sqrt(time)
 
-    def _living(self, legs: Legs, expiry: float, spots: Floats) -> Floats:
-        asset, horizon = self.asset, self.horizon
+    @cached_property
+    def _raised(self) -> Heston | None:
+        return moved(self.asset, VolMove(VOL_BUMP)).heston
+
+    def _living(self, legs: Legs, expiry: float, target: Target) -> Floats:
+        asset, horizon, spots = self.asset, self.horizon, _every_spot(target)
         growth = asset.forward(expiry) / asset.forward(horizon)
         scale = growth * asset.curve.discount(expiry) / asset.curve.discount(horizon)
         kind, pivots = legs.kind[:, None], legs.strike[:, None] / growth
+        if asset.stochastic_vol:
+            puts = self._under_heston(expiry, target)
+            inside = np.clip(pivots, puts.x[0], puts.x[-1])
+            beyond = np.maximum(pivots - inside, 0.0)
+            return scale * ((kind != FORWARD) * (puts(inside[:, 0]) + beyond) + (kind != PUT) * (spots - pivots))
         if asset.smile is None:
             return scale * black.price(kind, spots, pivots, asset.vol.deviation(horizon, expiry))
         nodes = asset.scheme().nodes
@@ -71,3 +93,24 @@ class Dynamics:
         puts = np.einsum("lpn,pn->lp", puts[:, levels], by_level)
         beyond = np.maximum(pivots - nodes.y[-1], 0.0) + np.maximum(nodes.y[0] - spots, 0.0)
         return scale * ((kind != FORWARD) * (puts + beyond) + (kind != PUT) * (spots - pivots))
+
+    def _under_heston(self, expiry: float, target: Target) -> Any:
+        """Puts on each of the target's states, as a spline in their strike."""
+        from scipy.interpolate import CubicSpline  # slow to import
+
+        if (expiry, target) not in self._splines:
+            scheme, x = self.asset.heston_scheme, np.log(target.spots)
+            y, logs = scheme.nodes.y, STRIKES * np.sqrt(self.asset.vol.variance(expiry))
+            logs = logs[np.abs(logs) < scheme.nodes.x[-1]]
+            if expiry not in self._puts:
+                near, shares = scheme.nodes.cubic(logs)
+                payoffs = np.einsum("sq,sqn->sn", shares, np.maximum(y[near, None] - y, 0.0))
+                self._puts[expiry] = np.array([scheme.backward(each, self.horizon, expiry) for each in payoffs])
+            vols = target.levels.vols if target.levels else np.multiply(*vols_at(scheme, self.horizon, x)).sum(0)
+            puts = [scheme.interpolate(plane, x, vols).ravel() for plane in self._puts[expiry]]
+            self._splines[expiry, target] = CubicSpline(np.exp(logs), puts)
+        return self._splines[expiry, target]
+
+
+def _every_spot(target: Target) -> Floats:
+    return target.spots if target.levels is None else np.tile(target.spots, len(target.levels.vols))

@@ -8,9 +8,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from pyxva.book import Book, Floats, Trades
+from pyxva.book.market import LOCAL_VOL
 from pyxva.compression.request import gross
+from pyxva.compression.target import feels_variance, target_of
 from pyxva.compression.treatment import Replacement
-from pyxva.compression.valuation import model_of, seen_from, stressed, value_at
+from pyxva.compression.valuation import STRESS, model_of, quantiles_of, seen_from, stressed, value_at
 from pyxva.market.market import market_of
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
@@ -19,6 +21,7 @@ from pyxva.saccr import book_ead
 
 PATHS = {"draft": 5_000, "desk": 20_000, "fine": 100_000}
 SIDES = ("target", "compressed")
+STEPS_A_YEAR, STEP_RANGE = 64, (8, 64)  # under a stochastic vol
 REPORT_STREAM = 7  # keeps these numbers apart from those of method=paper
 
 
@@ -32,6 +35,7 @@ def fresh_normals(book: Book) -> Floats:
 def measure(book: Book, part: Replacement, normals: Floats) -> dict[str, float]:
     """Errors, EE and PFE at the piece's expiry; value and Greeks at its start, with the market as it is today."""
     piece, figures = part.piece, dict.fromkeys(("rmse", "max_error", "stress_rmse", "stress_max_error"), 0.0)
+    figures["rmse_one_expiry"] = 0.0
     sides = dict(zip(SIDES, (piece.trades, part.trades), strict=True))
     for side, trades in sides.items():
         figures |= {f"trades_{side}": len(trades), f"gross_{side}": gross(trades)}
@@ -40,11 +44,15 @@ def measure(book: Book, part: Replacement, normals: Floats) -> dict[str, float]:
     name = piece.underlying
     asset, model = market_of(book).asset(name), MarketModel.of(book, [name], book.settings.measure)
     world = model.lognormal(name)
-    x = replace(model_of(asset), real_world=model.real_world).factors[name].step(0.0, normals, 0.0, piece.expiry)
+    x, vol = _states(replace(model_of(asset), real_world=model.real_world), piece.expiry, normals, book.settings.seed)
     worlds = [x, stressed(x, world.vol.variance(piece.expiry), world.drift(0.0, piece.expiry))]
     spots = asset.forward(piece.expiry) * np.exp(worlds[: 2 if part.treatment == "fitted" else 1])
-    values = values_at_expiry(book, part, spots)
+    values = values_at_expiry(book, part, spots, None if vol is None else np.outer([1, STRESS][: len(spots)], vol))
     if part.treatment == "fitted":
+        if vol is not None and feels_variance(trades := on_the_surface(book, piece.trades), piece.expiry):
+            target, rate = target_of(trades, asset, piece.expiry), market_of(book).exchange_rate(asset.currency)
+            means = rate * target.unit * np.interp(spots[0] / target.forward, target.spots, target.values)
+            figures["rmse_one_expiry"] = np.sqrt(np.mean((values[0][0] - means) ** 2))
         for prefix, errors in zip(("", "stress_"), values[1] - values[0], strict=True):
             figures |= {f"{prefix}rmse": np.sqrt(np.mean(errors**2)), f"{prefix}max_error": np.abs(errors).max()}
     for (side, trades), value in zip(sides.items(), values, strict=True):
@@ -55,15 +63,26 @@ def measure(book: Book, part: Replacement, normals: Floats) -> dict[str, float]:
     return figures
 
 
-def values_at_expiry(book: Book, part: Replacement, spots: Floats) -> tuple[Floats, Floats]:
+def _states(model: MarketModel, time: float, normals: Floats, seed: int) -> tuple[Floats, Floats | None]:
+    """x, and any stochastic vol. That needs steps, over which the spot's motion still ends on the `normals`."""
+    if not model.hestons:
+        return quantiles_of(model, time, normals), None
+    (process,), steps = model.hestons.values(), int(np.clip(STEPS_A_YEAR * time, *STEP_RANGE))
+    draws = np.random.default_rng([seed, REPORT_STREAM, 1]).standard_normal((steps, 2, len(normals)), np.float32)
+    draws[:, 0] += normals / np.sqrt(steps) - draws[:, 0].mean(0)
+    x, vol = (each[-1].astype(float) for each in process.simulated(np.linspace(0.0, time, steps + 1), draws))
+    return x, process.vol(vol)
+
+
+def values_at_expiry(book: Book, part: Replacement, spots: Floats, vols: Floats | None = None) -> tuple[Floats, Floats]:
     """Of the target and the compressed trades at the piece's expiry, converted at today's exchange rate."""
     piece, market = part.piece, market_of(book)
     asset = market.asset(piece.underlying)
     exchange_rate = market.exchange_rate(asset.currency)
-    target = exchange_rate * value_at(on_the_surface(book, piece.trades), asset, piece.expiry, spots)
+    target = exchange_rate * value_at(on_the_surface(book, piece.trades), asset, piece.expiry, spots, vols)
     if part.treatment != "fitted":
         return target, target
-    return target, exchange_rate * value_at(part.trades, asset, piece.expiry, spots)
+    return target, exchange_rate * value_at(part.trades, asset, piece.expiry, spots, vols)
 
 
 def stand_alone_eads(book: Book, parts: Sequence[Replacement]) -> Floats:
@@ -83,7 +102,10 @@ def stand_alone_eads(book: Book, parts: Sequence[Replacement]) -> Floats:
             trades.append(replace(seen_from(piece.start, held), netting_set=np.full(len(held), name, dtype=object)))
     apart = replace(book, trades=Trades.join(trades), swaps=book.swaps[:0], netting_sets=terms, external_trades=())
     if book.settings.smile == "trades":  # these trades must not make a surface of their own
-        market = {name: replace(row, vol=0.0) for name, row in book.market.items()}
+        market = {
+            name: replace(row, vol=0.0, model=LOCAL_VOL, mean_reversion=row.spot_reversion)
+            for name, row in book.market.items()
+        }
         apart = replace(apart, market=market, vol_moves={}).with_settings(smile="none")
     marks = trade_greeks(book, apart.trades).pv
     found = {name: result.ead for name, result in book_ead(apart, marks).netting_sets.items()} if terms else {}

@@ -13,6 +13,7 @@ from pyxva.compression.target import Target
 
 MEAN_WEIGHT = 3.0  # the mean error is a difference in today's value, which is paid in cash
 RIDGE = 3e-6  # in deviations: enough to rule out huge offsetting legs, too little to move the error
+RIDGE_UNDER_HESTON = 3e-4  # legs of two expiries can offset almost exactly, and leave a large vega between them
 
 
 @dataclass(frozen=True)
@@ -65,24 +66,36 @@ class Fit(NamedTuple):
 
 
 class Network:
-    """Minimises |weights @ design - aim|^2, whose terms are the grid's errors, their mean and any vega goal."""
+    """Minimises |weights @ design - aim|^2, whose terms are the grid's errors, their mean and any vega goal.
 
-    def __init__(self, target: Target, dynamics: Dynamics, limits: Limits, vega: VegaGoal | None = None) -> None:
+    `later` has one leg for each longer expiry that may be held.
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        dynamics: Dynamics,
+        limits: Limits,
+        vega: VegaGoal | None = None,
+        later: Legs | None = None,
+    ) -> None:
         self.target, self.dynamics, self.limits, self.vega = target, dynamics, limits, vega
-        self.ridge = (RIDGE * min(target.deviation, 1.0)) ** 2
-        self._root = np.sqrt(target.importance)
+        self.later = vega.seeds if vega else later or Legs.of([], [])
+        self.ridge = ((RIDGE if target.levels is None else RIDGE_UNDER_HESTON) * min(target.deviation, 1.0)) ** 2
+        self._root = np.sqrt(target.over_levels(target.importance))
+        self._probability = target.over_levels(target.probability)
         mean = MEAN_WEIGHT * (target.probability @ target.values)
-        self.aim = np.r_[self._root * target.values, mean, vega.aim if vega else []]
+        self.aim = np.r_[self._root * target.every_value, mean, vega.aim if vega else []]
 
     def within(self, **limits: Any) -> "Network":
-        return Network(self.target, self.dynamics, replace(self.limits, **limits), self.vega)
+        return Network(self.target, self.dynamics, replace(self.limits, **limits), self.vega, self.later)
 
     def design(self, legs: Legs) -> Floats:
-        values = self.dynamics.values(legs, self.target.spots)
+        values = self.dynamics.values(legs, self.target)
         cells = values.shape[1]
         design = np.empty((len(values), len(self.aim)))
         np.multiply(values, self._root, out=design[:, :cells])
-        design[:, cells] = MEAN_WEIGHT * (values @ self.target.probability)
+        design[:, cells] = MEAN_WEIGHT * (values @ self._probability)
         if self.vega:
             design[:, cells + 1 :] = self.vega.rows(self.dynamics.vegas(legs), legs.life)
         return design

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyxva.book import CALL, PUT, Floats
 from pyxva.compression.request import Request, Solution, gross
-from pyxva.compression.valuation import model_of, value_at
+from pyxva.compression.valuation import model_of, quantiles_of, value_at
 from pyxva.market.assets import Asset
 
 PATHS, EPOCHS = 5000, 100
@@ -31,7 +31,7 @@ class Epoch(NamedTuple):
 
 
 def draw_spots(asset: Asset, time: float, random: np.random.Generator) -> Floats:
-    x = model_of(asset).factors[asset.name].step(0.0, random.standard_normal(PATHS), 0.0, time)
+    x = quantiles_of(model_of(asset), time, random.standard_normal(PATHS))
     return asset.forward(time) * np.exp(x)
 
 

@@ -57,7 +57,7 @@ def _never_fitted(book: Book, trades: Trades) -> dict[str, np.ndarray]:
     """What calls and puts on the spot cannot stand for, and the hedges that a desk holds as they are."""
     if trades.underlying[0] in book.baskets:
         return {"on a basket": np.full(len(trades), True)}
-    if book.market[trades.underlying[0]].mean_reversion:
+    if book.market[trades.underlying[0]].spot_reversion:
         return {"on a mean-reverting commodity": trades.kind != STOCK, "in stock": trades.kind == STOCK}
     return {
         "on an average": trades.averaged,

@@ -11,7 +11,7 @@ from pyxva.compression.network import Fit, Limits, Network, held
 from pyxva.compression.request import Request, Rules, Solution
 from pyxva.compression.search import polish, search
 from pyxva.compression.target import target_of
-from pyxva.compression.vega import vega_goal
+from pyxva.compression.vega import MOST_EXPIRIES, later_runs
 
 LEAST_CELLS, CELLS_PER_LEG = 192, 16
 
@@ -40,10 +40,12 @@ class Projection:
             none = np.zeros(0)
             return Solution(none, none, none, none, self.size)
         target, limits = self.target, self._limits(rules)
-        vega = vega_goal(self.request, target, rules.size) if rules.match_vega else None
+        vega = later_runs(self.request, target, rules.size, MOST_EXPIRIES) if rules.match_vega else None
         coarse = target.coarsened(max(LEAST_CELLS, CELLS_PER_LEG * rules.size))
-        network = Network(target, self.dynamics, limits, vega)
-        fit = polish(network, network.fit(search(Network(coarse, self.dynamics, limits, vega)).legs), steps=3)
+        runs = later_runs(self.request, target, rules.size, rules.expiries - 1) if target.levels else None
+        later = runs.seeds if runs else None
+        network, rough = (Network(each, self.dynamics, limits, vega, later) for each in (target, coarse))
+        fit = polish(network, network.fit(search(rough).legs), steps=3)
         fit = network.fit(fit.legs.take(held(fit)))
         return self._solution(in_whole_lots(network, fit, limits.lot) if limits.lot else fit, rules)
 
@@ -61,8 +63,8 @@ class Projection:
 
     def _solution(self, fit: Fit, rules: Rules) -> Solution:
         target, legs = self.target, fit.legs
-        errors = fit.weights @ self.dynamics.values(legs, target.spots) - target.values
-        rmse = float(np.sqrt(target.probability @ errors**2)) * target.unit
+        errors = fit.weights @ self.dynamics.values(legs, target) - target.every_value
+        rmse = float(np.sqrt(target.over_levels(target.probability) @ errors**2)) * target.unit
         strikes = _as_listed(legs.strike * target.forward, rules)
         found = Solution(legs.kind, strikes, self._expiries(legs.life), fit.weights * target.gross, rmse)
         return _merged(found, rules.lot)

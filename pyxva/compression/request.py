@@ -26,6 +26,7 @@ class Rules:
     match_vega: bool = False
     explain: bool = True  # whether to find out what stood in the way of a poor fit, which takes more fits
     paper_seed: int | None = None  # if given, the paper's algorithm runs on paths from this seed
+    expiries: int = 1  # the most, under a stochastic vol
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from pyxva.market.market import market_of
 from pyxva.market.vols import on_the_surface
 
 MOST_SHORTFALLS_SHOWN = 12
+LATER_EXPIRIES = "Trades whose variance is hedged with later expiries too, which saves less EAD than expiries=1"
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,8 @@ class Compression:
                     )
                 if on_futures := int(np.count_nonzero(piece.trades.future_expiry)):
                     counts["Options on futures, fitted with options on the spot"] += on_futures
+                if self.source.market[piece.underlying].is_heston and (part.trades.expiry > piece.expiry).any():
+                    counts[LATER_EXPIRIES] += len(piece.trades)
                 if not len(part.trades) and not part.shortfall:
                     counts["Trades that are together worth too little to replace"] += len(piece.trades)
         if len(self.source.swaps):

@@ -12,7 +12,7 @@ from pyxva.market.market import market_of
 GROSS_RATIO = 1.1
 NOT_FOR_PAPER = (
     *("strike_step", "strike_steps", "strikes", "book_strikes", "lot_size", "long_only"),
-    *("max_gross", "gross_ratio", "tolerance", "relative_tolerance", "match_vega"),
+    *("max_gross", "gross_ratio", "tolerance", "relative_tolerance", "match_vega", "expiries"),
 )
 
 
@@ -57,6 +57,7 @@ class RuleBook:
             lot=settings.lot_size and settings.lot_size * usual_multiplier(trades),
             tolerance=min((limit for limit in (absolute, relative) if limit is not None), default=None),
             match_vega=settings.match_vega,
+            expiries=settings.expiries if self.book.market[name].is_heston else 1,
         )
 
     def _strikes(self, name: str, held: Floats) -> tuple[float | None, Floats | None]:

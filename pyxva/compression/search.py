@@ -69,7 +69,7 @@ def candidates(network: Network, legs: Legs) -> Legs:
     found = Legs.of(CALL, strikes).plus(Legs.of(PUT, strikes))
     if limits.forwards:
         found = found.plus(Legs.of(FORWARD, strikes))
-    for life in network.vega.seeds.life if network.vega else ():
+    for life in network.later.life:
         around = np.unique(np.concatenate([strikes[::4], *(strike[legs.life == life] for strike in near)]))
         found = found.plus(Legs.of(CALL, around, life)).plus(Legs.of(PUT, around, life))
     return found
@@ -99,14 +99,15 @@ def _pruned_start(network: Network, spare: int) -> Fit:
 
 def _start(network: Network) -> Legs:
     limits, target = network.limits, network.target
-    seeds = network.vega.seeds if network.vega else Legs.of([], [])
+    seeds = network.later
     knots = limits.size - len(seeds.kind) - 2
-    if knots < 1:
+    if knots < 1 or (target.levels and len(seeds.kind)):  # each leg then goes to the expiry where it does most good
         return seeds
+    target = replace(target, levels=None)
     if network.vega:
         # The short legs are left with what the long ones do not pay.
         weights = network.vega.shares / np.maximum(network.dynamics.vegas(seeds), 1e-12)
-        target = replace(target, values=target.values - weights @ network.dynamics.values(seeds, target.spots))
+        target = replace(target, values=target.values - weights @ network.dynamics.values(seeds, target))
     loose = Network(target, network.dynamics, Limits(limits.size))
     breaks = best_breaks(target.coarsened(max(100, 5 * knots)), knots)
     line = polish(loose, loose.fit(Legs.of(CALL, breaks).plus(LINE)), steps=6)
@@ -155,17 +156,18 @@ def _moves(network: Network, fit: Fit, room: bool) -> list[Legs]:
     reach = min(network.limits.gross, 1e6)
     allowed = np.clip(weight, -reach, reach)
     gain = allowed * (2 * pull - allowed * novelty)
-    long_legs = fit.legs.life > 0
-    taken = np.isin(pool.life, fit.legs.life[long_legs])  # each longer expiry has one leg
+    is_bound = network.target.levels is None  # for vega alone, each longer expiry keeps one leg
+    taken = np.isin(pool.life, fit.legs.life[fit.legs.life > 0]) & is_bound
     if room:
         best = np.argsort(-np.where(taken, -np.inf, gain))[:TRIES]
         return [fit.legs.plus(pool.take([new])) for new in best if gain[new] > 0 and not taken[new]]
     left = fit.weights[:, None] - overlap * weight
     net = gain - left**2 / (inverse.diagonal()[:, None] + overlap**2 / novelty)
-    net[(fit.legs.life[:, None] != pool.life) | (gain <= 0)] = -np.inf
+    alike = fit.legs.life[:, None] == pool.life
+    net[(~alike & is_bound) | (gain <= 0)] = -np.inf
     if network.limits.free_strikes:  # polishing has tried the small moves
         beside = np.abs(np.log(fit.legs.strike[:, None] / pool.strike)) < 2 * network.target.deviation / len(left)
-        net[beside & (fit.legs.kind[:, None] == pool.kind)] = -np.inf
+        net[beside & alike & (fit.legs.kind[:, None] == pool.kind)] = -np.inf
     rows = np.arange(len(left))
     choice = net.argmax(axis=1)
     best = np.argsort(-net[rows, choice])[: TRIES if network.limits.free_strikes else None]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyxva.book import Trades
+from pyxva.book import Settings, Trades
 from pyxva.book.settings.compression import MOST_OPTIONS
 from pyxva.compression.paper import fit_as_paper
 from pyxva.compression.projection import Projection
@@ -100,6 +100,8 @@ def _relaxations(projection: Projection, rules: Rules, found: Solution) -> Itera
         yield "with free strikes", projection.fit(replace(rules, step=None, listed=None))
     if rules.lot:
         yield "without whole lots", projection.fit(replace(rules, lot=None))
+    if projection.target.levels and rules.expiries == 1:
+        yield f"with expiries={Settings.expiries}", projection.fit(replace(rules, expiries=Settings.expiries))
     if rules.match_vega:
         yield "without match_vega", projection.fit(replace(rules, match_vega=False))
 

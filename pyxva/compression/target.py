@@ -10,9 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from pyxva.book import Floats, Trades
-from pyxva.compression.request import gross
-from pyxva.compression.valuation import STRESS, model_of, stressed, value_at
+from pyxva.book import FORWARD, Floats, Trades
+from pyxva.compression.request import SAME_TIME, gross
+from pyxva.compression.valuation import STRESS, model_of, quantiles_of, stressed, value_at
+from pyxva.compression.variance import Levels, vols_at
 from pyxva.market.assets import Asset
 
 STRESS_SHARE = 0.01  # the weight of stressed paths in the fit
@@ -32,6 +33,7 @@ class Target:
     deviation: float  # of the log spot
     forward: float
     gross: float
+    levels: Levels | None = None  # of a stochastic vol, over which `values` are the means
 
     @property
     def unit(self) -> float:
@@ -53,9 +55,23 @@ class Target:
         reach = np.cumsum(need / max(need.sum(), 1e-300) + even / even.sum())
         starts = np.unique(np.searchsorted(reach, np.linspace(0, reach[-1], cells, endpoint=False)))
         importance = np.add.reduceat(self.importance, starts)
-        spots, values = (np.add.reduceat(self.importance * c, starts) / importance for c in (self.spots, self.values))
         probability = np.add.reduceat(self.probability, starts)
-        return Target(spots, values, probability, importance, self.deviation, self.forward, self.gross)
+
+        def means(column: Floats) -> Floats:
+            return np.add.reduceat(self.importance * column, starts, -1) / importance
+
+        levels = self.levels and Levels(*map(means, self.levels))
+        scales = self.deviation, self.forward, self.gross
+        return Target(means(self.spots), means(self.values), probability, importance, *scales, levels)
+
+    def over_levels(self, column: Floats) -> Floats:
+        """Something of each spot, shared among its levels of the vol."""
+        return column if self.levels is None else (self.levels.weights * column).ravel()
+
+    @property
+    def every_value(self) -> Floats:
+        """At each level of the vol, and each spot."""
+        return self.values if self.levels is None else self.levels.values.ravel()
 
 
 def target_of(trades: Trades, asset: Asset, time: float) -> Target:
@@ -65,8 +81,8 @@ def target_of(trades: Trades, asset: Asset, time: float) -> Target:
     crash = max(wider, CRASH_DEVIATION)
     # A squared error grows like the squared spot, which moves its mass up by twice the variance.
     low, high = -REACH * crash - crash**2 / 2, REACH * crash + 1.5 * crash**2
-    if asset.smile:
-        quantiles = model_of(asset).factors[asset.name].step(0.0, NORMALS, 0.0, time)
+    if asset.has_skew:
+        quantiles = quantiles_of(model_of(asset), time, NORMALS)
         low, high = min(low, np.interp(-REACH, NORMALS, quantiles)), max(high, np.interp(REACH, NORMALS, quantiles))
     steps = np.linspace(np.arcsinh(low / deviation), np.arcsinh(high / deviation), POINTS)
     logs = deviation * np.sinh(steps)
@@ -80,11 +96,22 @@ def target_of(trades: Trades, asset: Asset, time: float) -> Target:
         mass = np.diff(ndtr(np.interp(edges, levels, NORMALS)))
         return mass / mass.sum()
 
-    probability = with_quantiles(quantiles) if asset.smile else lognormal(deviation)
-    stress = with_quantiles(stressed(quantiles, deviation**2)) if asset.smile else lognormal(wider)
+    probability = with_quantiles(quantiles) if asset.has_skew else lognormal(deviation)
+    stress = with_quantiles(stressed(quantiles, deviation**2)) if asset.has_skew else lognormal(wider)
     importance = probability + STRESS_SHARE * stress + CRASH_SHARE * lognormal(crash)
-    if asset.smile:
+    if asset.has_skew:
         importance = np.maximum(importance, LEAST_IMPORTANCE)
     forward, spots = float(asset.forward(time)), np.exp(logs)
-    values = value_at(trades, asset, time, forward * spots) / (forward * gross(trades))
-    return Target(spots, values, probability, importance, float(deviation), forward, gross(trades))
+    unit, levels = forward * gross(trades), None
+    if asset.stochastic_vol and feels_variance(trades, time):
+        vols, weights = vols_at(asset.heston_scheme, time, logs)
+        levels = Levels(vols, weights, value_at(trades, asset, time, forward * spots + 0 * vols, vols) / unit)
+    values = (
+        (levels.weights * levels.values).sum(0) if levels else value_at(trades, asset, time, forward * spots) / unit
+    )
+    return Target(spots, values, probability, importance, float(deviation), forward, gross(trades), levels)
+
+
+def feels_variance(trades: Trades, time: float) -> bool:
+    """Whether their value at that time would depend on a stochastic vol."""
+    return bool(((trades.expiry > time + SAME_TIME) & (trades.kind != FORWARD) & np.isnan(trades.vol)).any())

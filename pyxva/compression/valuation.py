@@ -6,7 +6,9 @@ import numpy as np
 
 from pyxva.book import Floats, Trades
 from pyxva.compression.request import SAME_TIME
+from pyxva.compression.variance import quantiles_under_heston, vols_at
 from pyxva.market.assets import Asset
+from pyxva.models.heston import HestonProcess, vol_factor
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State
 from pyxva.products.catalog import products_of
@@ -17,14 +19,31 @@ STRESS = 2.0  # stressed paths have this multiple of the vol
 
 
 def model_of(asset: Asset) -> MarketModel:
-    return MarketModel({asset.name: replace(asset, currency="")}, {}, asset.curve, {}, np.eye(1))
+    rho = asset.stochastic_vol.heston.vol_correlation if asset.stochastic_vol else None
+    correlations = np.eye(1) if rho is None else np.array([[1.0, rho], [rho, 1.0]])
+    return MarketModel({asset.name: replace(asset, currency="")}, {}, asset.curve, {}, correlations)
 
 
-def value_at(trades: Trades, asset: Asset, time: float, spots: Floats) -> Floats:
-    """The trades' total value at `time`, for spots of any shape. An American option counts as still held."""
+def quantiles_of(model: MarketModel, time: float, normals: Floats) -> Floats:
+    """Of the x of the model's one underlying."""
+    ((name, spot),) = model.factors.items()
+    if isinstance(spot, HestonProcess):
+        return quantiles_under_heston(model.assets[name].heston_scheme, time, normals)
+    return spot.step(0.0, normals, 0.0, time)
+
+
+def value_at(trades: Trades, asset: Asset, time: float, spots: Floats, vols: Floats | None = None) -> Floats:
+    """The trades' total value at `time`, for spots of any shape. An American option counts as still held.
+
+    A stochastic vol is at `vols`, of that shape, or else at its mean for each spot.
+    """
     model, x = model_of(asset), np.log(spots / asset.forward(time))
-    past = State.today(model, np.zeros((1, x.size))) if trades.uses("barrier_type") else None
-    state = State(model, time, {asset.name: x.ravel()}, past)
+    past = State.today(model, np.zeros((len(model.names), x.size))) if trades.uses("barrier_type") else None
+    factors = {asset.name: x.ravel()}
+    if asset.stochastic_vol:
+        vols = np.multiply(*vols_at(asset.heston_scheme, time, x.ravel())).sum(0) if vols is None else vols
+        factors[vol_factor(asset.name)] = vols.ravel() - asset.stochastic_vol.heston.vol
+    state = State(model, time, factors, past)
     return Portfolio(trades, model).value(state, state, Due(time - SAME_TIME)).reshape(x.shape)
 
 

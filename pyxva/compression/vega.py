@@ -1,4 +1,4 @@
-"""Chooses the longer expiries that carry a book's vega."""
+"""Chooses the longer expiries that carry a book's vega, or follow its stochastic vol."""
 
 import numpy as np
 
@@ -12,15 +12,15 @@ from pyxva.compression.valuation import greeks_of
 MOST_EXPIRIES = 4
 
 
-def vega_goal(request: Request, target: Target, size: int) -> VegaGoal | None:
+def later_runs(request: Request, target: Target, size: int, most: int) -> VegaGoal | None:
     """Cuts the later trades into runs of expiries with equal gross vega. One of its own expiries stands for each."""
     trades = request.trades[np.argsort(request.trades.expiry, kind="stable")]
     vegas = greeks_of(trades, request.asset, request.start).vega / target.unit
     later = (trades.expiry > request.expiry + SAME_TIME) & (trades.kind != FORWARD) & (vegas != 0)
-    if not later.any():
+    if not (later.any() and most):
         return None
     total, trades, vegas = float(vegas.sum()), trades[later], vegas[later]
-    count = min(MOST_EXPIRIES, max(size // 4, 1))
+    count = min(most, max(size // 4, 1))
     expiries, place = np.unique(trades.expiry, return_inverse=True)
     mass = np.bincount(place, np.abs(vegas))
     middles = (np.cumsum(mass) - mass / 2) / mass.sum()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyxva.cube.buckets import Buckets, shared_between
 from pyxva.cube.legs import legs_of
 from pyxva.learning.device import array
 from pyxva.market import black
+from pyxva.market.finite_difference import Nodes
 from pyxva.models.state import State, Values
 from pyxva.products.catalog import products_of
 from pyxva.products.european import European
@@ -24,6 +26,9 @@ from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product
 from pyxva.products.valuation import Valuation
 from pyxva.simulation.states import States, index
+
+# At each of some lives, as [measure, node]: the weights on the nodes, and the weighted sum of calls struck at each.
+Calls = Callable[[Floats], Iterator[tuple[Floats, Floats]]]
 
 BLOCK = 512  # options held at once
 MOST_STOPS = 16  # expiries at which a smile's prices are read; others are interpolated in the root of time
@@ -99,11 +104,12 @@ def _of_europeans(product: European, claims: Sequence[Claim]) -> Floats:
             options, x = product.options(state.time, part), moved.factors[product.underlying].ravel()
             forward, own = float(product.asset.forward(state.time)), (weights * scale).reshape(len(weights), -1)
             options = options._replace(shares=options.shares * forward, pivots=options.pivots / forward)
-            swept = product.on_the_smile[rows] & (options.deviations > 0) & (product.asset.smile is not None)
+            swept = product.on_the_smile[rows] & (options.deviations > 0) & product.asset.has_skew
             totals[:, rows[~swept]] += _by_black(options.take(~swept), x, own)
             if swept.any():
                 expiries = product.dates[rows[swept]]
-                totals[:, rows[swept]] += _by_dupire(product, options.take(swept), state.time, expiries, x, own)
+                nodes, calls = _weighted_calls(product, moved, own)
+                totals[:, rows[swept]] += _by_strike(options.take(swept), np.sqrt(expiries - state.time), nodes, calls)
     return totals
 
 
@@ -117,23 +123,40 @@ def _by_black(options: Options, x: Values, weights: Values) -> Floats:
     return totals
 
 
-def _by_dupire(
-    product: European, options: Options, time: float, expiries: Floats, x: Values, weights: Values
-) -> Floats:
-    """The weighted sum of calls, as a function of strike and expiry, solves Dupire's forward equation."""
-    scheme = product.asset.scheme()
-    y, paths = scheme.nodes.y, np.exp(x.astype(float))
-    below = np.clip(y.searchsorted(paths) - 1, 0, len(y) - 2)
-    masses = shared_between(below, (paths - y[below]) / np.diff(y)[below], weights, len(y))
-    calls = masses @ np.maximum(y[:, None] - y, 0.0)
-    roots = np.sqrt(expiries - time)
-    stops = np.unique(roots)
+def _weighted_calls(product: European, state: State, weights: Values) -> tuple[Nodes, Calls]:
+    """The weighted sum of calls, by strike and expiry, solves Dupire's forward equation or that of Heston's chances."""
+    asset, x = product.asset, state.factors[product.underlying].ravel().astype(float)
+    nodes = asset.heston_scheme.nodes if asset.stochastic_vol else asset.scheme().nodes
+    y = nodes.y
+    payoffs = np.maximum(y[:, None] - y, 0.0)
+
+    def by_dupire(lives: Floats) -> Iterator[tuple[Floats, Floats]]:
+        below = np.clip(y.searchsorted(np.exp(x)) - 1, 0, len(y) - 2)
+        masses = shared_between(below, (np.exp(x) - y[below]) / np.diff(y)[below], weights, len(y))
+        calls = masses @ payoffs
+        for start, end in pairwise([state.time, *(state.time + lives).tolist()]):
+            yield masses, (calls := asset.scheme().forward(calls, start, end))
+
+    def under_heston(lives: Floats) -> Iterator[tuple[Floats, Floats]]:
+        scheme, vol = asset.heston_scheme, product.model.hestons[asset.name].vol(state.factors[product.factors[1]])
+        planes = [scheme.on_nodes(each.reshape(-1, len(y))) for each in weights @ scheme.weights(x, vol.ravel())]
+        for start, end in pairwise([state.time, *(state.time + lives).tolist()]):
+            planes = [scheme.forward(plane, start, end) for plane in planes]
+            yield (masses := np.sum(planes, 1)), masses @ payoffs
+
+    return nodes, under_heston if asset.stochastic_vol else by_dupire
+
+
+def _by_strike(options: Options, roots: Floats, nodes: Nodes, calls_at: Calls) -> Floats:
+    """`roots` are those of the options' lives."""
+    y, stops = nodes.y, np.unique(roots)
     stops = stops if len(stops) <= MOST_STOPS else np.linspace(stops[0], stops[-1], MOST_STOPS)
     inside = np.clip(options.pivots, y[0], y[-1])
-    (near, shares), place = scheme.nodes.cubic(np.log(inside)), np.interp(roots, stops, np.arange(len(stops)))
-    totals, now = np.zeros((len(weights), len(roots))), time
-    for number, later in enumerate((time + stops**2).tolist()):
-        calls, now = scheme.forward(calls, now, later), later
+    (near, shares), place = nodes.cubic(np.log(inside)), np.interp(roots, stops, np.arange(len(stops)))
+    found = list(calls_at(stops**2))
+    masses = found[0][0]
+    totals = np.zeros((len(masses), len(roots)))
+    for number, (_, calls) in enumerate(found):
         own = np.abs(place - number) < 1
         totals[:, own] += (1 - np.abs(place[own] - number)) * (calls[:, near[own]] * shares[own]).sum(-1)
     mass, mean = masses.sum(1)[:, None], (masses @ y)[:, None]

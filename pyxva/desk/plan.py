@@ -168,6 +168,11 @@ def _market_causes(new: Portfolio, old: Portfolio) -> list[str]:
             for a, b in rates
             for time in times
         ],
+        f"a vol of vol moves by more than {RATE_VOL_REACH:.0%} of itself": [
+            (each.heston.vol_of_vol / old.model.hestons[name].heston.vol_of_vol - 1) / RATE_VOL_REACH
+            for name, each in new.model.hestons.items()
+            if name in old.model.hestons
+        ],
         f"a correlation moves by more than {CORRELATION_REACH}": (_among(new, shared) - _among(old, shared))
         / CORRELATION_REACH,
     }

@@ -6,6 +6,7 @@ from scipy.special import ndtr
 
 from pyxva.book import Floats
 from pyxva.exposures.sample import REPLICATES, Sets
+from pyxva.models.heston import HestonProcess
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State
 from pyxva.netting.netting_set import Closeout, NettingSet
@@ -31,6 +32,7 @@ class Quadrature:
         self.times, self._level, self._normals = np.array([time]), level, np.zeros(1)
         self._state = State(model, time, State.today(model).factors)
         for name, spot in model.factors.items() if time > 0 else ():
+            assert not isinstance(spot, HestonProcess)  # which has two motions
             deviation = float(model.spreads(0.0, time)[0])
             drift = (model.quanto(name) or (name, 0.0))[1] * deviation
             # A call's value lies further up than the probability does, by the deviation.

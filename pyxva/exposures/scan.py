@@ -51,7 +51,7 @@ def _values(portfolio: Portfolio, paths: Paths, times: Floats, grid: Floats, lag
         return model.lognormal(name).step(lags[name] * near, far, 0.0, when[:, None])
 
     states = paths.at(0 * grid).advanced(grid, lambda motion: ends(motion)[0])
-    rates = zip(model.names[len(model.assets) :], model.rates.models, strict=True)
+    rates = zip(model.names[len(model.assets) :], model.rates.models, strict=False)
     states = states.moved(
         {name: states.tensor(logs(name, grid)) for name in model.assets}
         | {name: states.factor(name) + lags[name] * ends(currency)[1] for name, currency in rates}

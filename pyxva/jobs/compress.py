@@ -20,6 +20,7 @@ LEG_COLUMNS = ("kind", "strike", "expiry", "units")
 SETTINGS = (
     *("options", "horizon", "roll", "method", "keep_early", "strike_step", "strike_steps", "strikes", "book_strikes"),
     *("lot_size", "long_only", "max_gross", "gross_ratio", "tolerance", "relative_tolerance", "match_vega", "seed"),
+    "expiries",
 )
 
 

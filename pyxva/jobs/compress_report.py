@@ -56,6 +56,8 @@ COLUMNS = {
     "treatment": "fitted; netted, if equal contracts net to few enough; or kept.",
     "note": "What was asked and could not be met.",
     **_pairs(CHARGES),
+    "rmse_one_expiry": "The part of the trades' value that the spot does not decide, as under Heston: the least rmse "
+    "of any number of options that all expire at `expiry`.",
 }
 NOT_BY_SET = ("underlying", "rmse", "max_error", "stress_", "delta_", "gamma_", "start", "treatment")
 VIEWS = {

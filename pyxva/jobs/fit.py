@@ -4,6 +4,7 @@ import pandas as pd
 
 from pyxva.book import Book
 from pyxva.jobs.declaration import Job, chosen_view, table
+from pyxva.market.heston_fit import heston_notes, heston_row
 from pyxva.market.market import market_of
 from pyxva.market.smile.report import by_expiry, by_quote, fit_notes
 from pyxva.runtime.context import Context
@@ -31,12 +32,26 @@ EXPIRY_COLUMNS = {
     "median_miss": "The median of |fitted_vol - vol| over the quotes used.",
     "worst_miss": "The largest of them.",
 }
+MODEL_COLUMNS = {
+    "model": "heston or heston local. by=parameters has a row for each, whose `vol` is today's.",
+    "long_vol": "Given or fitted, as are the next three.",
+    "mean_reversion": "Of the variance.",
+    "vol_of_vol": "Of the variance.",
+    "vol_correlation": "Of the variance with the spot.",
+    "feller": "2 x mean_reversion x long_vol^2 / vol_of_vol^2. Below 1 the variance reaches zero, which is allowed.",
+    "fitted": "The parameters that were fitted.",
+    "rms_miss": "Root mean square of Heston's vol less the quote's. Under heston local, the local vol makes that up.",
+}
+BY_PARAMETERS = ("underlying", "model", "vol", *list(MODEL_COLUMNS)[1:])
 BY_EXPIRY = ("underlying", "expiry", "forward", "inside", *EXPIRY_COLUMNS)
 
 
 def fit(book: Book, context: Context) -> pd.DataFrame:
-    view, market = chosen_view(book, "fit", ("quote", "expiry")), market_of(book)
-    frames, notes = [], []
+    view, market = chosen_view(book, "fit", ("quote", "expiry", "parameters")), market_of(book)
+    frames, notes = [], [note for name in sorted(book.market) for note in heston_notes(book, name)]
+    if view == "parameters":
+        found_models = [heston_row(book, name) for name in sorted(book.market) if book.market[name].is_heston]
+        return table(found_models, BY_PARAMETERS, notes if found_models else ["No underlying has the model heston."])
     for name in sorted(book.market):
         if found := market.fit(name):
             frames.append(by_quote(found) if view == "quote" else by_expiry(found))
@@ -52,8 +67,9 @@ def fit(book: Book, context: Context) -> pd.DataFrame:
 JOB = Job(
     name="fit",
     formula="XVA_FIT",
-    help="Each quote by strike beside its fitted vol and price, and why any is left out. by=expiry gives a summary.",
-    columns=QUOTE_COLUMNS | EXPIRY_COLUMNS,
+    help="Each quote by strike beside its fitted vol and price, and why any is left out. by=expiry gives a summary, "
+    "and by=parameters Heston's parameters.",
+    columns=QUOTE_COLUMNS | EXPIRY_COLUMNS | MODEL_COLUMNS,
     compute=fit,
     settings=("by", "smile"),
 )

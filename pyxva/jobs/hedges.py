@@ -29,9 +29,11 @@ COLUMNS = {
     "measure": "colva, cva, dva, mva, fva or total. With by=desk or by=counterparty there follow hedges, the clean "
     "value of the hedge sets, and net, which is total + hedges.",
     "factor": "An underlying or FX pair, or a party that can default. Then vols by expiry, rates and spreads by tenor, "
-    "and correlations, such as ACME vol 1Y. With by=desk or by=counterparty, then each jump to default.",
+    "and correlations, such as ACME vol 1Y, and Heston's given parameters. With by=desk or by=counterparty, then each "
+    "jump to default.",
     "sensitivity": "The change in the measure for one unit of the factor, on fresh paths.",
-    "unit": "per 1 of spot, per 1 bp of spread or rate, per vol point, per 0.01 of correlation, or on default today.",
+    "unit": "per 1 of spot, per 1 bp of spread or rate, per vol point, per 0.01 of correlation or of a parameter, "
+    "or on default today.",
     "impact": "The change for a rise of 1% in a spot, or of one unit in another factor: comparable across factors. "
     "Blank for a jump.",
     "bsde": "For a spot or a whole spread curve, the sensitivity from the network's own value today, as a check.",

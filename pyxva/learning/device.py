@@ -75,3 +75,8 @@ def tensor(values: Any, device: torch.device | str) -> Tensor:
 
 def array(values: Tensor) -> np.ndarray:
     return values.detach().cpu().numpy().astype(float)
+
+
+def asinh(x: Tensor) -> Tensor:
+    """Torch's own takes one number at a time."""
+    return (x.abs() + (x.square() + 1).sqrt()).log().copysign(x)

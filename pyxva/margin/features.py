@@ -11,7 +11,8 @@ import torch
 from torch import Tensor
 
 from pyxva.cube.legs import differences, legs_of
-from pyxva.models.region import RATE_REACH
+from pyxva.learning.device import asinh
+from pyxva.models.region import RATE_REACH, VOL_REACH
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due
 from pyxva.products.valuation import Valuation
@@ -80,12 +81,11 @@ class Features:
             if name in then.assets:
                 moved = float(np.log(now.assets[name].spot / then.assets[name].spot))
                 found.append((name, moved, deviation + LEAST_MOVE))
+            elif owner := then.vol_motions.get(name):
+                found.append(
+                    (name, now.hestons[owner].heston.vol - then.hestons[owner].heston.vol, deviation + VOL_REACH)
+                )
             else:
                 shift = now.rates.shifts(then.rates, self.trained.horizon).get(name, 0.0)
                 found.append((name, shift, deviation + RATE_REACH))
         return found
-
-
-def asinh(x: Tensor) -> Tensor:
-    """Torch's own takes one number at a time."""
-    return (x.abs() + (x.square() + 1).sqrt()).log().copysign(x)

@@ -16,11 +16,11 @@ from torch import Tensor
 
 from pyxva.book import Floats
 from pyxva.cube.cube import Cube
-from pyxva.learning.device import array
+from pyxva.learning.device import array, asinh
 from pyxva.learning.effort import Effort
 from pyxva.learning.network import Network, Tick, Training
 from pyxva.learning.quantiles import Sample, fit_quantiles, locally_refitted, quantiles, refit_intercepts
-from pyxva.margin.features import Features, asinh
+from pyxva.margin.features import Features
 from pyxva.margin.guess import guess
 from pyxva.margin.profile import cubes_at, margin_profile
 from pyxva.models.model import INSTANT

@@ -12,7 +12,10 @@ import numpy as np
 
 from pyxva.book import Dividends, Floats
 from pyxva.market.curves import Curve, VolCurve
-from pyxva.market.finite_difference import Nodes, Scheme
+from pyxva.market.finite_difference import Scheme
+from pyxva.market.heston.formula import Heston
+from pyxva.market.heston.scheme import HestonScheme
+from pyxva.market.heston.stochastic_vol import StochasticVol, scheme_of
 from pyxva.market.smile.surface import Smile
 
 
@@ -32,6 +35,17 @@ class Asset:
     is_implied: bool = False  # whether `vol` is that of options on a commodity that reverts, and not its spot's own
     weekday: int | None = None  # today's, from Monday
     fixings: tuple[tuple[float, float], ...] = ()  # past times and spots
+    stochastic_vol: StochasticVol | None = None  # with a `smile`, it has the leverage that reprices that
+
+    @property
+    def has_skew(self) -> bool:
+        """Whether Black's formula on `vol` does not hold."""
+        return bool(self.smile or self.stochastic_vol)
+
+    @property
+    def heston(self) -> Heston | None:
+        """The model, if its formula gives today's prices."""
+        return self.stochastic_vol.heston if self.stochastic_vol and not self.stochastic_vol.is_local else None
 
     @cached_property
     def spot_vol(self) -> VolCurve:
@@ -64,16 +78,16 @@ class Asset:
         if self.mean_reversion:
             expiries = np.maximum(expiries, 1e-9)
             return np.sqrt(self.spot_vol.reverting(self.mean_reversion, 0.0, expiries) / expiries)
-        if self.smile is None:
+        if (surface := self.smile or self.heston) is None:
             return self.vol.vol(expiries)
-        return self.smile.vols(np.log(np.maximum(strikes / self.forward(expiries), 1e-300)), expiries)
+        return surface.vols(np.log(np.maximum(strikes / self.forward(expiries), 1e-300)), expiries)
 
     def scheme(self, horizon: float = 0.0) -> Scheme:
         """The finite-difference scheme of x, on nodes that are wide enough for `horizon`."""
-        if self.smile is not None:
-            return self.smile.scheme
-        times = np.array([0.0, *self.vol.expiries, 2 * self.vol.expiries[-1]])
-        variances = np.maximum(np.diff(self.vol.variance(times)), 0.0) / np.diff(times)
-        nodes = Nodes.around(max(self.vol.vols), horizon)
-        changes = np.flatnonzero(~np.isclose(variances[:-1], variances[1:], rtol=1e-12, atol=0.0))
-        return Scheme(nodes, times[changes + 1], np.outer(variances[[*changes, -1]], np.ones(len(nodes.x))))
+        return self.smile.scheme if self.smile else Scheme.of_vols(self.vol, horizon)
+
+    @property
+    def heston_scheme(self) -> HestonScheme:
+        """That of x and the variance."""
+        assert self.stochastic_vol
+        return scheme_of(self.stochastic_vol.heston, None if self.heston else self.smile or self.vol)

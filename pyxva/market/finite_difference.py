@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Floats
+from pyxva.market.curves import VolCurve
 
 SPACING = 0.03  # of the nodes, as a share of their distance from x = 0. The error goes with its square
 SHORT_TIME = 0.02  # the nodes are even within two deviations of this time
@@ -120,6 +121,15 @@ class Scheme:
     nodes: Nodes
     expiries: Floats
     variances: Floats
+
+    @classmethod
+    def of_vols(cls, vol: VolCurve, horizon: float = 0.0) -> Self:
+        """With no skew, on nodes that are wide enough for `horizon`."""
+        times = np.array([0.0, *vol.expiries, 2 * vol.expiries[-1]])
+        variances = np.maximum(np.diff(vol.variance(times)), 0.0) / np.diff(times)
+        nodes = Nodes.around(max(vol.vols), horizon)
+        changes = np.flatnonzero(~np.isclose(variances[:-1], variances[1:], rtol=1e-12, atol=0.0))
+        return cls(nodes, times[changes + 1], np.outer(variances[[*changes, -1]], np.ones(len(nodes.x))))
 
     def backward(self, values: Floats, start: float, end: float, held: NDArray[np.bool_] | None = None) -> Floats:
         """E[values(x at end) | x at start], undiscounted. Paths stop at the nodes that are `held`, as at a barrier."""

@@ -84,6 +84,12 @@ class Market:
             self._assets[name] = with_vols(self._flat(name), self._book, self.fit(name))
         return self._assets[name]
 
+    def vol_correlation(self, name: str) -> float:
+        """Of an underlying that has a stochastic vol, given or fitted."""
+        model = self.asset(name).stochastic_vol
+        assert model
+        return model.heston.vol_correlation
+
     def currency_of(self, name: str) -> str:
         """Of an underlying or a basket, whose members share one; or that in which a payoff pays."""
         if name in self._book.payoffs:
@@ -125,7 +131,7 @@ class Market:
             return Asset(name, 1.0, VolCurve.flat(quoted.vol), curve, curve, currency=currency)
         dividends, today = book.dividends.get(name, Dividends()), book.settings.valuation_date
         asset = Asset(name, book.triangles.spot(name), self._vol(name), *self._curves_of(name), dividends)
-        asset = replace(asset, currency=self.currency_of(name), mean_reversion=quoted.mean_reversion)
+        asset = replace(asset, currency=self.currency_of(name), mean_reversion=quoted.spot_reversion)
         if today is None:
             return asset
         fixings = book.fixings.get(name, Fixings())

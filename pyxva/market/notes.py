@@ -6,6 +6,7 @@ import numpy as np
 
 from pyxva.book import FORWARD, Book
 from pyxva.market.forwards import cross_vol
+from pyxva.market.heston_fit import heston_notes
 from pyxva.market.market import market_of
 from pyxva.market.smile.report import fit_notes
 from pyxva.market.vols import on_the_surface
@@ -20,8 +21,10 @@ def notes_today(book: Book) -> list[str]:
         return []
     market, held = market_of(book), set(book.trades.underlying)
     notes = [note for name in book.drivers(held) if (fit := market.fit(name)) for note in fit_notes(fit)]
+    notes += [note for name in book.drivers(held) for note in heston_notes(book, name)]
     for basket in sorted(held & book.baskets.keys()):
-        if any(market.asset(name).smile for name in book.drivers([basket])):
+        members = [market.asset(name) for name in book.drivers([basket])]
+        if any(each.smile for each in members) and not any(each.stochastic_vol for each in members):
             notes.append(f"Options on {basket} are valued at its members' vols at the money, without their smile.")
     return notes
 
@@ -39,7 +42,7 @@ def _crosses(book: Book) -> Iterator[str]:
             own, a, b = map(market.asset, (name, first, second))
             correlation = p * q * book.correlation_matrix([first, second])[0, 1]
             gap = np.abs(cross_vol(a.vol, b.vol, correlation).vol(held.expiry) - own.vol.vol(held.expiry)).max()
-            if gap > NEAR_VOL or own.smile or a.smile or b.smile:
+            if gap > NEAR_VOL or own.has_skew or a.has_skew or b.has_skew:
                 yield (
                     f"{name} moves as the ratio of {first} and {second}, but its options are valued on its own vols, "
                     f"up to {100 * gap:.1f} points away at the money. So their future values do not quite average to "
@@ -48,7 +51,7 @@ def _crosses(book: Book) -> Iterator[str]:
 
 
 def _reverting(book: Book) -> Iterator[str]:
-    reverting = [name for name, asset in book.market.items() if asset.mean_reversion]
+    reverting = [name for name, asset in book.market.items() if asset.spot_reversion]
     for name in (name for name in reverting if name in book.trades.underlying):
         if book.correlation_matrix([name, book.market[name].currency or market_of(book).reporting_currency])[0, 1]:
             yield f"Trades on {name} are discounted at today's forward rates, whatever its correlation with them."
@@ -60,7 +63,7 @@ def _own_vols(book: Book) -> list[str]:
     for name, held in own.by("underlying"):
         if name not in book.baskets:
             asset = market_of(book).asset(name)
-            agree = asset.smile is None and len(asset.vol.vols) == 1
+            agree = not asset.has_skew and len(asset.vol.vols) == 1
             held = held[~(agree & (np.abs(held.vol - asset.vol.vols[0]) <= SAME_VOL))]
         count += len(held)
     if not count:

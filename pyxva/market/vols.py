@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import CALL, Book, Floats, InputError, Problem, Trades
-from pyxva.book.market import VolMove, VolQuotes
+from pyxva.book.market import HESTON, HESTON_COLUMNS, HESTON_LOCAL, VolMove, VolQuotes
 from pyxva.market.assets import Asset
 from pyxva.market.curves import VolCurve
+from pyxva.market.heston.stochastic_vol import StochasticVol
 from pyxva.market.smile.deltas import by_strike
 from pyxva.market.smile.fitting import SmileFit
+from pyxva.market.smile.targets import VOL_TOLERANCE, Targets
 
 QUOTING_NOISE = 0.005  # a vol this little too low for the expiry before it is raised, and not refused
 SAME_DAY = 0.5 / 365
@@ -18,7 +20,7 @@ SAME_DAY = 0.5 / 365
 
 def with_vols(flat: Asset, book: Book, fit: SmileFit | None) -> Asset:
     """`flat` has the one vol of the `market` table, which any quotes replace."""
-    asset = flat
+    asset, row = flat, book.market[flat.name]
     if fit and flat.mean_reversion:
         message = f"cannot go with the smile of {flat.name}: remove it, or give vols by expiry alone"
         raise InputError(Problem("market", message, None, "mean_reversion", flat.mean_reversion))
@@ -29,21 +31,47 @@ def with_vols(flat: Asset, book: Book, fit: SmileFit | None) -> Asset:
     elif np.isnan(flat.vol.vols[0]):
         message = "needs a vol: give one here, or in `vols`, or on one of its calls or puts with smile=trades"
         raise InputError(Problem("market", message, None, "vol", flat.name))
+    if row.is_heston:
+        asset = _with_stochastic_vol(asset, book, fit)
     for move in book.vol_moves.get(flat.name, ()):
         asset = moved(asset, move)
     return asset
 
 
+def _with_stochastic_vol(asset: Asset, book: Book, fit: SmileFit | None) -> Asset:
+    """`asset` has the vols of its quotes. Heston's own replace them, unless a leverage is to keep them."""
+    row, quotes = book.market[asset.name], heston_targets(book, asset.name, fit)
+    blanks = [column for column, value in zip(HESTON_COLUMNS, row.heston_parameters, strict=True) if value is None]
+    if blanks and len(quotes.k if quotes else ()) < len(blanks):
+        message = f"has too few quotes to fit Heston's {', '.join(blanks)}: add quotes, or give some of these"
+        raise InputError(Problem("market", message, None, blanks[-1], asset.name))
+    model = StochasticVol(row.heston_parameters, quotes if blanks else None, row.model == HESTON_LOCAL)
+    return replace(asset, stochastic_vol=model, vol=asset.vol if model.is_local else model.at_the_money())
+
+
+def heston_targets(book: Book, name: str, fit: SmileFit | None) -> Targets | None:
+    """A vol with no strike is at the money."""
+    if fit or name not in book.vols:
+        return fit.used if fit else None
+    curve = _by_expiry(book.vols[name])
+    expiries, vols = np.array([curve.expiries, curve.vols])
+    return Targets(expiries, 0 * vols, vols, np.full(len(vols), VOL_TOLERANCE))
+
+
 def smile_fit(flat: Asset, book: Book, when_quoted: Asset | None) -> SmileFit | None:
     """The fit of the underlying's quotes by strike, if it has any. `when_quoted` is `flat` before any what-if."""
+    row = book.market[flat.name]
+    given = row.heston_parameters if row.model == HESTON else None
     if book.settings.smile == "trades":
         trades = book.trades[quotes_a_vol(book.trades) & (book.trades.underlying == flat.name)]
         if len(trades):
-            return SmileFit(_own_vols(trades, flat), flat, trades.id)
+            return SmileFit(_own_vols(trades, flat), flat, trades.id, given)
     quotes = book.vols.get(flat.name)
     if quotes is not None and quotes.delta is not None:
         quotes = by_strike(quotes, when_quoted or flat, book.settings)
-    return None if quotes is None or np.isnan(quotes.strike).all() else SmileFit(quotes, when_quoted or flat)
+    if quotes is None or np.isnan(quotes.strike).all():
+        return None
+    return SmileFit(quotes, when_quoted or flat, None, given)
 
 
 def quotes_a_vol(trades: Trades) -> NDArray[np.bool_]:
@@ -62,6 +90,9 @@ def on_the_surface(book: Book, trades: Trades) -> Trades:
 
 def moved(asset: Asset, move: VolMove) -> Asset:
     """The asset after a what-if on its vols, or a bump for vega."""
+    if asset.heston and asset.stochastic_vol:
+        model = asset.stochastic_vol.moved(move)
+        return replace(asset, stochastic_vol=model, vol=model.at_the_money())
     expiries, vols = np.array(asset.vol.expiries), np.array(asset.vol.vols)
     chosen = np.full(len(vols), True)
     if move.expiry is not None:

@@ -107,7 +107,7 @@ def is_random(book: Book, currency: str) -> bool:
 
 def _rates_of(book: Book, name: str) -> list[tuple[str, int]]:
     quoted, home = book.market[name], market_of(book).reporting_currency
-    if quoted.mean_reversion or quoted.asset_class == "inflation":
+    if quoted.spot_reversion or quoted.asset_class == "inflation":
         return []  # their forwards are markets of their own
     pair = pair_currencies(name) if quoted.asset_class == "fx" else None
     has_curve = pair and (pair[0] in book.curves or pair[0] == home)

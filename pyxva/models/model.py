@@ -1,6 +1,7 @@
 """The joint model of the market, in the bank-account measure of the reporting currency.
 
-Each underlying and each currency's rates has one process, and one Brownian motion of the same name. Shapes: M motions.
+Each underlying and each currency's rates has one process, and one Brownian motion of the same name. A stochastic vol
+has a motion of its own. Shapes: M motions.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,6 +19,7 @@ from pyxva.market.assets import Asset
 from pyxva.market.curves import Curve, VolCurve
 from pyxva.market.market import Exchange, market_of
 from pyxva.models.factors import Lognormal, Process, RealWorld, Spot, Transition
+from pyxva.models.heston import HestonProcess, vol_factor
 from pyxva.models.hull_white import rate_factors
 from pyxva.models.joint_rates import JointRates
 from pyxva.models.local_vol import LocalVol
@@ -114,24 +116,43 @@ class MarketModel:
         return digest(self)
 
     @cached_property
-    def factors(self) -> dict[str, Spot]:
+    def factors(self) -> dict[str, Spot | HestonProcess]:
         """Of the underlyings."""
         return {name: self._factor(name) for name in self.assets}
 
     @cached_property
+    def vol_motions(self) -> dict[str, str]:
+        """Those of the stochastic vols, each with its underlying. Each moves the factor of its own name."""
+        return {vol_factor(name): name for name, asset in self.assets.items() if asset.stochastic_vol}
+
+    @cached_property
+    def hestons(self) -> dict[str, HestonProcess]:
+        """By underlying."""
+        return {name: each for name, each in self.factors.items() if isinstance(each, HestonProcess)}
+
+    def with_vols(self, names: Sequence[str]) -> tuple[str, ...]:
+        """Some factors, and then the stochastic vols of those that have one."""
+        return (*names, *(motion for motion, owner in self.vol_motions.items() if owner in names))
+
+    @cached_property
     def motions(self) -> tuple[str, ...]:
+        return (*self.quoted_motions, *self.vol_motions)
+
+    @cached_property
+    def quoted_motions(self) -> tuple[str, ...]:
+        """Those that the book's tables name."""
         return (*self.assets, *self.rates.models)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """For each motion, the factor that it moves first: an underlying's x, or a short rate."""
-        return (*self.assets, *(rate_factors(currency)[0] for currency in self.rates.models))
+        """For each motion, the factor that it moves first: an underlying's x, a short rate, or a vol."""
+        return (*self.assets, *(rate_factors(currency)[0] for currency in self.rates.models), *self.vol_motions)
 
     @cached_property
     def components(self) -> dict[str, tuple[str, int]]:
         """For every factor, its motion and its place in the state of that process."""
         rates = {name: (c, place) for c in self.rates.models for place, name in enumerate(rate_factors(c))}
-        return {name: (name, 0) for name in self.assets} | rates
+        return {name: (name, 0) for name in (*self.assets, *self.vol_motions)} | rates
 
     @cached_property
     def is_gaussian(self) -> bool:
@@ -139,6 +160,7 @@ class MarketModel:
         return all(isinstance(factor, Lognormal) for factor in self.factors.values())
 
     def process(self, motion: str) -> Process:
+        motion = self.vol_motions.get(motion, motion)
         return self.factors[motion] if motion in self.assets else self.rates.models[motion]
 
     @cached_property
@@ -158,12 +180,14 @@ class MarketModel:
         asset = self.assets[name]
         return self.real_world.get(name) or Lognormal(asset.spot_vol, reversion=asset.mean_reversion)
 
-    def _factor(self, name: str) -> Spot:
+    def _factor(self, name: str) -> Spot | HestonProcess:
         asset, lognormal = self.assets[name], self.lognormal(name)
-        if asset.smile is None or lognormal.vol is not asset.vol:  # a real_vol replaces the smile
-            return lognormal
-        inverted = Exchange(name, -1) in self.exchanges.values() and not self.real_world
-        return LocalVol(asset.scheme(), lognormal, -1 if inverted else 1)
+        is_steady = lognormal.vol is not asset.vol  # a real_vol replaces the smile
+        power = -1 if Exchange(name, -1) in self.exchanges.values() and not self.real_world else 1
+        if asset.stochastic_vol:
+            scheme = asset.heston_scheme if asset.stochastic_vol.is_local else None
+            return HestonProcess(asset.stochastic_vol.heston, lognormal, scheme, power, is_steady)
+        return lognormal if asset.smile is None or is_steady else LocalVol(asset.scheme(), lognormal, power)
 
     def exchange_factors(self, currency: str) -> tuple[str, ...]:
         """The factors that move a currency's worth in the reporting one."""
@@ -192,11 +216,12 @@ class MarketModel:
 
         This is the pair, and the multiple of that pair's vol.
         """
-        currency = self.assets[motion].currency if motion in self.assets else motion
+        owner = self.vol_motions.get(motion, motion)
+        currency = self.assets[owner].currency if owner in self.assets else motion
         if currency not in self.exchanges or self.real_world:
             return None
         pair, power = self.exchanges[currency]
-        if pair == motion and isinstance(self.factors[pair], LocalVol):  # whose steps have that change of measure
+        if pair == owner and not isinstance(self.factors[pair], Lognormal):  # whose steps have that change of measure
             return None
         correlation = float(self.correlations[self.motions.index(motion), self.motions.index(pair)])
         return (pair, -power * correlation) if correlation else None
@@ -211,7 +236,8 @@ class MarketModel:
         """[M, ...]: the standard deviation of each of `names`, over steps of any length."""
         spots = [self.lognormal(name).vol.deviation(start, end) for name in self.assets]
         rates = [np.sqrt(model.variance(end, start)) for model in self.rates.models.values()]
-        return np.maximum([*spots, *rates], LEAST_SPREAD)
+        vols = [each.vol_deviation(end - start) for each in self.hestons.values()]
+        return np.maximum([*spots, *rates, *vols], LEAST_SPREAD)
 
     def correlations_of(self, motions: Sequence[str]) -> Floats:
         places = [self.motions.index(name) for name in motions]
@@ -234,14 +260,20 @@ def term_sheet(book: Book, name: str) -> TermSheet:
 
 
 def correlations_among(book: Book, motions: Sequence[str]) -> Floats:
-    """Of named Brownian motions. A name may come more than once."""
-    distinct = list(dict.fromkeys(motions))
-    places = [distinct.index(name) for name in motions]
-    return (book.correlation_matrix(distinct) if len(distinct) > 1 else np.eye(1))[np.ix_(places, places)]
+    """Of named Brownian motions. A name may come more than once. A vol moves with others through its spot alone."""
+    vols = {vol_factor(name): name for name in motions if name in book.market and book.market[name].is_heston}
+    owners = [vols.get(name, name) for name in motions]
+    distinct = list(dict.fromkeys(owners))
+    places = [distinct.index(name) for name in owners]
+    found = (book.correlation_matrix(distinct) if len(distinct) > 1 else np.eye(1))[np.ix_(places, places)]
+    if not vols:
+        return found
+    shares = [market_of(book).vol_correlation(vols[name]) if name in vols else 1.0 for name in motions]
+    return np.where([[a == b for a in motions] for b in motions], 1.0, found * np.outer(shares, shares))
 
 
 def _has_term_vols(book: Book, name: str) -> bool:
-    return name in book.vols and market_of(book).asset(name).smile is None
+    return name in book.vols and not market_of(book).asset(name).has_skew
 
 
 def _in_order(basket: Basket, assets: Mapping[str, Asset]) -> Basket:

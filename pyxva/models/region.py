@@ -15,9 +15,10 @@ MARGIN = 1.1  # networks are least exact at the edge of what they saw
 
 
 def draw_region(model: MarketModel, count: int, rng: np.random.Generator) -> Floats:
-    """[motion, path]: where each path starts. The spots and the short rates move on two thirds."""
-    spots, shifts = draw_spots(len(model.assets), count, rng), rng.uniform(-1, 1, (len(model.rates.models), count))
-    return np.vstack([spots, MARGIN * RATE_REACH * shifts * (np.arange(count) >= count // 3)])
+    """[motion, path]: where each path starts. The spots, short rates and stochastic vols move on two thirds."""
+    reach = np.repeat([RATE_REACH, VOL_REACH], [len(model.rates.models), len(model.vol_motions)])[:, None]
+    spots, shifts = draw_spots(len(model.assets), count, rng), rng.uniform(-1, 1, (len(reach), count))
+    return np.vstack([spots, MARGIN * reach * shifts * (np.arange(count) >= count // 3)])
 
 
 def draw_spots(spots: int, count: int, rng: np.random.Generator) -> Floats:

@@ -16,6 +16,7 @@ from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, SaccrTerms, TradeProduct
 from pyxva.products.stopping.product import EndsEarly
 from pyxva.products.stopping.survivors import Survivors
+from pyxva.products.stopping.under_heston import survivors_of
 
 BLOCK = 256  # trades held at once
 
@@ -106,4 +107,4 @@ class Notionals:
         if not (len(numbered) and isinstance(product, EndsEarly)):
             return None
         options = type(product)(numbered, product.model).ending()
-        return (Survivors(options, options.trades.units), options.trades.id.astype(int)) if len(options) else None
+        return (survivors_of(options, options.trades.units), options.trades.id.astype(int)) if len(options) else None

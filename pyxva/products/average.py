@@ -205,7 +205,7 @@ class Average(OnStates, TradeProduct):
     def _scales(self) -> Floats:
         """Of the deviations: a trade's own vol, or the smile's at its strike, over the model's."""
         expiry = np.maximum(self.trades.expiry, INSTANT)
-        if self.asset.smile is None and np.isnan(self.trades.vol).all():
+        if not self.asset.has_skew and np.isnan(self.trades.vol).all():
             return np.ones(len(expiry))
         return self._implied * np.sqrt(expiry / np.maximum(self._variance(0.0, expiry), 1e-300))
 
@@ -235,7 +235,7 @@ def average_notes(book: Book) -> Iterator[str]:
                 f"{name} fixings are missing for averages that have begun: {count:,}. They are estimated from today's "
                 "spot and any fixings given: add them to the fixings table."
             )
-        if asset.smile and (trades.kind != FORWARD).any():
+        if asset.smile and not asset.stochastic_vol and (trades.kind != FORWARD).any():
             yield f"Options on an average of {name} take the smile's vol at their strike and expiry, on every path."
 
 

@@ -16,6 +16,7 @@ from pyxva.products.average import Average
 from pyxva.products.baskets import OnBasket
 from pyxva.products.payoffs.product import OnPayoff
 from pyxva.products.product import BasketPricer, Flags, Greeks, Networks, SaccrTerms, TradeProduct
+from pyxva.products.stopping.product import EndsEarly
 
 Rows = NDArray[np.intp]
 
@@ -33,11 +34,14 @@ def products_of(
         model = model_of(name)
         for kind in (OnBasket,) if name in model.baskets else _kinds():
             own, rows = rows[taken[kind][rows]], rows[~taken[kind][rows]]
-            if len(own):
-                yield (
-                    own,
-                    OnBasket(trades[own], model, pricer) if kind is OnBasket else _product(kind, trades[own], model),
-                )
+            if len(own) and kind is OnBasket:
+                yield own, OnBasket(trades[own], model, pricer)
+            elif len(own):
+                # An option that ends early has its own vol's lattice, or else the planes of a stochastic vol.
+                splits = issubclass(kind, EndsEarly) and name in model.vol_motions.values()
+                apart = ~np.isnan(trades.vol[own]) & splits
+                for part in filter(len, (own[~apart], own[apart])):
+                    yield part, _product(kind, trades[part], model)
         if len(rows):
             message = f"has a type, exercise and barrier that cannot be priced together on {name}"
             raise InputError(*(Problem("trades", message, None, "id", trade) for trade in trades.id[rows[:20]]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyxva.book import Book
 from pyxva.market.market import market_of
+from pyxva.products.left_out import left_out_notes
 from pyxva.products.stock import Stock
 from pyxva.products.stopping.knock_out import KnockOuts
 
@@ -11,7 +12,7 @@ MOST_IDS = 5
 
 
 def product_notes(book: Book) -> list[str]:
-    trades, notes = book.trades, []
+    trades, notes = book.trades, list(left_out_notes(book))
     if stock := int(Stock.takes(trades).sum()):
         notes.append(
             f"Stock has no counterparty, and is left out of exposure, margin, xVA and EAD: {stock:,} of the trades."

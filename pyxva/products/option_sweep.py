@@ -5,23 +5,26 @@ the value of all that expires then or later. A value at any time is one more ste
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import CALL, PUT, Floats
 from pyxva.market.finite_difference import Scheme
+from pyxva.market.heston.scheme import HestonScheme
 from pyxva.models.state import Values
 
 MOST_STOPS = 1500  # with more expiries than this, neighbours share a stop
-MOST_KEPT = 2000  # sums on the nodes, of about 3 kB each
+MOST_PLANES = 512  # the same under a stochastic vol, where a stop holds thirty times as much
+KEPT_BYTES = 8_000_000  # of sums on the nodes
 
 
 class OptionSweep:
     """`amounts` of calls and puts on y = exp(x), struck at `pivots`, in order of expiry. Nothing here discounts."""
 
     def __init__(
-        self, scheme: Scheme, kinds: NDArray[np.int8], amounts: Floats, pivots: Floats, expiries: Floats
+        self, scheme: Scheme | HestonScheme, kinds: NDArray[np.int8], amounts: Floats, pivots: Floats, expiries: Floats
     ) -> None:
         self._scheme, self._kinds, self._amounts, self._pivots, self._expiries = (
             scheme,
@@ -30,25 +33,38 @@ class OptionSweep:
             pivots,
             expiries,
         )
-        firsts = np.unique(expiries, return_index=True)[1]
-        self._edges = np.append(firsts[:: max(-(-len(firsts) // MOST_STOPS), 1)], len(expiries))
+        self._edges = np.append(self._firsts(), len(expiries))
         self._stops = (expiries[self._edges[:-1]] + expiries[self._edges[1:] - 1]) / 2
         self._sign = int((amounts >= 0).all()) - int((amounts <= 0).all())
         self._kept: dict[tuple[object, ...], Floats] = {}
 
     def value(self, x: Values, time: float, rows: slice, weights: Floats | float = 1.0) -> Values:
         """The weighted sum over `rows`, which expire after `time`. Equal expiries have equal weights."""
+        return self.signed(self._scheme.nodes.interpolate(self.on_nodes(time, rows, weights), x), weights)
+
+    def signed(self, total: Values, weights: Floats | float) -> Values:
+        """Cubics ripple beside a strike. What is only bought, or only sold, keeps its sign."""
+        return (
+            self._sign * np.maximum(self._sign * total, 0.0)
+            if self._sign and np.min(weights, initial=0) >= 0
+            else total
+        )
+
+    def on_nodes(self, time: float, rows: slice, weights: Floats | float = 1.0) -> Floats:
         weights = weights if isinstance(weights, np.ndarray) else np.full(rows.stop - rows.start, weights)
         key = (time, rows.start, rows.stop, weights[:: len(weights) // 16 + 1].tobytes(), weights.sum())
         values = self._kept.get(key)
         if values is None:
             values = self._on_nodes(time, rows, weights)
-            if len(self._kept) >= MOST_KEPT:
+            if len(self._kept) * values.nbytes >= KEPT_BYTES:
                 self._kept.clear()
             self._kept[key] = values
-        total = self._scheme.nodes.interpolate(values, x)
-        # Cubics ripple beside a strike. What is only bought, or only sold, keeps its sign.
-        return self._sign * np.maximum(self._sign * total, 0.0) if self._sign and weights.min() >= 0 else total
+        return values
+
+    def _firsts(self) -> NDArray[np.intp]:
+        """The first option of each stop."""
+        firsts = np.unique(self._expiries, return_index=True)[1]
+        return firsts[:: max(-(-len(firsts) // MOST_STOPS), 1)]
 
     def _on_nodes(self, time: float, rows: slice, weights: Floats) -> Floats:
         edges, stops = self._edges, self._stops
@@ -109,3 +125,28 @@ class OptionSweep:
         near, shares = nodes.cubic(np.log(inside))
         outside = amounts * np.maximum(kinds * (inside - self._pivots), 0.0)
         return near + len(nodes.y) * (kinds == PUT)[:, None], shares * amounts[:, None], outside
+
+
+class HestonSweep(OptionSweep):
+    """Its sums are planes [v, x]."""
+
+    _scheme: HestonScheme
+
+    def _firsts(self) -> NDArray[np.intp]:
+        """Expiries that must share a stop are near in the root of time, as their values are."""
+        firsts = np.unique(self._expiries, return_index=True)[1]
+        if len(firsts) <= MOST_PLANES:
+            return firsts
+        return np.unique((MOST_PLANES * np.sqrt(self._expiries / self._expiries[-1])).round(), return_index=True)[1]
+
+    @cached_property
+    def _swept(self) -> Floats:
+        edges, stops, scheme = self._edges, self._stops, self._scheme
+        swept: Any = np.zeros((len(stops), 2, len(scheme.vols), len(scheme.nodes.x)), np.float32)
+        later, now = [np.zeros(1)] * 2, stops[-1]
+        for stop in reversed(range(len(stops))):
+            rows = slice(edges[stop], edges[stop + 1])
+            sums = zip(later, (self._payoffs(rows, 1.0), self._payoffs(rows, self._expiries[rows])), strict=True)
+            later = [np.add(scheme.backward(each, stops[stop], now), paid) for each, paid in sums]
+            swept[stop], now = later, stops[stop]
+        return swept

@@ -38,7 +38,8 @@ class OnPathRates(Product):
     def __init__(self, product: TradeProduct) -> None:
         self.model, self.currency, self.product = product.model, product.currency, product
         self._signs = self.model.rates.links[product.underlying].signs
-        self.factors = (product.underlying, *(rate_factors(currency)[0] for currency, _ in self._signs))
+        self._rates = [rate_factors(currency)[0] for currency, _ in self._signs]
+        self.factors = (*product.factors, *self._rates)
 
     @property
     def dates(self) -> Floats:
@@ -62,7 +63,7 @@ class OnPathRates(Product):
 
     def reading(self, state: State, expiry: float) -> tuple[Values | float, State]:
         spot, discount = state.factors[self.factors[0]], 1.0
-        for (currency, sign), factor in zip(self._signs, self.factors[1:], strict=True):
+        for (currency, sign), factor in zip(self._signs, self._rates, strict=True):
             surprise = self.model.rates.models[currency].surprise(state.time, expiry, state.factors[factor])
             surprise = surprise.astype(state.factors[factor].dtype, copy=False)
             spot, discount = spot - sign * surprise, np.exp(surprise) if sign > 0 else discount
@@ -79,13 +80,18 @@ class OnPathRates(Product):
     def _part(self, asked: Valuation, expiries: Floats) -> Valuer:
         """One table for each row, wide enough for the spot as its rates move it."""
         spot, (low, high), rates = self.factors[0], asked.span(self.factors[0]), []
-        for (currency, sign), name in zip(self._signs, self.factors[1:], strict=True):
+        wider = asked.wider.get(spot, 0 * expiries)
+        for (currency, sign), name in zip(self._signs, self._rates, strict=True):
             model = self.model.rates.models[currency]
             level, duration = model.surprise(asked.times, expiries, 0.0), model.duration(expiries - asked.times)
             reach = duration * asked.bound(name) - level
             low, high = low - reach, high + reach
             rates.append((name, sign, asked.opening.column(level), asked.opening.column(-duration)))
-        table = looked_up(self.product.table, spot, asked, low, high)
+            wider = wider + reach
+        if len(self.product.factors) > 1:
+            table = self.product.valuer(replace(asked, wider={spot: wider}))
+        else:
+            table = looked_up(self.product.table, spot, asked, low, high)
 
         def value(states: "States") -> "Tensor":
             surprises = [(sign, level.addcmul(slope, states.factor(name))) for name, sign, level, slope in rates]
@@ -129,8 +135,7 @@ class ForwardsOnPathRates(OnPathRates):
             asked.due.shares(trades.expiry) * trades.units * asset.curve.discount(ends) / asset.curve.discount(times)
         )
         signed = {
-            sign: (self.model.rates.models[c], name)
-            for (c, sign), name in zip(self._signs, self.factors[1:], strict=True)
+            sign: (self.model.rates.models[c], name) for (c, sign), name in zip(self._signs, self._rates, strict=True)
         }
 
         def bonds(amounts: Floats, sign: int) -> Valuer:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pyxva.book import Floats, Trades
+from pyxva.book import FORWARD, Floats, Trades
 from pyxva.book.trades import BLANKS
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State, Values
@@ -203,6 +203,7 @@ class TradeProduct(Product):
     """Rows of `trades` on one underlying. A module of this package that defines `PRODUCT` as one is found by itself."""
 
     pays_on_forward: ClassVar[bool] = False  # whether all is paid at expiry, and decided by the spot then
+    feels_variance: ClassVar[bool] = False  # whether its options are valued on a stochastic vol
 
     def __init__(self, trades: Trades, model: MarketModel) -> None:
         self.trades, self.model, self.underlying = trades, model, trades.underlying[0]
@@ -210,6 +211,8 @@ class TradeProduct(Product):
         self.factors = basket.underlyings if basket else (self.underlying,)
         self.asset = model.assets[self.factors[0]]
         self.currency = self.asset.currency
+        if self.feels_variance and (np.isnan(trades.vol) & (trades.kind != FORWARD)).any():
+            self.factors = model.with_vols(self.factors)
 
     @staticmethod
     @abstractmethod

@@ -13,10 +13,13 @@ from pyxva.book.trades import BLANKS
 from pyxva.models.state import State, Values
 from pyxva.products.european import European
 from pyxva.products.product import Due, Greeks, SaccrTerms, TradeProduct
+from pyxva.products.valuation import Valuation, Valuer
 
 
 class Replicated(TradeProduct):
     """Its European `legs` bring it their curves, dividends and smile."""
+
+    feels_variance = True
 
     @abstractmethod
     def legs(self) -> Trades:
@@ -28,6 +31,13 @@ class Replicated(TradeProduct):
         units, total = shares * self.by_expiry.units[rows], self.sum_of_parts(state, opening, due)
         sign = int((units >= 0).all()) - int((units <= 0).all())
         return np.where(sign * total < 0, 0.0, total) if sign else total
+
+    def valuer(self, asked: Valuation) -> Valuer:
+        if len(self.factors) == 1 or self.remembers or not self._european:
+            return super().valuer(asked)
+        legs, units = self._european.valuer(asked), self.trades.units
+        sign = int((units >= 0).all()) - int((units <= 0).all())
+        return (lambda states: sign * (sign * legs(states)).relu()) if sign else legs
 
     def sum_of_parts(self, state: State, opening: State, due: Due) -> Values:
         return self._european.value(state, opening, due) if self._european else state.zeros()

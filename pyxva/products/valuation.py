@@ -49,7 +49,9 @@ class Valuation:
             for row in later.tolist():
                 ends[:, row] = spot.step(ends[:, row], REACH * sides[:, 0], float(start[row]), float(self.times[row]))
         elif spot and len(later):
-            ends = spot.step(ends, REACH * sides, start, self.times)
+            ends = model.lognormal(name).step(ends, REACH * sides, start, self.times)
+        elif name in model.vol_motions:
+            ends += REACH * sides * model.hestons[model.vol_motions[name]].vol_deviation(self.times - start)
         elif len(later):
             ends += REACH * sides * np.sqrt(model.rates.models[model.components[name][0]].variance(self.times, start))
         low, high = ends + sides * (PADDING + self.wider.get(name, 0.0))

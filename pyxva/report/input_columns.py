@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pyxva.book.conventions import CALENDARS, DAY_COUNTS, MAJOR_CURRENCIES
+from pyxva.book.market import HESTON, HESTON_LOCAL, LOCAL_VOL
 from pyxva.book.swaps import AMORTISATIONS, EXCHANGES, SETTLEMENTS, SWAP_TYPES
 from pyxva.book.trades import BARRIER_NAMES, KIND_NAMES
 from pyxva.saccr.parameters import CVA_RISK_WEIGHTS, SUPERVISORY
@@ -56,8 +57,12 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "real_drift": Column("Used when measure is real.", "share"),
         "real_vol": Column("Used when measure is real.", "share"),
         "currency": Column("Of the spot and the strikes. Blank is the reporting currency, or a pair's second."),
-        "mean_reversion": Column("For rates: Hull-White's. Blank is 3%. For a commodity, blank is 0.", "share"),
+        "mean_reversion": Column("For rates (blank is 3%), a commodity (blank is 0), or Heston's variance.", "share"),
         "sa_cva_bucket": Column("Basel's number, for an equity or a commodity. Blank is 11, other."),
+        "model": Column("Blank is local vol. Under Heston, vol is today's.", choices=(LOCAL_VOL, HESTON, HESTON_LOCAL)),
+        "long_vol": Column("Heston's: the vol to which it reverts. Blank is fitted to Vols.", "share"),
+        "vol_of_vol": Column("Heston's, such as 60%. Blank is fitted to Vols.", "share"),
+        "vol_correlation": Column("Heston's: of the variance with the spot. Blank is fitted to Vols."),
     },
     "settings": {
         "key": Column("Add any other setting in the next free row."),

@@ -19,6 +19,9 @@ SPOT, VOL, NORMAL_VOL, RATE, SPREAD, CORRELATION = (
 )
 RELATIVE_VOL, DEFAULT = "per 1% of the vols", "on default today"
 FORWARD, XCCY_BASIS = "per 1 bp of forward", "per 1 bp of basis"
+PARAMETER_UNITS = {"vol": VOL, "long_vol": VOL} | {
+    column: f"per 0.01 of {column}" for column in ("mean_reversion", "vol_of_vol", "vol_correlation")
+}
 FIRM_HORIZON = 5.0  # years over which a firm value's spread is its average, where no netting set says
 
 
@@ -33,6 +36,7 @@ class Bump:
     tenors: tuple[float, ...] = ()  # of the quotes that move. None moves them all
     pairs: tuple[tuple[str, str], ...] = ()  # of correlations, each in order of name
     less: str = ""  # a factor whose sensitivity this one's move includes
+    column: str = ""  # of `market`, where one of Heston's parameters moves
 
     def book(self, book: Book, times: float = 1.0) -> Book:
         """Moved by so many times the size. Every netting set shares it, and so its curves and fits."""
@@ -42,6 +46,11 @@ class Bump:
         name, units = self.name, times * self.size
         if self.unit == SPOT:
             moved = replace(book.market[name], spot=book.market[name].spot + units)
+            return replace(book, market={**book.market, name: moved})
+        if self.column:
+            row = book.market[name]
+            moved = replace(row, **{self.column: getattr(row, self.column) + units * POINT})
+            book = self._own_vols(book, VolMove(units * POINT)) if self.column == "vol" else book
             return replace(book, market={**book.market, name: moved})
         if self.unit == RATE:
             return self._rates(book, units * BASIS_POINT)
@@ -83,14 +92,19 @@ class Bump:
             row = book.rates.get(name, RatesModel(name))
             vol = abs((row.vol or 0.0) * move.scale + move.shift)
             return replace(book, rates={**book.rates, name: replace(row, vol=vol)})
-        trades = book.trades
-        own = (trades.underlying == name) & (trades.expiry >= min(self.tenors, default=0.0)) & ~np.isnan(trades.vol)
-        if own.any() and book.settings.smile != "trades":  # a trade's own vol moves with the market's
-            book = replace(
-                book, trades=replace(trades, vol=np.where(own, trades.vol * move.scale + move.shift, trades.vol))
-            )
         moves = [replace(move, expiry=expiry) for expiry in reversed(self.tenors)] or [move]
+        book = self._own_vols(book, move)
         return replace(book, vol_moves={**book.vol_moves, name: (*book.vol_moves.get(name, ()), *moves)})
+
+    def _own_vols(self, book: Book, move: VolMove) -> Book:
+        """A trade's own vol moves with the market's."""
+        trades, first = book.trades, min(self.tenors, default=0.0)
+        own = (trades.underlying == self.name) & (trades.expiry >= first) & ~np.isnan(trades.vol)
+        if not own.any() or book.settings.smile == "trades":
+            return book
+        return replace(
+            book, trades=replace(trades, vol=np.where(own, trades.vol * move.scale + move.shift, trades.vol))
+        )
 
 
 def unbumped(book: Book) -> Book:

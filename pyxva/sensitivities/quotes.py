@@ -8,7 +8,7 @@ import numpy as np
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.book import BANK, Book, Party
 from pyxva.book.conventions import INDICES
-from pyxva.book.market import BASIS, pair_currencies
+from pyxva.book.market import BASIS, HESTON_COLUMNS, pair_currencies
 from pyxva.book.proxies import proxy_of
 from pyxva.market.credit import average_hazard, credit_of
 from pyxva.market.market import market_of
@@ -19,6 +19,7 @@ from pyxva.sensitivities.bumps import (
     FIRM_HORIZON,
     FORWARD,
     NORMAL_VOL,
+    PARAMETER_UNITS,
     RATE,
     SPOT,
     SPREAD,
@@ -51,7 +52,8 @@ def further_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]
     found += [bump for name in curves_of(book, inputs.portfolio) for bump in _rates(book, name, horizon)]
     found += [bump for party in _quoted_parties(book, netting_set, inputs) for bump in _spreads(party, horizon)]
     forwards = [bump for name in model.assets for bump in _forwards(book, name, horizon)]
-    return [*found, *_correlations(book, netting_set, inputs), *forwards]
+    parameters = [bump for name in model.assets for bump in _parameters(book, name)]
+    return [*found, *_correlations(book, netting_set, inputs), *forwards, *parameters]
 
 
 def every_quote(book: Book, sets: dict[str, SetInputs]) -> list[Bump]:
@@ -70,6 +72,7 @@ def every_quote(book: Book, sets: dict[str, SetInputs]) -> list[Bump]:
         *(bump for party in parties for bump in _spreads(party)),
         *_every_correlation(book, sets),
         *(bump for name in book.forwards for bump in _forwards(book, name)),
+        *(bump for name in sorted(book.market) for bump in _parameters(book, name)),
     ]
 
 
@@ -145,7 +148,11 @@ def _spreads(party: Party, horizon: float | None = None) -> list[Bump]:
 def vol_bumps(book: Book, name: str, horizon: float | None = None) -> list[Bump]:
     """Each move takes in the later expiries too, since one expiry alone could rise above the next."""
     expiries: Sequence[float]
-    if name in book.market:
+    if name in book.market and (model := market_of(book).asset(name).stochastic_vol) and not model.is_local:
+        if not model.quotes:
+            return []  # its quotes are its parameters
+        expiries, unit = model.quotes.expiries.tolist(), VOL
+    elif name in book.market:
         asset, unit = market_of(book).asset(name), VOL
         expiries = asset.vol.expiries if asset.smile or name in book.vols else ()
     elif name in book.vols or name in book.rates:
@@ -159,6 +166,15 @@ def vol_bumps(book: Book, name: str, horizon: float | None = None) -> list[Bump]
     moved = [tuple(each for each in expiries if each >= own[0]) for own in buckets.values()]
     rows = zip(labels, [(), *moved[1:]], [*labels[1:], ""], strict=True)
     return [Bump(label, unit, name, VOL_BUMP, tenors, less=later) for label, tenors, later in rows]
+
+
+def _parameters(book: Book, name: str) -> list[Bump]:
+    """Those of Heston's that are given. Today's vol moves with any quotes, so only with none has it a row."""
+    if name not in book.market or not (row := book.market[name]).is_heston:
+        return []
+    given = [column for column, value in zip(HESTON_COLUMNS, row.heston_parameters, strict=True) if value is not None]
+    moved = [column for column in given if column != "vol" or not row.reads_vols]
+    return [Bump(f"{name} {column}", PARAMETER_UNITS[column], name, VOL_BUMP, column=column) for column in moved]
 
 
 def _rates(book: Book, name: str, horizon: float | None = None) -> list[Bump]:
@@ -188,8 +204,8 @@ def _correlation(book: Book, *pairs: Pair, label: str = "") -> Bump:
 
 
 def _correlations(book: Book, netting_set: str, inputs: SetInputs) -> Iterator[Bump]:
-    motions = inputs.portfolio.model.motions
-    names = list(dict.fromkeys(motions[place] for place in np.argsort(-inputs.portfolio.risks, kind="stable")))
+    motions = inputs.portfolio.model.quoted_motions
+    names = [motions[place] for place in np.argsort(-inputs.portfolio.risks[: len(motions)], kind="stable")]
     yield from _together_if_over(MOST_PAIRS, book, list(combinations(sorted(names), 2)))
     for place, party in _parties(book, netting_set, inputs):
         stated = [name for name in names if inputs.wrong_way[place, motions.index(name)]]
@@ -201,7 +217,8 @@ def _every_correlation(book: Book, sets: dict[str, SetInputs]) -> list[Bump]:
     """Those that are stated, and the rest if they are few. A party's name comes last."""
     unstated: set[Pair] = set()
     for name, inputs in sets.items():
-        names = {*inputs.portfolio.model.motions, *(party for at, party in _parties(book, name, inputs) if at == 0)}
+        names = {party for at, party in _parties(book, name, inputs) if at == 0}
+        names.update(inputs.portfolio.model.quoted_motions)
         unstated |= set(combinations(sorted(names), 2)) - book.correlations.keys()
     pairs = sorted({*book.correlations, *(unstated if len(unstated) <= MOST_PAIRS else ())})
     of_market = [pair for pair in pairs if book.parties.keys().isdisjoint(pair)]

@@ -11,6 +11,7 @@ import numpy as np
 from pyxva.book import Book, Floats
 from pyxva.book.content import digest
 from pyxva.market.market import market_of
+from pyxva.models.heston import vol_factor
 
 Mixture = tuple[tuple[int, float], ...]  # the places of independent motions, each with its weight
 
@@ -69,7 +70,14 @@ def _motions(book: Book) -> Motions:
     places = [place for place, name in enumerate(names) if name in named]
     root = lower_root(book.correlation_matrix([names[place] for place in places]))
     mixed = {names[place]: _mixture(places, row) for place, row in zip(places, root, strict=True)}
-    return Motions({name: mixed.get(name, ((place, 1.0),)) for place, name in enumerate(names)})
+    found = {name: mixed.get(name, ((place, 1.0),)) for place, name in enumerate(names)}
+    for name in (name for name, row in book.market.items() if row.is_heston):
+        rho, own = market_of(book).vol_correlation(name), found[vol_factor(name)][0][0]
+        found[vol_factor(name)] = (
+            *((place, rho * weight) for place, weight in found[name]),
+            (own, (1 - rho**2) ** 0.5),
+        )
+    return Motions(found)
 
 
 def lower_root(correlations: Floats) -> Floats:
@@ -90,7 +98,8 @@ def _names(book: Book) -> list[str]:
     """The first have the most even Sobol points, so the reporting currency's rates lead."""
     currencies, home = {*book.rates, *book.vols} - book.market.keys(), market_of(book).reporting_currency
     references = sorted(set(book.swaps.reference) - {""})
-    return [*sorted(currencies, key=lambda name: (name != home, name)), *sorted(book.market), *references]
+    vols = [vol_factor(name) for name in sorted(book.market) if book.market[name].is_heston]
+    return [*sorted(currencies, key=lambda name: (name != home, name)), *sorted(book.market), *vols, *references]
 
 
 def _mixture(places: Sequence[int], weights: Floats) -> Mixture:

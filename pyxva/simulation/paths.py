@@ -24,11 +24,12 @@ from pyxva.book import Floats
 from pyxva.book.content import digest
 from pyxva.book.memory import PATHS
 from pyxva.learning.device import tensor
+from pyxva.models.heston import HestonProcess, vol_factor
 from pyxva.models.local_vol import LocalVol
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State
 from pyxva.simulation.normals import DATES, STEPS, TURNS, Normals, checksums
-from pyxva.simulation.states import Lazy, Rows, States, Terms, ratio, stepped
+from pyxva.simulation.states import Lazy, Rows, States, Terms, in_halves, ratio, stepped
 
 # Dates from the first on are valued in the measure of the latest such bond. In the bank account's, a few paths of low
 # rates would carry the mean.
@@ -158,18 +159,21 @@ class Paths:
 
     def _moving(self, motion: str) -> list[str]:
         """The motions that decide a track. A local vol is read at a spot that the rates have moved."""
-        is_local = isinstance(self.model.process(motion), LocalVol)
-        return [motion, *(self.model.components[each][0] for each, _ in self.model.accruals(motion) if is_local)]
+        model, owner = self.model, self.model.vol_motions.get(motion, motion)
+        is_local = isinstance(model.process(motion), LocalVol | HestonProcess)
+        rates = [model.components[each][0] for each, _ in model.accruals(owner) if is_local]
+        return [motion, *(each for each in model.with_vols([owner]) if each != motion), *rates]
 
     def _track(self, motion: str) -> Track:
         model, ends, device = self.model, (self.dates[:-1], self.dates[1:]), self.device
-        plain, roots = self.steps(motion), np.sqrt(np.diff(self.dates))
-        normals = plain + tensor(self._forward_shifts(motion)[..., None], device) if self.numeraire else plain
+        plain, normals, roots = self.steps(motion), self._normals(motion), np.sqrt(np.diff(self.dates))
         mean, matrix, loadings = model.transition(motion, *ends)
         state, response = plain.new_zeros((mean.shape[1], plain.shape[-1])), [np.zeros(mean.shape[1])]
         state[0] += self.start.get(motion, 0.0)
         states, process = [state], model.process(motion)
-        if isinstance(process, LocalVol):
+        if isinstance(process, HestonProcess):
+            states = self._under_heston(model.vol_motions.get(motion, motion))[motion in model.vol_motions]
+        elif isinstance(process, LocalVol):
             shocks = _gaussian(model, motion, normals, *ends)
             accrued = sum((sign * self.on_dates(each) for each, sign in model.accruals(motion)), 0 * shocks[:, :1])
             for step in range(len(roots) - 1):
@@ -189,6 +193,26 @@ class Paths:
         even = [self.normals.ends(motion)[:1], self.normals.in_turn(motion)] if self.name else [ones] * (1 + TURNS)
         return Track(torch.cat([by_step, *even, ones]), np.array(response))
 
+    def _normals(self, motion: str) -> Tensor:
+        """[G, 2, P], in the measure of the `numeraire`."""
+        plain = self.steps(motion)
+        return plain + tensor(self._forward_shifts(motion)[..., None], self.device) if self.numeraire else plain
+
+    def _under_heston(self, name: str) -> tuple[list[Tensor], ...]:
+        """An underlying's x and its vol, as [1, P] at the start of each step."""
+        if name not in self._hestons:
+            model, motions, dates = self.model, (name, vol_factor(name)), self.dates
+            normals = [self._normals(motion) for motion in motions]
+            xs, vols = ([torch.zeros_like(normals[0][0, :1]) + self.start.get(motion, 0.0)] for motion in motions)
+            accrued = sum((sign * self.on_dates(each) for each, sign in model.accruals(name)), 0 * normals[0][:, 0, :1])
+            for step in range(len(dates) - 2):
+                own, ends = slice(step, step + 1), dates[step : step + 2, None]
+                x, vol = in_halves(model, name, xs[-1] + accrued[own], vols[-1], [each[own] for each in normals], *ends)
+                xs.append(x - accrued[own])
+                vols.append(vol)
+            self._hestons[name] = xs, vols
+        return self._hestons[name]
+
     def _forward_shifts(self, motion: str) -> Floats:
         """[G, 2]. Weighting the paths by exp(-I(T)) shifts each normal by minus its covariance with I(T)."""
         model, home = self.model, self.model.rates.home
@@ -200,6 +224,10 @@ class Paths:
 
     @cached_property
     def _tracks(self) -> dict[str, Track]:
+        return {}
+
+    @cached_property
+    def _hestons(self) -> dict[str, tuple[list[Tensor], ...]]:
         return {}
 
     @cached_property
@@ -276,7 +304,7 @@ class _OnPaths(States):
         times, which = np.unique(terms.times, return_inverse=True)
         if legs := self.model.crosses.get(name):
             return ratio(legs, lambda leg: self.past(leg, terms))
-        if isinstance(self.model.process(motion), LocalVol):
+        if isinstance(self.model.process(motion), LocalVol | HestonProcess):
             cells = np.bincount(terms.rows * len(times) + which, terms.weights, len(self) * len(times))
             return self.tensor(cells.reshape(len(self), -1)) @ self._paths.at(times).factor(name)
         bridge = _Bridge.to(times, self._paths.dates)
@@ -307,7 +335,17 @@ class _OnPaths(States):
     def _factor(self, name: str) -> Tensor:
         model, paths, (step, start, rotation) = self.model, self._paths, self._bridge
         motion, place = model.components[name]
-        if isinstance(process := model.process(motion), LocalVol):
+        if isinstance(process := model.process(motion), HestonProcess):
+            if motion in model.vol_motions:
+                self.factor(model.vol_motions[motion])  # which finds both
+                return self._factors[name]
+            both = name, vol_factor(name)
+            pairs = [self.tensor(rotation) @ paths._by_step(each)[step, -2:] for each in both]
+            x, vol = (paths.on_dates(each)[step] for each in both)
+            found, self._factors[both[1]] = in_halves(model, name, x, vol, pairs, start, self.times)
+            for integral, sign in model.accruals(name):
+                found = found - sign * paths.on_dates(integral)[step]
+        elif isinstance(process, LocalVol):
             normals = self.tensor(rotation) @ paths._by_step(motion)[step, -2:]
             shocks = _gaussian(model, motion, normals, start, self.times)
             found = stepped(process, paths.on_dates(name)[step], shocks, start, self.times)

@@ -4,7 +4,7 @@ Shapes: N rows, one for each time, and P paths. After a step with several outcom
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,6 +16,7 @@ from torch import Tensor
 from pyxva.book import Floats
 from pyxva.book.triangles import Legs
 from pyxva.learning.device import tensor
+from pyxva.models.heston import HestonProcess, vol_factor
 from pyxva.models.hull_white import rate_factors
 from pyxva.models.local_vol import LocalVol
 from pyxva.models.model import INSTANT, MarketModel
@@ -187,6 +188,18 @@ def stepped(spot: LocalVol, x: Tensor, normals: Tensor, start: Floats, end: Floa
     return tensor(np.stack(found, -2), x.device)
 
 
+def in_halves(
+    model: MarketModel, name: str, x: Tensor, vol: Tensor, normals: Sequence[Tensor], start: Floats, end: Floats
+) -> tuple[Tensor, Tensor]:
+    """x and the vol after a step under Heston. Each motion's two normals [N, 2, P] make it two half steps."""
+    shifts = (model.quanto_shifts(motion, start, end) for motion in (name, vol_factor(name)))
+    normals = [each + tensor(shift[..., None], x.device) for each, shift in zip(normals, shifts, strict=True)]
+    for side, first, last in ((-1, start, (start + end) / 2), (1, (start + end) / 2, end)):
+        halves = [each[:, 0].add(each[:, 1], alpha=side) * 0.5**0.5 for each in normals]
+        x, vol = model.hestons[name].stepped(torch, x, vol, halves, first, last)
+    return x, vol
+
+
 class _Derived(States):
     def __init__(self, source: States, times: Floats) -> None:
         super().__init__(source.model, times, source.paths, source.device, source.numeraire)
@@ -275,10 +288,20 @@ class _Advanced(_Derived):
     def _factor(self, name: str) -> Tensor:
         source, model = self._source, self.model
         motion, place = model.components[name]
+        if motion in model.vol_motions:
+            self.factor(model.vol_motions[motion])  # which finds both
+            return self._factors[name]
         if motion not in self._given:
             self._given[motion] = self._shocks(motion)
         shocks, ends = self._given[motion], (source.times, self.times)
-        if isinstance(process := model.process(motion), LocalVol):
+        if isinstance(process := model.process(motion), HestonProcess):
+            vol = vol_factor(name)
+            pair = [
+                each + self.column(model.quanto_shifts(own, *ends)[:, 0])
+                for own, each in ((name, shocks), (vol, self._shocks(vol)))
+            ]
+            found, self._factors[vol] = process.stepped(torch, source.factor(name), source.factor(vol), pair, *ends)
+        elif isinstance(process, LocalVol):
             drift = self.column(model.quanto_shifts(motion, *ends)[:, 0])
             found = stepped(process, source.factor(name), shocks + drift, *ends)
         else:

@@ -37,3 +37,6 @@ class CompressionSettings:
         None, "number", "As tolerance, for the RMSE over gross x spot, such as 0.0005.", low=0, high=1
     )
     match_vega: bool = setting(False, "flag", "Make up to four of the options longer-dated, so that vega is kept.")
+    expiries: int = setting(
+        4, "integer", "Under Heston, the most expiries that the options may have, the horizon's too.", low=1, high=8
+    )

@@ -27,6 +27,7 @@ class GeneralSettings:
             "risk_class",
             "bucket",
             "factor",
+            "parameters",
         ),
     )
     seed: int = setting(0, "integer", "Seed of all random numbers.", low=0, high=2**31 - 1)

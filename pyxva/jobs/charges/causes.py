@@ -10,6 +10,7 @@ import pandas as pd
 from pyxva.adjustments.inputs import credit_problems
 from pyxva.book import BANK, Book, Dividends, ExternalTrade, Floats, InputError, Trades, VolQuotes
 from pyxva.book.correlations import check_correlations
+from pyxva.book.market import HESTON_COLUMNS
 from pyxva.book.trades import STOCK
 from pyxva.jobs.charges.levels import contract_terms, resized
 from pyxva.market.calendars import DAYS_A_YEAR
@@ -130,7 +131,7 @@ def _vols(book: Book, after: Book) -> Book:
     of_market = {pair: value for pair, value in after.correlations.items() if not book.parties.keys() & set(pair)}
     return replace(
         book,
-        market=_with_fields(book, after, "vol", "real_vol", "mean_reversion"),
+        market=_with_fields(book, after, "real_vol", "model", *HESTON_COLUMNS),
         trades=after.trades,
         vols=after.vols,
         vol_moves=after.vol_moves,

@@ -10,6 +10,8 @@ from pyxva.book import Floats, InputError, Problem
 from pyxva.book.market import VolQuotes
 from pyxva.market.assets import Asset
 from pyxva.market.curves import Curve, VolCurve
+from pyxva.market.heston.fitting import Given
+from pyxva.market.heston.stochastic_vol import StochasticVol
 from pyxva.market.smile.surface import Smile
 from pyxva.market.smile.targets import MISSED, REASONS, USED, Targets, parity_forwards, targets_of
 
@@ -21,16 +23,22 @@ MOST_EXPIRIES, MOST_TARGETS = 120, 20_000  # a larger table is thinned, to bound
 
 @dataclass(frozen=True, eq=False)
 class SmileFit:
-    """`flat` is the underlying as it was when quoted. `ids` name the rows, if they are trades."""
+    """`flat` is the underlying as it was when quoted. `ids` name the rows, if they are trades.
+
+    With `given` parameters the surface is Heston's, which follows the quotes only as far as it can.
+    """
 
     quotes: VolQuotes
     flat: Asset
     ids: NDArray[np.object_] | None = None
+    given: Given | None = None
 
     def apply(self, now: Asset) -> Asset:
         """`now` is `flat` after any what-ifs. Its forwards move in proportion, and vols stay with their strikes."""
-        self._check()
         asset = self._with_basis(now)
+        if isinstance(self._surface, StochasticVol):
+            return replace(asset, vol=self._surface.at_the_money())
+        self._check()
         if isinstance(self._surface, VolCurve):
             return replace(asset, vol=self._surface)
         times = np.append(0.0, self._surface.targets.expiries)
@@ -55,27 +63,38 @@ class SmileFit:
         """The fitted vol of each row."""
         if isinstance(self._surface, VolCurve):
             return self._surface.vol(self.targets.expiry)
-        return self._surface.vols(self.targets.k, self.targets.expiry)
+        surface = self._surface.heston if isinstance(self._surface, StochasticVol) else self._surface
+        return surface.vols(self.targets.k, self.targets.expiry)
 
     @cached_property
     def reasons(self) -> NDArray[np.intp]:
         """Why each row was left out, as a place in REASONS."""
         reasons, targets = self._screened[1], self.targets
         missed = np.abs(self.vols - targets.vol) > np.maximum(NEAR_ENOUGH, STALE * targets.tolerance)
-        return np.where((reasons == USED) & missed, MISSED, reasons)
+        return np.where((reasons == USED) & missed & (self.given is None), MISSED, reasons)
 
     @cached_property
     def _screened(self) -> tuple[Targets, NDArray[np.intp]]:
         return targets_of(self.quotes, self.forward, self.discount)
 
     @cached_property
-    def _surface(self) -> Smile | VolCurve:
+    def used(self) -> Targets:
+        """What the fit aims at, in order of expiry and strike."""
+        return _thinned(self._usable)
+
+    @cached_property
+    def _surface(self) -> Smile | VolCurve | StochasticVol:
+        if self.given:
+            return StochasticVol(self.given, self.used if None in self.given else None)
+        return _without_skew(self._usable) or Smile(self.used)
+
+    @cached_property
+    def _usable(self) -> Targets:
         targets, reasons = self._screened
         if not (reasons == USED).any():
             message = f"has no quote that can be fitted. This one is left out: {REASONS[reasons[0]]}"
             raise InputError(self._problem(0, message, self.flat.name))
-        used = targets[reasons == USED]
-        return _without_skew(used) or Smile(_thinned(used))
+        return targets[reasons == USED]
 
     @cached_property
     def _basis(self) -> Curve | None:

@@ -17,7 +17,7 @@ from pyxva.book.memory import PATHS
 from pyxva.learning.device import tensor
 from pyxva.learning.effort import EFFORTS
 from pyxva.models.model import INSTANT
-from pyxva.models.region import RATE_REACH, SPOT_REACH
+from pyxva.models.region import RATE_REACH, SPOT_REACH, VOL_REACH
 from pyxva.products.payoffs.levels import Factors
 from pyxva.products.payoffs.script import HOST, Script
 from pyxva.simulation.draw import Draw
@@ -122,6 +122,7 @@ def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw) -> Fittin
 def _starts(script: Script, normals: Normals, horizon: float) -> dict[str, Tensor]:
     model, groups = script.sheet.model, tensor(np.repeat([0, 0, 1, 1, 0], normals.draw.points), HOST)
     least = dict.fromkeys(model.assets, SPOT_REACH / 2) | dict.fromkeys(model.rates.models, RATE_REACH / 2)
+    least |= dict.fromkeys(model.vol_motions, VOL_REACH / 2)
     spreads = dict(zip(model.motions, model.spreads(0.0, horizon).tolist(), strict=True))
     return {motion: max(WIDER * spreads[motion], least[motion]) * groups * normals.ends(motion)[0] for motion in least}
 

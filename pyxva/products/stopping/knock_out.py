@@ -136,4 +136,4 @@ class KnockOuts(Stopping):
         flat_rates = len({*asset.curve.zero_rates}) == len({*asset.carry.zero_rates}) == 1
         flat_vol = own_vol | (len({*asset.vol.vols}) == 1)
         straight = self.on_future | (flat_rates & flat_vol & (asset.dividends_until(self.trades.expiry) == 0))
-        return ~(straight & (own_vol | (asset.smile is None)))
+        return ~(straight & (own_vol | (not asset.has_skew)))

@@ -12,6 +12,7 @@ from pyxva.products.product import Due, Greeks
 from pyxva.products.replicated import Replicated
 from pyxva.products.stopping.rule import Stopping
 from pyxva.products.stopping.survivors import Survivors
+from pyxva.products.stopping.under_heston import survivors_of
 
 
 class EndsEarly(Replicated):
@@ -38,7 +39,7 @@ class EndsEarly(Replicated):
         return float(self._values_today.sum()) * self.model.exchange_rate(self.currency)
 
     def sum_of_parts(self, state: State, opening: State, due: Due) -> Values:
-        if state.time == 0 and not state.factors[self.underlying].any():  # to the last digit, the job value's figure
+        if state.time == 0 and not any(state.factors[name].any() for name in self.factors):  # the job value's figure
             rows, shares = due.among(self.dates)
             return state.zeros() + float((shares * self._values_today[rows]).sum())
         value = super().sum_of_parts(state, opening, due)
@@ -53,4 +54,4 @@ class EndsEarly(Replicated):
     def survivors(self) -> Survivors | None:
         options = self.ending()
         net = positions(options.trades)
-        return Survivors(type(options)(self.asset, net), net.units) if len(net) else None
+        return survivors_of(type(options)(self.asset, net), net.units) if len(net) else None

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pyxva.book import Floats
+from pyxva.book import Floats, limits
+from pyxva.products.stopping import planes
 from pyxva.products.stopping.lattice import Grid, Lattice, blocks, lattice_times
 from pyxva.products.stopping.options import Options
 
@@ -51,6 +52,11 @@ class Stopping(Options, ABC):
     def on_lattice(self, grid: Grid, times: Floats) -> Floats:
         """[3, option]: the lattice's part of today's value, delta and gamma."""
 
+    @property
+    def is_on_planes(self) -> bool:
+        """Whether a stochastic vol values them."""
+        return bool(self.asset.stochastic_vol and np.isnan(self.trades.vol).all())
+
     def lattice_part(self, vega: bool) -> Floats:
         """[4, option]: `on_lattice`, and its vega. That is a difference on the same nodes, and so is smooth."""
         trades, found = self.trades, np.zeros((4, len(self)))
@@ -64,7 +70,13 @@ class Stopping(Options, ABC):
             trades.barrier,
         ]
         _, distinct, alike = np.unique(np.stack(contracts), axis=1, return_index=True, return_inverse=True)
-        for steps, group in self._by_steps(distinct):
+        if self.is_on_planes:
+            limits.HESTON_STOPPING_TODAY.check(len(distinct), f"trades on {self.asset.name}")
+            for row in distinct.tolist():
+                found[:3, row] = planes.today(self[row : row + 1])
+                if raised is not None:
+                    found[3, row] = (planes.today(raised[row : row + 1])[0] - found[0, row]) / VOL_BUMP
+        for steps, group in () if self.is_on_planes else self._by_steps(distinct):
             for rows in (group[block] for block in blocks(len(group))):
                 grid, times = Grid.of(self[rows], steps), lattice_times(self[rows], steps, self.BY_FORMULA)
                 found[:3, rows] = self[rows].on_lattice(grid, times)

@@ -13,11 +13,12 @@ from weakref import ref
 import numpy as np
 
 from pyxva.book import Floats, Trades
+from pyxva.models.heston import vol_factor
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State, Values
 from pyxva.products.product import Due
 from pyxva.products.stopping.bits import Bits, clear_reached, sum_of_cleared, sum_of_curves
-from pyxva.products.stopping.bridge import Bridge
+from pyxva.products.stopping.bridge import bridge_of
 from pyxva.products.stopping.lattice import blocks
 from pyxva.products.stopping.options import around_dividends
 from pyxva.products.stopping.rule import Stopping
@@ -36,9 +37,11 @@ class Stop:
 
     time: float
     x: Values
+    vol: Values | float  # sqrt(v), under a stochastic vol
     previous: "Stop | None" = None
     tests: list[tuple[Floats, Values]] = field(default_factory=list)  # each option's level, and each path's highest
     payments: Floats | None = None  # [2, option]: an option that ended in the step paid shares x exp(x) + cash
+    spared: Bits | None = None  # where a test has a level for each path, those that pass it
     alive: Bits | None = None
 
     def surviving(self, before: Bits) -> Bits:
@@ -46,7 +49,7 @@ class Stop:
         bits = np.broadcast_to(before, (*self.x.shape, before.shape[-1])).copy()
         for levels, highest in self.tests:
             clear_reached(bits.reshape(self.x.size, -1), levels, highest.ravel())
-        return bits
+        return bits if self.spared is None else bits & self.spared
 
 
 class Survivors:
@@ -58,7 +61,7 @@ class Survivors:
         horizon = options.trades.expiry[-1]
         self._own_times = np.union1d(self.observations, around_dividends(options.asset, horizon))
         self._kept: tuple[deque[ref[Stop]], ...] = deque(), deque()
-        self._boundary = lru_cache(256)(lambda time, span: self._tables.boundary(time, slice(span.start, span.stop)))
+        self._boundary = lru_cache(256)(self._boundary_at)
 
     def value(self, state: State, opening: State, due: Due) -> Values:
         """See `Product.value`. After `opening` only the options that are due are followed, straight to `state`."""
@@ -69,12 +72,11 @@ class Survivors:
         span, units = range(rows.start // 8 * 8, rows.stop), np.zeros(len(expiry))  # from the start of a byte
         units[rows] = self._units[rows] * weights
         units, own = units[span], slice(span.start, span.stop)
-        x = state.factors[self._name].ravel().astype(float)
         worth = units / curve.discount(np.minimum(expiry[own], state.time))
         moved = state.time > opening.time + INSTANT
         stop = (opening if moved else state).remembered(self, self._fold)
         if stop.previous is None and not moved:
-            return self._all_held(stop.time, x, own, worth).reshape(shape)
+            return self._held(stop.time, state, None, own, worth).reshape(shape)
 
         alive, paid = self._alive(stop)[..., span.start // 8 : (span.stop + 7) // 8], np.zeros(shape)
         for step in self._steps(stop, state, span) if moved else ():
@@ -82,10 +84,7 @@ class Survivors:
             if stop.payments is not None:
                 shares, cash = sum_of_cleared(before, alive, stop.payments * units)
                 paid += shares * np.exp(stop.x) + cash
-        cells = min(int(np.clip(CELLS_BY_OPTIONS // len(units), FEWEST_CELLS, MOST_CELLS)), 16 * len(x))
-        knots = np.linspace(x.min(), x.max() + 1e-6, cells + 1)
-        values = self._tables.values(stop.time, knots, own) * worth.astype(np.float32)
-        return paid + sum_of_curves(alive.reshape(len(x), -1), knots, values, x).reshape(shape)
+        return paid + self._held(stop.time, state, alive, own, worth).reshape(shape)
 
     @property
     def trades(self) -> Trades:
@@ -102,6 +101,16 @@ class Survivors:
         """[path, option]: 1 if it has ended, else 0."""
         return np.unpackbits(~self._alive(state.remembered(self, self._fold)), axis=1, count=len(self._options))
 
+    def _held(self, time: float, state: State, alive: Bits | None, rows: slice, units: Floats) -> Floats:
+        """On each path, the total of those that are `alive`. With None, all are."""
+        x = state.factors[self._name].ravel().astype(float)
+        if alive is None:
+            return self._all_held(time, x, rows, units)
+        cells = min(int(np.clip(CELLS_BY_OPTIONS // len(units), FEWEST_CELLS, MOST_CELLS)), 16 * len(x))
+        knots = np.linspace(x.min(), x.max() + 1e-6, cells + 1)
+        values = self._tables.values(time, knots, rows) * units.astype(np.float32)
+        return sum_of_curves(alive.reshape(len(x), -1), knots, values, x)
+
     def _all_held(self, time: float, x: Floats, rows: slice, units: Floats) -> Floats:
         """With no past, the total is one curve of x."""
         knots = np.unique(x) if len(x) <= CURVE_KNOTS else np.linspace(x.min(), x.max(), CURVE_KNOTS)
@@ -115,37 +124,43 @@ class Survivors:
     def _tables(self) -> Tables:
         return Tables(self._options)
 
+    def _boundary_at(self, time: float, span: range) -> Floats:
+        return self._tables.boundary(time, slice(span.start, span.stop))
+
+    def _vol(self, state: State) -> Values | float:
+        process = state.model.hestons.get(self._name)
+        return process.vol(state.factors[vol_factor(self._name)]) if process else 0.0
+
     def _fold(self, stop: Stop | None, state: State) -> Stop:
         everything = range(len(self._options))
         if stop is not None:
             return list(self._steps(stop, state, everything))[-1]
         # A barrier that is already touched is past. An exercise is still to come.
-        stop = Stop(state.time, state.factors[self._name])
-        return stop if self._options.PAYS else self._step(stop, stop.time, stop.x, everything)
+        stop = Stop(state.time, state.factors[self._name], self._vol(state))
+        return stop if self._options.PAYS else self._tested(stop, Stop(stop.time, stop.x, stop.vol, stop), everything)
 
     def _steps(self, stop: Stop, state: State, span: range) -> Iterator[Stop]:
         """To a later state, by way of any ex-dates and observations between."""
         if stop.time == 0 and self._options.PAYS:
-            yield (stop := self._step(stop, 2 * INSTANT, stop.x, span))
+            yield (stop := self._tested(stop, Stop(2 * INSTANT, stop.x, stop.vol, stop), span))
         times, end, random = self._own_times, state.factors[self._name], state.generator(self._name)
         between = times[(times > stop.time + INSTANT) & (times < state.time + INSTANT)].tolist()
         for time in between if between and between[-1] > state.time - INSTANT else [*between, state.time]:
-            x = end
+            x, vol = end, self._vol(state)
             if time < state.time - INSTANT:
-                whole = Bridge(state.model, self._name, stop.time, state.time)
+                whole = bridge_of(state.model, self._name, stop.time, state.time, stop.vol, vol)
                 x = whole.at(time, stop.x, end, random.standard_normal(end.shape))
-            bridge = Bridge(state.model, self._name, stop.time, time)
+                vol = stop.vol + (vol - stop.vol) * (time - stop.time) / (state.time - stop.time)
+            bridge = bridge_of(state.model, self._name, stop.time, time, stop.vol, vol)
             extreme = partial(bridge.extreme, exponential=random.standard_exponential(end.shape))
-            yield (stop := self._step(stop, time, x, span, extreme))
+            yield (stop := self._tested(stop, Stop(time, x, vol, stop), span, extreme))
 
-    def _step(
-        self, start: Stop, time: float, x: Values, span: range, extreme: Callable[..., Values] | None = None
-    ) -> Stop:
+    def _tested(self, start: Stop, stop: Stop, span: range, extreme: Callable[..., Values] | None = None) -> Stop:
         """For the options of `span`. Where a boundary jumps, only the end of the step is tested."""
-        options = self._options[span.start : span.stop]
+        options, time, x = self._options[span.start : span.stop], stop.time, stop.x
         before, after = self._boundary(start.time, span), self._boundary(time, span)
         straight = options.is_straight(start.time, time, before, after) & (extreme is not None)
-        levels, stop = (np.where(straight, before, after) + after) / 2, Stop(time, x, start)
+        levels = (np.where(straight, before, after) + after) / 2
         for side in (1, -1):
             watched = (options.side == side) & np.isfinite(levels)
             if extreme and (rows := watched & straight).any():

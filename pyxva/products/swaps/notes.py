@@ -63,7 +63,7 @@ def _fixed_rates_notes(book: Book) -> Iterator[str]:
     linked = [name for name in set(trades.underlying) if not rates.links.keys().isdisjoint(book.drivers([name]))]
     if len(fixed := trades[np.isin(trades.underlying, linked) & on_todays_rates(book) & (trades.kind != STOCK)]):
         yield f"Valued on each path's spot, but on today's forward rates: {listed(fixed.id)}. {left_out(fixed)}"
-    if smiled := sorted(name for name in linked if name in book.market and market.asset(name).smile):
+    if smiled := sorted(name for name in linked if name in book.market and market.asset(name).has_skew):
         size = left_out(trades[np.isin(trades.underlying, smiled)])
         yield f"The smile of {', '.join(smiled)} is fitted with fixed rates. {size}"
 

@@ -17,6 +17,7 @@ from pyxva.tables.quotes.vol_layouts import lay_out_vols
 from pyxva.tables.quotes.vols import quoted_names, read_vols
 from pyxva.tables.rates.curve_columns import CURVES
 from pyxva.tables.rates.layouts import lay_out_curves
+from pyxva.tables.records.heston import quote_faults
 from pyxva.tables.records.market import MARKET, market_schema, read_market
 
 
@@ -68,6 +69,9 @@ def read_quotes(sources: Mapping[str, Any], reading: BookReading) -> tuple[Book,
         book = replace(book, forwards=read_forwards(forwards, book))
     if rows.table and not reading.problems:
         _require_vols(rows.table, rows.places, book)
+        for name in book.market if not reading.problems else ():
+            for column, fault in quote_faults(book, name):
+                rows.table.refuse(rows.places[name], column, fault)
     return book, rows
 
 

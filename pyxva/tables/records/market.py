@@ -7,7 +7,7 @@ from typing import Any
 
 from pyxva.book import Basket, Book, RatesModel, Underlying, limits
 from pyxva.book.conventions import is_inflation
-from pyxva.book.market import pair_currencies
+from pyxva.book.market import LOCAL_VOL, pair_currencies
 from pyxva.book.swaps import MEAN_REVERSION
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice, columns_of
@@ -17,6 +17,7 @@ from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.values import word_of
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.rates.units import most_normal_vol
+from pyxva.tables.records.heston import HESTON_MARKET, heston_faults
 from pyxva.tables.spelling.numbers import CURRENCY_CODES, currencies_of
 
 COMMODITY_SUBCLASSES = {
@@ -83,7 +84,7 @@ _DECLARED = (
 )
 _PLAIN_MARKET = Schema(
     "market",
-    columns_of(Underlying, _DECLARED, but=["name", "currency", "mean_reversion"]),
+    columns_of(Underlying, _DECLARED, but=["name", "currency", "mean_reversion", *HESTON_MARKET]),
     limits.UNDERLYINGS,
     subject=subjects.UNDERLYING,
     mid="spot",
@@ -99,6 +100,7 @@ MARKET = replace(
         *(replace(c, required=False, blanks=c.blanks or DASH) for c in _PLAIN_MARKET.columns[1:]),
         Column("currency", "name", "ccy,crncy,quote currency,währung,devise", blanks=NOT_APPLICABLE),
         MEAN_REVERSION_COLUMN,
+        *HESTON_MARKET.values(),
     ),
 )
 BASKETS = Schema(
@@ -118,7 +120,7 @@ def market_schema(stream: Stream, is_quoted: bool) -> Schema:
     words = (word_of(cell) for row in stream.head[1:] for cell in row.cells)
     if is_quoted or any(_ASSET_CLASS.words.get(word) == "rates" for word in words):
         return MARKET
-    return replace(_PLAIN_MARKET, columns=(*_PLAIN_MARKET.columns, MEAN_REVERSION_COLUMN))
+    return replace(_PLAIN_MARKET, columns=(*_PLAIN_MARKET.columns, MEAN_REVERSION_COLUMN, *HESTON_MARKET.values()))
 
 
 def read_market(table: Table, book: Book) -> tuple[dict[str, Underlying], dict[str, RatesModel], dict[str, int]]:
@@ -143,8 +145,14 @@ def read_market(table: Table, book: Book) -> tuple[dict[str, Underlying], dict[s
             table.refuse(row, "subclass", fault)
         if fault := bucket_fault(asset):
             table.refuse(row, "sa_cva_bucket", fault)
+        if table.bad[row] and table.filled("model")[row]:
+            continue  # which of the other columns it needs is not known
         if fault := reversion_fault(asset):
             table.refuse(row, "mean_reversion", fault)
+        if asset.is_heston and values.get("mean_reversion") == 0 and table.given("mean_reversion")[row]:
+            table.refuse(row, "mean_reversion", "must be above zero under Heston, such as 1.5, or blank to be fitted")
+        for column, fault in heston_faults(asset):
+            table.refuse(row, column, fault)
     crosses = replace(book, market=market).triangles
     for name in (name for name, asset in market.items() if math.isnan(asset.spot)):
         market[name] = replace(market[name], spot=crosses.spot(name))
@@ -159,7 +167,7 @@ def _rates(table: Table, row: int, name: str, values: dict[str, Any], book: Book
     if not is_currency(name.upper()):
         table.refuse(row, "underlying", "must be a currency such as USD, as its asset_class is rates")
     for column in sorted(values.keys() - {"asset_class", "currency", "vol", "mean_reversion"}):
-        if values[column]:
+        if values[column] and values[column] != LOCAL_VOL:
             table.refuse(row, column, "must be blank for rates: the level is in curves, or the setting rate")
     if values.get("vol", 0) > most_normal_vol(book, name.upper()):
         table.refuse(row, "vol", normal_vol_fault(values["vol"]))
@@ -205,9 +213,9 @@ def subclass_fault(asset: Underlying) -> str | None:
 
 
 def reversion_fault(asset: Underlying) -> str | None:
-    if asset.mean_reversion and asset.asset_class != "commodity":
-        return "is for a commodity, or for a currency's row, whose asset_class is rates"
-    return "must not be below zero for a commodity" if asset.mean_reversion < 0 else None
+    if asset.spot_reversion and asset.asset_class != "commodity":
+        return "is for a commodity, or for a currency's row, whose asset_class is rates, or for the model heston"
+    return "must not be below zero for a commodity" if asset.spot_reversion < 0 else None
 
 
 def read_baskets(table: Table, market: Mapping[str, Underlying]) -> dict[str, Basket]:
@@ -220,7 +228,7 @@ def read_baskets(table: Table, market: Mapping[str, Underlying]) -> dict[str, Ba
             member = known.resolve(table, row, "underlying", record.get("underlying"))
             if member in weights:
                 table.refuse(row, "underlying", f"is in {name} twice: remove the duplicate, or add up the weights")
-            elif member and (market[member].mean_reversion or market[member].asset_class == "inflation"):
+            elif member and (market[member].spot_reversion or market[member].asset_class == "inflation"):
                 table.refuse(row, "underlying", "has a mean_reversion or is an inflation index: no basket can hold it")
             elif member:
                 weights[member] = record.get("weight", 0.0)

@@ -86,7 +86,7 @@ def payoff_faults(columns: Mapping[str, Any], underlying: Objects, book: Book) -
     )
     yield averaged & exotic, "average_start", "is only for a plain European call or put, or a forward"
     yield averaged & (columns["average_start"] > columns["expiry"]), "average_start", "is after the expiry"
-    reverting = _is_on(underlying, (name for name, asset in book.market.items() if asset.mean_reversion))
+    reverting = _is_on(underlying, (name for name, asset in book.market.items() if asset.spot_reversion))
     yield reverting & (american | barrier), "underlying", "has a mean_reversion, and so takes no American or barrier"
     indices = _is_on(underlying, (name for name, asset in book.market.items() if asset.asset_class == "inflation"))
     yield indices, "underlying", "is an inflation index: give the trade in swaps, as an inflation swap"

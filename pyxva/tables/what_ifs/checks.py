@@ -6,6 +6,8 @@ from pyxva.book import Book
 from pyxva.tables.quotes.coverage import trade_overruns
 from pyxva.tables.quotes.currencies import currency_fault
 from pyxva.tables.rates.swaps import swap_overruns
+from pyxva.tables.records.heston import heston_faults, quote_faults
+from pyxva.tables.records.market import reversion_fault
 
 
 def market_faults(book: Book, notes: list[str]) -> Iterator[str]:
@@ -16,8 +18,13 @@ def market_faults(book: Book, notes: list[str]) -> Iterator[str]:
     yield from (f"the vol of {name} {why}" for name, why in book.triangles.vol_faults())
     for pair, why in book.triangles.correlation_faults():
         yield f"the correlation of {' with '.join(pair)} {why}"
+    for name, asset in book.market.items():
+        if fault := reversion_fault(asset):
+            yield f"the mean_reversion of {name} {fault}"
+        for column, why in (*heston_faults(asset), *quote_faults(book, name)):
+            yield f"the {column} of {name} {why}"
     for basket in book.baskets.values():
-        if any(book.market[member].mean_reversion for member in basket.underlyings):
+        if any(book.market[member].spot_reversion for member in basket.underlyings):
             yield f"{basket.name} has a member with a mean_reversion, which no basket can hold"
     if not book.curves and not book.vols and not len(book.swaps) and not any(a.currency for a in book.market.values()):
         return

@@ -20,6 +20,7 @@ from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.values import Style
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.records.correlations import CORRELATION, Factors
+from pyxva.tables.records.heston import HESTON_MARKET
 from pyxva.tables.records.market import MARKET, bucket_fault, reversion_fault, subclass_fault
 from pyxva.tables.records.netting_sets import NETTING_SETS, NOT_THE_BANK
 from pyxva.tables.records.parties import FIRM_COLUMNS, PARTIES, credit_fault
@@ -163,7 +164,7 @@ class Scenario:
         if change.is_for_all and curve and curve.name != "rate" and column_named(change.field, SWAP_FIELDS):
             curve = None  # a convention of every swap: a curve's is changed by its name
         if model and model.name == "mean_reversion" and Names(self._market, "market").get(change.name):
-            return False  # a commodity's
+            return False  # a commodity's, or a variance's
         quotes, own = self._quotes, (self._settings.currency or "").upper()
         is_flat = self._settings.rate is not None and own not in quotes.curves
         if curve and curve.name in ("rate", "zero_rate") and is_flat and change.name.upper() in ("*", own):
@@ -215,6 +216,8 @@ class Scenario:
         if change.is_for_all and column.name in ("spot", "vol"):  # an inflation index has no spot, and a tiny vol
             chosen = [name for name, asset in self._market.items() if asset.asset_class != "inflation"]
             chosen = [name for name in chosen if column.name == "vol" or name not in self._book.triangles.legs]
+        if change.is_for_all and column.name in HESTON_MARKET and column.name != "model":
+            chosen = [name for name, asset in self._market.items() if asset.is_heston]
         if not chosen:
             raise Refusal("name", f"finds nothing with a {column.name}")
         if column.name == "vol":
@@ -239,6 +242,9 @@ class Scenario:
             for name in names:
                 change.at(np.unique(expiries[name]).tolist(), name)
         surfaces = [name for name in names if name in self._book.vols or name in from_trades]
+        surfaces = [name for name in surfaces if self._market[name].reads_vols]
+        if change.tenor is not None and not surfaces:
+            change.refuse_tenor(f"{change.name} has all of Heston's parameters, and so reads no quotes")
         for name in names:
             if name in surfaces and name not in from_trades:
                 self._quotes.move_surface(change, name)
@@ -248,7 +254,10 @@ class Scenario:
         self._trades.move_vols(change, surfaces)
 
     def _change_underlying(self, name: str, column: Column, change: Change) -> None:
-        asset = _edited(self._market[name], column.name, column, change, name)
+        asset = self._market[name]
+        if column.name == "mean_reversion" and asset.is_heston and not asset.mean_reversion:
+            change.applied(None, column, name)  # it is fitted, so there is none to shift
+        asset = _edited(asset, column.name, column, change, name)
         if asset.asset_class == "rates":
             raise Refusal("value", f"is for a currency, and {name} has a spot")
         if column.name == "currency":
@@ -260,7 +269,11 @@ class Scenario:
             raise Refusal("value", f"leaves {name} with an sa_cva_bucket that {fault}")
         if fault := subclass_fault(asset):
             raise Refusal("value", f"leaves {name} with {asset.subclass}, which {fault}")
-        if fault := reversion_fault(asset):
+        if column.name == "model" and not asset.is_heston and self._market[name].is_heston:
+            asset = replace(asset, long_vol=None, mean_reversion=0.0, vol_of_vol=None, vol_correlation=None)
+        if column.name == "mean_reversion" and asset.is_heston and not asset.mean_reversion:
+            raise Refusal(change.operation, f"leaves {name} with no mean_reversion, which Heston needs")
+        if asset.asset_class == "commodity" and (fault := reversion_fault(asset)):
             raise Refusal("value", f"leaves {name} with a mean_reversion, which {fault}")
         if "inflation" in (asset.asset_class, self._market[name].asset_class) and column.name != "vol":
             raise Refusal("field", "is not for an inflation index: change its vol, its rate or its fixings")

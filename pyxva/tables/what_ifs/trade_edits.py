@@ -51,7 +51,7 @@ class TradeEdits:
 
     def faults(self, changed: Book) -> list[str]:
         """Terms that cannot go together, once every change is made."""
-        if not self._edited.keys() & {*BLANKS, "expiry"} and not any(a.mean_reversion for a in changed.market.values()):
+        if not self._edited.keys() & {*BLANKS, "expiry"} and not any(a.spot_reversion for a in changed.market.values()):
             return []
         trades = changed.trades
         columns = {name: getattr(trades, name) for name in ("kind", "expiry", *BLANKS)}
