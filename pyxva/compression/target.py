@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from pyxva.book import FORWARD, Floats, Trades
+from pyxva.book import Floats, Trades
 from pyxva.compression.request import SAME_TIME, gross
 from pyxva.compression.valuation import STRESS, model_of, quantiles_of, stressed, value_at
 from pyxva.compression.variance import Levels, vols_at
 from pyxva.market.assets import Asset
+from pyxva.products.product import feel_the_market
 
 STRESS_SHARE = 0.01  # the weight of stressed paths in the fit
 CRASH_DEVIATION, CRASH_SHARE = 0.15, 1e-6  # keeps the wings in sight when the expiry is days away
@@ -114,4 +115,4 @@ def target_of(trades: Trades, asset: Asset, time: float) -> Target:
 
 def feels_variance(trades: Trades, time: float) -> bool:
     """Whether their value at that time would depend on a stochastic vol."""
-    return bool(((trades.expiry > time + SAME_TIME) & (trades.kind != FORWARD) & np.isnan(trades.vol)).any())
+    return bool(((trades.expiry > time + SAME_TIME) & feel_the_market(trades)).any())

@@ -15,7 +15,8 @@ Shapes: N rows, D days.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ MOST_STOPS = 48  # starts of averages on which the paths have a state
 BUMP = 1e-4  # relative, of the forward and of the deviation
 
 
-class _Days(NamedTuple):
+class Days(NamedTuple):
     """One trade's days from today on, and what each adds to its average at today's forwards."""
 
     times: Floats
@@ -77,23 +78,27 @@ class Average(OnStates, TradeProduct):
         return starts[:: len(starts) // MOST_STOPS + 1]
 
     def greeks(self) -> Greeks:
-        trades, asset, (forward, _, deviation, skew) = self.trades, self.asset, self._rests(np.zeros(1))[..., 0]
-        units, strikes = trades.units * self._discounts(np.zeros(1))[0], self._strikes
-
-        def worth(forwards: float = 1.0, deviations: float = 1.0) -> Floats:
-            return units * _price(trades.kind, forwards * forward, strikes, deviations * deviation, skew)
-
+        trades, asset, forward = self.trades, self.asset, self._today[0]
+        units = trades.units * self._discounts(np.zeros(1))[0]
         growth = np.array(
             [days.amounts @ (asset.growth(days.delivery) / asset.forward(days.delivery)) for days in self._days]
         )
         step = BUMP * forward / np.maximum(growth, 1e-300) + 1e-150  # in the spot
-        pv, up, down = worth(), worth(1 + BUMP), worth(1 - BUMP)
-        quoted = np.maximum(
-            trades.vols(asset.vol.vol(trades.expiry) if asset.mean_reversion else self._implied), 1e-300
-        )
-        vega = (worth(1.0, 1 + BUMP) - worth(1.0, 1 - BUMP)) / (2 * BUMP * quoted)
+        pv, up, down = (units * self.prices(forwards) for forwards in (1.0, 1 + BUMP, 1 - BUMP))
         is_option = ~np.isin(trades.kind, (FORWARD, FUTURE))
-        return Greeks(pv, (up - down) / (2 * step), is_option * (up - 2 * pv + down) / step**2, vega)
+        return Greeks(pv, (up - down) / (2 * step), is_option * (up - 2 * pv + down) / step**2, units * self.vegas())
+
+    def prices(self, forwards: float = 1.0) -> Floats:
+        """Today, of one unit and undiscounted, with the forwards scaled."""
+        forward, _, deviation, skew = self._today
+        return _price(self.trades.kind, forwards * forward, self._strikes, deviation, skew)
+
+    def vegas(self) -> Floats:
+        """Of those."""
+        trades, asset, (forward, _, deviation, skew) = self.trades, self.asset, self._today
+        up, down = (_price(trades.kind, forward, self._strikes, (1 + by) * deviation, skew) for by in (BUMP, -BUMP))
+        quoted = trades.vols(asset.vol.vol(trades.expiry) if asset.mean_reversion else self._implied)
+        return (up - down) / (2 * BUMP * np.maximum(quoted, 1e-300))
 
     def saccr_terms(self) -> SaccrTerms:
         """An option has the current value of its average against its strike (CRE52.42)."""
@@ -128,33 +133,46 @@ class Average(OnStates, TradeProduct):
         return lambda states: sum((part(states) for part in parts), to_come(states))
 
     def _begun(self, at: int, rest: _Rest, units: Floats, asked: Valuation) -> Valuer:
-        from pyxva.simulation.states import Terms
-
-        days, kind, rows = self._days[at], int(self.trades.kind[at]), np.flatnonzero(units)
-        passed = days.amounts * (days.times < asked.times[rows, None] - INSTANT)
-        edges = np.unique(np.linspace(0, len(days.times), MOST_PIECES, endpoint=False).astype(np.intp))
-        pieces, total = np.add.reduceat(passed, edges, 1), passed.sum(1)
-        times, weights = np.add.reduceat(passed * days.times, edges, 1) / (pieces + 1e-300), pieces / total[:, None]
-        times = np.maximum.accumulate(times, 1)
-        variances = self._variance(0.0, times)
-        convexity = (weights * (variances - self._covariances(weights, times, variances))).sum(1) / 2
-        terms = Terms(np.repeat(rows, len(edges)), times.ravel(), weights.ravel()).where(weights.ravel() > 0)
-        columns = np.array([*(column[rows] for column in (*rest, units)), total * np.exp(convexity)])
-        mean, slope, deviation, skew, amount, so_far = asked.opening.column(columns)
+        kind, rows = int(self.trades.kind[at]), np.flatnonzero(units)
+        mean, slope, deviation, skew, amount = asked.opening.column(np.array([each[rows] for each in (*rest, units)]))
         side, place = asked.opening.tensor(kind), asked.opening.tensor(rows).long()
-        terms = terms._replace(rows=rows.searchsorted(terms.rows))
+        so_far = self._so_far(at, rows, asked)
 
         def value(states: "States") -> "Tensor":
             own = states.rows(rows)
             forward = mean * (slope * own.factor(self.underlying)).exp()
-            strike = float(self._strikes[at]) - so_far * own.past(self.underlying, terms).exp()
-            gap = forward - strike
+            gap = forward - (float(self._strikes[at]) - so_far(own))
             found = amount * (
                 black_on_paths(side, forward / skew, forward / skew - gap, skew * deviation) if kind else gap
             )
             return found.new_zeros((*found.shape[:-2], len(states), found.shape[-1])).index_add_(-2, place, found)
 
         return value
+
+    def _so_far(self, at: int, rows: np.ndarray, asked: Valuation) -> Valuer:
+        """What one trade's days since today have added, on states that are those `rows` alone."""
+        from pyxva.simulation.states import Terms
+
+        days = self._days[at]
+        passed = days.amounts * (days.times < asked.times[rows, None] - INSTANT)
+        if not passed.any():
+            return lambda own: own.tensor(0.0)
+        edges = np.unique(np.linspace(0, len(days.times), MOST_PIECES, endpoint=False).astype(np.intp))
+        pieces, total = np.add.reduceat(passed, edges, 1), passed.sum(1)
+        times = np.maximum.accumulate(np.add.reduceat(passed * days.times, edges, 1) / (pieces + 1e-300), 1)
+        if self.asset.stochastic_vol:  # whose paths each have their own convexity, so the pieces are added up
+            own_pieces = [Terms(np.arange(len(rows)), each, np.ones(len(rows))) for each in times.T]
+            sums = [each for each in zip(asked.opening.column(pieces.T), own_pieces, strict=True) if each[0].any()]
+            return lambda own: reduce(add, (size * own.past(self.underlying, when).exp() for size, when in sums))
+        weights, variances = pieces / (total[:, None] + 1e-300), self._variance(0.0, times)
+        convexity = (weights * (variances - self._covariances(weights, times, variances))).sum(1) / 2
+        terms = Terms(np.repeat(np.arange(len(rows)), len(edges)), times.ravel(), weights.ravel())
+        terms, scale = terms.where(terms.weights > 0), asked.opening.column(total * np.exp(convexity))
+        return lambda own: scale * own.past(self.underlying, terms).exp()
+
+    @cached_property
+    def _today(self) -> Floats:
+        return self._rests(np.zeros(1))[..., 0]
 
     def _rests(self, times: Floats) -> Floats:
         """[the columns of `_Rest`, trade, N]."""
@@ -189,7 +207,7 @@ class Average(OnStates, TradeProduct):
         return np.where(self.trades.kind == FUTURE, 1.0, discounts)
 
     @cached_property
-    def _days(self) -> list[_Days]:
+    def _days(self) -> list[Days]:
         return list(days_of(self.trades, self.asset))
 
     @cached_property
@@ -210,7 +228,7 @@ class Average(OnStates, TradeProduct):
         return self._implied * np.sqrt(expiry / np.maximum(self._variance(0.0, expiry), 1e-300))
 
 
-def days_of(trades: Trades, asset: Asset) -> Iterator[_Days]:
+def days_of(trades: Trades, asset: Asset) -> Iterator[Days]:
     """With no valuation date every day counts. A missing fixing is interpolated, up to today's spot."""
     published, levels = np.transpose([*(each for each in asset.fixings if each[0] < 0), (0.0, asset.spot)])
     for averaged, start, expiry, later in zip(
@@ -221,7 +239,7 @@ def days_of(trades: Trades, asset: Asset) -> Iterator[_Days]:
         every = np.minimum(days / DAYS_A_YEAR, expiry) if len(days) else np.array([expiry])
         past, times = every[every < 0], every[every >= 0]
         delivery, known = np.maximum(times, later), float(np.interp(past, published, levels).sum()) / len(every)
-        yield _Days(times, delivery, asset.forward(delivery) / len(every), known, not np.isin(past, published).all())
+        yield Days(times, delivery, asset.forward(delivery) / len(every), known, not np.isin(past, published).all())
 
 
 def average_notes(book: Book) -> Iterator[str]:

@@ -13,9 +13,10 @@ from pyxva.book import Book, InputError, Problem, Trades
 from pyxva.book.trades import PAYOFF, STOCK
 from pyxva.models.model import MarketModel
 from pyxva.products.average import Average
+from pyxva.products.average_heston import AverageUnderHeston
 from pyxva.products.baskets import OnBasket
 from pyxva.products.payoffs.product import OnPayoff
-from pyxva.products.product import BasketPricer, Flags, Greeks, Networks, SaccrTerms, TradeProduct
+from pyxva.products.product import BasketPricer, Flags, Greeks, Networks, SaccrTerms, TradeProduct, feel_the_market
 from pyxva.products.stopping.product import EndsEarly
 
 Rows = NDArray[np.intp]
@@ -37,9 +38,9 @@ def products_of(
             if len(own) and kind is OnBasket:
                 yield own, OnBasket(trades[own], model, pricer)
             elif len(own):
-                # An option that ends early has its own vol's lattice, or else the planes of a stochastic vol.
-                splits = issubclass(kind, EndsEarly) and name in model.vol_motions.values()
-                apart = ~np.isnan(trades.vol[own]) & splits
+                # These have planes of their own under a stochastic vol, which serve no trade that does not feel it.
+                splits = issubclass(kind, EndsEarly | Average) and name in model.vol_motions.values()
+                apart = ~feel_the_market(trades[own]) if splits else np.zeros(len(own), bool)
                 for part in filter(len, (own[~apart], own[apart])):
                     yield part, _product(kind, trades[part], model)
         if len(rows):
@@ -83,6 +84,8 @@ def on_todays_rates(book: Book) -> Flags:
 
 def _product(kind: type[TradeProduct], trades: Trades, model: MarketModel) -> TradeProduct:
     """On a commodity that reverts, whatever pays at expiry is an average of one day."""
+    if kind is Average and model.assets[trades.underlying[0]].heston and feel_the_market(trades).all():
+        return AverageUnderHeston(trades, model)
     reverts = model.assets[trades.underlying[0]].mean_reversion and (trades.kind != STOCK).all()
     return (Average if reverts else kind)(trades, model)
 

@@ -14,11 +14,11 @@ from pyxva.market import black
 from pyxva.market.vols import moved
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State, Values
-from pyxva.products.option_planes import looked_up_in_planes
+from pyxva.products.option_planes import Planes
 from pyxva.products.option_spectrum import OptionSpectrum
 from pyxva.products.option_sums import Options, total_value
 from pyxva.products.option_sweep import HestonSweep, OptionSweep
-from pyxva.products.product import TABLE_SHARES, Due, Flags, Greeks, TradeProduct
+from pyxva.products.product import TABLE_SHARES, Due, Flags, Greeks, TradeProduct, feel_the_market
 from pyxva.products.valuation import Valuation, Valuer, looked_up
 
 ROUNDING = 1e-13  # years: an expiry this close is the same time, reached by other arithmetic
@@ -53,7 +53,7 @@ class European(TradeProduct):
         """The parameters stay as the spot moves. Vega moves the quotes, or else today's vol and the long vol."""
         asset, found = self.asset, np.array(at_mean_variance)
         assert asset.heston
-        rows = np.isnan(self.trades.vol) & (self.trades.kind != FORWARD) & (self.trades.expiry > 0)
+        rows = feel_the_market(self.trades) & (self.trades.expiry > 0)
         trades, raised = self.trades[rows], moved(asset, VolMove(VOL_BUMP)).heston
         forward, growth = asset.forward(trades.expiry), asset.growth(trades.expiry)
         k = np.log(np.maximum(trades.strike / forward, 1e-300))
@@ -97,11 +97,9 @@ class European(TradeProduct):
             grid, options = low + (high - low) * TABLE_SHARES, self.options(time, due).take(self._parts(time, due)[2])
             return grid, _black_total(options, self.asset.forward(time) * np.exp(grid))
 
-        swept = looked_up_in_planes(planes, scheme, name, asked.opening)
-        if is_all:
-            return swept
-        plain = looked_up(rest, name, asked, *asked.span(name))
-        return lambda states: swept(states) + plain(states)
+        swept = Planes(planes, scheme, asked.opening)
+        plain = [] if is_all else [looked_up(rest, name, asked, *asked.span(name))]
+        return lambda states: sum((each(states) for each in plain), swept.at(*map(states.factor, self.factors)))
 
     def _parts(self, time: float, due: Due) -> tuple[slice, Floats | float, Flags]:
         """Of what is due: the rows that have not expired, their weights, and all that no sweep values."""
@@ -160,7 +158,7 @@ class European(TradeProduct):
 
     @cached_property
     def on_the_smile(self) -> Flags:
-        return np.isnan(self.by_expiry.vol) & (self.by_expiry.kind != FORWARD)
+        return feel_the_market(self.by_expiry)
 
     @cached_property
     def _sweep(self) -> OptionSweep:

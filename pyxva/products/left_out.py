@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyxva.book import FORWARD, Book, Floats
+from pyxva.book import Book, Floats
 from pyxva.models.model import MarketModel
 from pyxva.products.average import Average, days_of
 from pyxva.products.baskets import OnBasket
+from pyxva.products.product import feel_the_market
 from pyxva.simulation.draw import Draw
 from pyxva.simulation.motions import motions_of
 
@@ -28,11 +29,13 @@ def left_out_notes(book: Book) -> list[str]:
 
 def _notes(book: Book) -> Iterator[str]:
     trades = book.trades
-    options = trades[(trades.kind != FORWARD) & np.isnan(trades.vol) & (trades.expiry > 0) & (trades.units != 0)]
+    options = trades[feel_the_market(trades) & (trades.expiry > 0) & (trades.units != 0)]
     for name, held in options[options.averaged | np.isin(options.underlying, list(book.baskets))].by("underlying"):
         if not any(book.market[member].is_heston for member in book.drivers([name])):
             continue
         model = MarketModel.of(book, [name])
+        if name in model.assets and model.assets[name].heston:
+            continue  # an average is valued under that model, though not with a leverage
         largest = held[np.lexsort(np.array([held.kind, held.strike, held.expiry, -np.abs(held.units)]))[:MOST_TRADES]]
         if name in book.baskets:
             what = f"Options on {name} are valued at its members' vols at the money"

@@ -1,15 +1,13 @@
-"""Values on the nodes of Heston's scheme, read on the paths. Shapes: N rows, P paths, K outcomes."""
+"""Values on the nodes of Heston's scheme, read on the paths. Shapes: N rows, P paths."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pyxva.book import Floats
 from pyxva.market.heston.scheme import VOL_SPACING, HestonScheme
-from pyxva.models.heston import vol_factor
-from pyxva.products.valuation import Valuer
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -19,31 +17,31 @@ if TYPE_CHECKING:
 FINER = 2  # a spline puts so many points in each gap, and the value is straight between those
 
 
-def looked_up_in_planes(planes: Sequence[Floats], scheme: HestonScheme, name: str, opening: "States") -> Valuer:
-    """Each row has a plane [v, x]. The value is flat beyond its edges."""
-    import torch
+class Planes:
+    """One [v, x] for each row of the `states`. The value is flat beyond its edges."""
 
-    from pyxva.learning.device import asinh
+    def __init__(self, planes: Sequence[Floats], scheme: HestonScheme, states: "States") -> None:
+        rows, columns = planes[0].shape
+        in_v, tables, in_x = map(states.tensor, (_refinement(rows), np.array(planes), _refinement(columns).T))
+        signs = states.column([int((plane >= 0).all()) - int((plane <= 0).all()) for plane in planes])[..., None]
+        tables = in_v @ tables @ in_x
+        self._scheme, self._tables = scheme, tables.where(tables * signs >= 0, 0.0)  # a spline ripples beside a strike
 
-    (rows, columns), nodes, today = planes[0].shape, scheme.nodes, scheme.heston.vol
-    tables = (
-        opening.tensor(_refinement(rows)) @ opening.tensor(np.array(planes)) @ opening.tensor(_refinement(columns).T)
-    )
-    signs = opening.column([int((plane >= 0).all()) - int((plane <= 0).all()) for plane in planes])[..., None]
-    tables = tables.where(tables * signs >= 0, 0.0)  # a spline ripples beside a strike
+    def at(self, x: "Tensor", vol_factor: "Tensor") -> "Tensor":
+        """[..., N, P]."""
+        import torch
 
-    def value(states: "States") -> "Tensor":
-        x, vol = torch.broadcast_tensors(states.factor(name), states.factor(vol_factor(name)))
-        across = asinh(x / nodes.width) / (nodes.spacing * nodes.count)
-        up = asinh((today + vol) / scheme.vol_width) * (2 / (VOL_SPACING * (rows - 1))) - 1
+        from pyxva.learning.device import asinh
+
+        scheme, (x, vol) = self._scheme, torch.broadcast_tensors(x, vol_factor + self._scheme.heston.vol)
+        across = asinh(x / scheme.nodes.width) / (scheme.nodes.spacing * scheme.nodes.count)
+        up = asinh(vol / scheme.vol_width) * (2 / (VOL_SPACING * (len(scheme.vols) - 1))) - 1
         places = torch.stack([across, up], -1).reshape(-1, *x.shape[-2:], 2).transpose(0, 1)
-        found = torch.nn.functional.grid_sample(tables[:, None], places, padding_mode="border", align_corners=True)
+        found = torch.nn.functional.grid_sample(self._tables[:, None], places, "bilinear", "border", align_corners=True)
         return found[:, 0].transpose(0, 1).reshape(x.shape)
 
-    return value
 
-
-@cache
+@lru_cache(maxsize=32)
 def _refinement(count: int) -> Floats:
     """[point, node]: the weights of the spline that `HestonScheme.interpolate` uses."""
     from scipy.ndimage import map_coordinates

@@ -61,6 +61,11 @@ class BasketPricer(Networks, Protocol):
         """Today's value and Greeks of each whole trade, in the basket's level, as its parts move in proportion."""
 
 
+def feel_the_market(trades: Trades) -> Flags:
+    """The options that have no vol of their own."""
+    return np.isnan(trades.vol) & (trades.kind != FORWARD)
+
+
 class Product(ABC):
     """Positions of one kind, in one currency. Amounts are in that currency, but for those of `worth` and `risks`."""
 
@@ -211,7 +216,7 @@ class TradeProduct(Product):
         self.factors = basket.underlyings if basket else (self.underlying,)
         self.asset = model.assets[self.factors[0]]
         self.currency = self.asset.currency
-        if self.feels_variance and (np.isnan(trades.vol) & (trades.kind != FORWARD)).any():
+        if self.feels_variance and feel_the_market(trades).any():
             self.factors = model.with_vols(self.factors)
 
     @staticmethod

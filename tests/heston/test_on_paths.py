@@ -118,6 +118,15 @@ def test_the_hedges_of_a_bought_put():
         )
 
 
+def test_an_average_is_worth_what_quantlibs_paths_pay_and_averages_to_that():
+    """QuantLib 1.44's MCDiscreteArithmeticAPHestonEngine on these days, with 262,143 Sobol paths, gives 1.7176."""
+    book = book_of({"type": ["average put"], "strike": 92, "expiry": 182 / 365, "average_start": 92 / 365})
+    portfolio, times = Portfolio.of(book, book.trades), np.array([0.1, 0.4, 182 / 365])
+    assert values(book).pv.item() == pytest.approx(1.7176, rel=3e-3)
+    for row, time in zip(values_on(portfolio, paths_of(portfolio).at(times), Due(times)), times, strict=True):
+        assert_mean(row * np.exp(-RATE * time), 1.7176, 3e-3)
+
+
 def test_a_baskets_note_has_the_models_value():
     """A basket of one is the option itself."""
     book = book_of(PUT | {"underlying": "B"}, baskets=[["basket", "underlying", "weight"], ["B", "A", 1]])

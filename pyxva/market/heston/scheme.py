@@ -30,11 +30,12 @@ LEVERAGE_RANGE = 0.02, 50.0  # of L^2, over that of a flat vol
 
 @dataclass(frozen=True, eq=False)
 class HestonScheme:
-    """`leverage` has L^2, on its own nodes."""
+    """`leverage` has L^2, on its own nodes. With `in_shares`, y is the numeraire, which lowers kappa by rho xi."""
 
     heston: Heston
     nodes: Nodes
     leverage: Scheme | None = None
+    in_shares: bool = False
 
     @classmethod
     def of(cls, heston: Heston, local: Scheme | None = None) -> Self:
@@ -179,10 +180,11 @@ class HestonScheme:
     def _v_bands(self) -> Floats:
         """[2, 3, v]: the terms of v alone, and rho xi v f_v. At both ends the drift points inwards, and is all."""
         heston, v = self.heston, self._variances
-        (second, first), drift = _differences(v), heston.mean_reversion * (heston.long_vol**2 - v)
+        (second, first), drift = differences(v), heston.mean_reversion * (heston.long_vol**2 - v)
+        drift += self.in_shares * heston.vol_correlation * heston.vol_of_vol * v
         alone = heston.vol_of_vol**2 * v / 2 * second + drift * first
         alone[1:, 0] = np.array([-1.0, 1.0]) * drift[0] / v[1]
-        alone[:2, -1] = np.array([-1.0, 1.0]) * drift[-1] / (v[-1] - v[-2])
+        alone[:2, -1] = np.array([-1.0, 1.0]) * min(drift[-1], 0.0) / (v[-1] - v[-2])
         return np.array([alone, heston.vol_correlation * heston.vol_of_vol * v * first])
 
 
@@ -192,7 +194,7 @@ def _loops() -> Any:
     return loops
 
 
-def _differences(points: Floats) -> Floats:
+def differences(points: Floats) -> Floats:
     """[..., 2, 3, node]: the bands of the second and the first derivative. They are zero at both ends."""
     gaps = np.diff(points)
     below, above = gaps[..., :-1], gaps[..., 1:]
@@ -204,7 +206,7 @@ def _differences(points: Floats) -> Floats:
 
 
 def _in_y(y: Floats) -> Floats:
-    return _differences(y) * np.stack([y**2 / 2, y], -2)[..., None, :]
+    return differences(y) * np.stack([y**2 / 2, y], -2)[..., None, :]
 
 
 def _levered(bands: Floats, squared: Floats) -> Floats:

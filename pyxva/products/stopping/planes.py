@@ -37,11 +37,11 @@ def today(option: "Stopping") -> Floats:
     return own * (exact / plain[0] if plain[0] > 1e-6 * option.forward[0] else 1.0)
 
 
-class Planes:
+class OptionPlanes:
     """As `Tables`: each option's value less what stopping would pay, at some times. It is linear between them."""
 
     def __init__(self, options: "Stopping") -> None:
-        limits.HESTON_STOPPING.check(len(options), f"trades on {options.asset.name}")
+        limits.HESTON_PLANES.check(len(options), f"trades on {options.asset.name}")
         self._options, self._scheme, self._kept = options, options.asset.heston_scheme, []
         dividends, y = around_dividends(options.asset, np.inf), self._scheme.nodes.y
         for option in (options[row : row + 1] for row in range(len(options))):

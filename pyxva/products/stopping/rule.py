@@ -71,7 +71,7 @@ class Stopping(Options, ABC):
         ]
         _, distinct, alike = np.unique(np.stack(contracts), axis=1, return_index=True, return_inverse=True)
         if self.is_on_planes:
-            limits.HESTON_STOPPING_TODAY.check(len(distinct), f"trades on {self.asset.name}")
+            limits.HESTON_PLANES_TODAY.check(len(distinct), f"trades on {self.asset.name}")
             for row in distinct.tolist():
                 found[:3, row] = planes.today(self[row : row + 1])
                 if raised is not None:

@@ -13,7 +13,7 @@ from pyxva.book import Floats
 from pyxva.models.state import State, Values
 from pyxva.products.stopping.bits import Bits
 from pyxva.products.stopping.options import around_dividends
-from pyxva.products.stopping.planes import Planes
+from pyxva.products.stopping.planes import OptionPlanes
 from pyxva.products.stopping.rule import Stopping
 from pyxva.products.stopping.survivors import Stop, Survivors
 
@@ -27,8 +27,8 @@ def survivors_of(options: Stopping, units: Floats) -> Survivors:
 
 class SurvivorsUnderHeston(Survivors):
     @cached_property
-    def _planes(self) -> Planes:
-        return Planes(self._options)
+    def _planes(self) -> OptionPlanes:
+        return OptionPlanes(self._options)
 
     def _held(self, time: float, state: State, alive: Bits | None, rows: slice, units: Floats) -> Floats:
         x, vol = (each.ravel() for each in np.broadcast_arrays(state.factors[self._name], self._vol(state)))
