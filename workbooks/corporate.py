@@ -30,6 +30,13 @@ ON_LOANS = rows(
     FRA={"type": "fra", "side": "buy", "start": "6M", "end": "3M"},
     Cap={"type": "cap", "side": "sell", "rate": 0.045, "end": "5Y", "index": "TERMSOFR3M"},
     Collar={"type": "collar", "side": "sell", "rate": None, "cap": 0.05, "floor": 0.025, "end": "4Y"} | QUARTERLY,
+    Callable={"type": "callable swap", "rate": 0.035, "end": "5Y", "expiry": "2Y", "called_by": "bank"},
+    Basis={"type": "basis swap", "rate": None, "end": "3Y", "index": "TERMSOFR3M", "other_index": "SOFR"},
+)
+ON_SHARES = rows(
+    {"netting_set": EXPORTER, "currency": "USD", "notional": 5e6, "side": "pay", "end": "2Y", "underlying": "US500"},
+    Equity={"type": "total return swap", "spread": 0.004, "initial_price": 6000} | QUARTERLY,
+    Price={"type": "price return swap", "side": "receive", "notional": 2e6, "rate": 0.025, "initial_price": 6000},
 )
 BOND_HEDGE = {"id": "Resetting", "netting_set": EXPORTER, "type": "leg", "end": "5Y", "exchange": "final"}
 LEGS = [
@@ -76,6 +83,7 @@ MARKET = [
         "vol": 0.38,
         "mean_reversion": 0.5,
     },
+    {"underlying": "US500", "asset_class": "equity_index", "spot": 6000, "vol": 0.17, "dividend_yield": 0.013},
     {"underlying": "UKRPI", "asset_class": "inflation", "vol": 0.02},
     *rates.RATES,
     {"underlying": "GBP", "asset_class": "rates", "vol": 0.009},
@@ -116,7 +124,7 @@ def tables() -> dict[str, pd.DataFrame]:
     return input_tables(
         {
             "trades": TRADES,
-            "swaps": [*ON_LOANS, *LEGS, *ON_INFLATION],
+            "swaps": [*ON_LOANS, *LEGS, *ON_SHARES, *ON_INFLATION],
             "schedules": SCHEDULES,
             "market": MARKET,
             "curves": CURVES,

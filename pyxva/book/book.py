@@ -150,7 +150,7 @@ class Book:
 
     def drivers(self, names: Iterable[str]) -> tuple[str, ...]:
         """The underlyings that move the named underlyings, baskets and payoffs, in order of name."""
-        read = {each for name in set(names) for each in getattr(self.payoffs.get(name), "underlyings", (name,))}
+        read = {each for name in set(names) - {""} for each in getattr(self.payoffs.get(name), "underlyings", (name,))}
         parts = (self.baskets[name].underlyings if name in self.baskets else (name,) for name in read)
         return tuple(sorted({name for part in parts for name in part}))
 

@@ -21,9 +21,11 @@ Texts = NDArray[np.object_]
 SWAP, LEG, PAYER_SWAPTION, RECEIVER_SWAPTION = "swap", "leg", "payer swaption", "receiver swaption"
 CAP, FLOOR, COLLAR, FRA, ZERO_COUPON = "cap", "floor", "collar", "fra", "zero coupon swap"
 INFLATION, YEAR_ON_YEAR = "inflation swap", "year-on-year swap"
-CDS = "cds"
+CDS, CALLABLE, BASIS = "cds", "callable swap", "basis swap"
+TOTAL_RETURN, PRICE_RETURN = ON_EQUITY = ("total return swap", "price return swap")
 SWAPTIONS, STRIPS, ON_INFLATION = (PAYER_SWAPTION, RECEIVER_SWAPTION), (CAP, FLOOR, COLLAR), (INFLATION, YEAR_ON_YEAR)
-SWAP_TYPES = (SWAP, LEG, *SWAPTIONS, *STRIPS, FRA, ZERO_COUPON, *ON_INFLATION, CDS)
+SWAP_TYPES = (SWAP, LEG, *SWAPTIONS, *STRIPS, FRA, ZERO_COUPON, *ON_INFLATION, CDS, CALLABLE, BASIS, *ON_EQUITY)
+CALLERS = ("bank", "counterparty")
 LINEAR, ANNUITY = AMORTISATIONS = ("linear", "annuity")  # blank is none
 STEPPED = ("notional", "rate", "spread", "cap", "floor")  # the columns that `schedules` can change
 EXCHANGES = ("none", "final", "both")
@@ -69,6 +71,12 @@ LATER_COLUMNS: dict[str, Any] = {
     "interpolation": "",
     "schedule": 0.0,
     "reference": "",
+    "called_by": "",
+    "other_index": "",
+    "other_frequency": 0.0,
+    "other_spread": 0.0,
+    "underlying": "",
+    "initial_price": 0.0,
 }
 
 
@@ -85,7 +93,7 @@ class Swaps:
     type: Texts  # one of SWAP_TYPES
     currency: Texts  # in capitals
     notional: Floats  # above 0
-    side: Floats  # +1 receives the fixed rate or the leg, or has bought the option; -1 pays, or has sold
+    side: Floats  # +1 receives the fixed rate, the leg, a basis swap's index or an equity, or has bought the option
     rate: Floats  # or an option's strike. NaN: a leg that floats, or a collar
     spread: Floats  # over the floating rate
     start: Texts  # empty: spot, or for a swaption the spot date of its expiry
@@ -97,7 +105,7 @@ class Swaps:
     float_day_count: Texts  # empty: day_count
     calendar: Texts  # as `calendar_named` spells it
     exchange: Texts  # one of EXCHANGES
-    expiry: Texts  # of a swaption; empty: the spot lag before its start
+    expiry: Texts  # of a swaption, or a first call; empty: the spot lag before a swaption's start
     bermudan: Floats  # 1 or 0
     row: Floats  # where the user typed it, for messages
     fixed_day_count: Texts = _left_out()  # empty: day_count
@@ -119,6 +127,12 @@ class Swaps:
     interpolation: Texts = _left_out()  # of an inflation index: monthly or linear. Empty: the index's standard
     schedule: Floats = _left_out()  # its number among the book's `Schedules`; 0 if it has none
     reference: Texts = _left_out()  # of a CDS: the party whose default it covers
+    called_by: Texts = _left_out()  # of a callable swap: one of CALLERS
+    other_index: Texts = _left_out()  # of a basis swap's second leg
+    other_frequency: Floats = _left_out()
+    other_spread: Floats = _left_out()
+    underlying: Texts = _left_out()  # of an equity swap
+    initial_price: Floats = _left_out()  # of that underlying, at the swap's start. 0: its fixing
 
     def __post_init__(self) -> None:
         for name, blank in LATER_COLUMNS.items():
@@ -164,6 +178,15 @@ class Swaps:
         return (self.type == PAYER_SWAPTION) | (self.type == RECEIVER_SWAPTION)
 
     @property
+    def has_exercise(self) -> NDArray[np.bool_]:
+        return self.is_swaption | (self.type == CALLABLE)
+
+    @property
+    def coupon_side(self) -> Floats:
+        """+1 where the bank receives the leg that has the row's rate or, if it has none, its spread."""
+        return np.where(self.is_of(PAYER_SWAPTION, *ON_EQUITY), -self.side, self.side)
+
+    @property
     def is_option(self) -> NDArray[np.bool_]:
         """Whether it is bought or sold, and not paid or received."""
         return self.is_of(*SWAPTIONS, *STRIPS, CDS)
@@ -175,10 +198,13 @@ class Swaps:
     @property
     def has_floating_leg(self) -> NDArray[np.bool_]:
         """On an interest rate. A cap's periods are those of one."""
-        return ((self.type != LEG) | np.isnan(self.rate)) & ~self.is_of(*ON_INFLATION, CDS)
+        return (~self.is_of(LEG, *ON_EQUITY) | np.isnan(self.rate)) & ~self.is_of(*ON_INFLATION, CDS)
 
     def is_of(self, *types: str) -> NDArray[np.bool_]:
         return np.isin(self.type, types)
+
+    def is_on(self, index: str) -> NDArray[np.bool_]:
+        return (self.index == index) | (self.other_index == index)
 
     def fills(self, column: str) -> NDArray[np.bool_]:
         """The rows that fill one of `LATER_COLUMNS`."""

@@ -21,8 +21,8 @@ COLUMNS = {
     "id": "The trade.",
     "netting_set": "The netting set.",
     "currency": "The currency of the payment.",
-    "leg": "fixed, floating, notional, fee, inflation, caplet or floorlet; cds, for protection less coupon; or "
-    "payoff, for the one row of an option, a forward or a future.",
+    "leg": "fixed, floating, notional, fee, inflation, equity, caplet or floorlet; cds, for protection less coupon; or "
+    "payoff, for the one row of an option, a call, a forward or a future.",
     "start": "The first day of the period.",
     "end": "The last day of the period. Both are in years if there is no valuation_date.",
     "time": "Years to the payment.",
@@ -86,7 +86,8 @@ def _of_swaptions(book: Book) -> pd.DataFrame:
     options = contracts_of(book).swaptions
     rows = np.array(list(options), np.intp)
     own, expiries = book.swaps[rows], np.array([option.exercises[-1] for option in options.values()])
-    return _payoffs(book, own, own.currency, expiries, own.side * own.notional, swaption_values(book)[rows])
+    sides = np.array([option.side for option in options.values()])
+    return _payoffs(book, own, own.currency, expiries, sides * own.notional, swaption_values(book)[rows])
 
 
 def _of_trades(book: Book, context: Context) -> pd.DataFrame:

@@ -70,7 +70,7 @@ def _notes(book: Book, view: str, traded: set[str], sparse: list[str]) -> list[s
         name for name in sorted(traded) if book.terms(name).collateral_held and not book.terms(name).margined
     ]
     if settings.measure == "real":
-        drivers = book.drivers(book.trades.underlying)
+        drivers = book.drivers([*book.trades.underlying, *book.swaps.underlying])
         lists["Simulated at vol, for want of a real_vol"] = [n for n in drivers if book.market[n].real_vol is None]
     if settings.net_of_im:
         lists["Net of model initial margin"] = [n for n in sorted(traded) if book.terms(n).initial_margin]

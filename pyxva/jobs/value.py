@@ -43,7 +43,7 @@ JOB = Job(
     columns={
         "id": "The trade, with by=trade.",
         "netting_set": "The netting set.",
-        "underlying": "The underlying or basket, or a swap's currency.",
+        "underlying": "The underlying or basket, or a swap's currency. An equity swap has its share.",
         "pv": "Clean value to the bank: positive is an asset.",
         "delta": "Change in pv for a rise of 1 in the spot.",
         "gamma": "Change in delta for a rise of 1 in the spot.",

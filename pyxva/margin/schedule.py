@@ -86,11 +86,12 @@ def swap_margin(swap: SwapTrade, state: State, due: Due) -> Floats:
     rate = (CDS_RATES if swap.holdings.credits else SWAP_RATES)[
         int(np.searchsorted(SWAP_YEARS, swap.end - state.time - INSTANT))
     ]
+    rate = OTHER_RATE if swap.holdings.is_on_equity else rate
     worth = [
         size * state.exchange_rate(name) if name in state.model.exchanges else size + state.zeros()
         for name, size in swap.notionals_at(state.time).items()
     ]
-    return rate * (alive.stop - alive.start) * float(np.sum(share)) * np.max(worth, 0)
+    return rate * (alive.stop - alive.start) * float(np.sum(share)) * np.max(worth, 0) * swap.growth(state)
 
 
 @dataclass(frozen=True, eq=False)

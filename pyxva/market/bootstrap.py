@@ -70,7 +70,7 @@ def _index_of_curve(book: Book, name: str) -> Index:
     """A curve with a name of the user's own is in the currency of the swaps that float on it."""
     if name in INDICES:
         return INDICES[name]
-    return index_of(name, next(iter(book.swaps.currency[book.swaps.index == name]), name))
+    return index_of(name, next(iter(book.swaps.currency[book.swaps.is_on(name)]), name))
 
 
 @lru_cache(maxsize=256)  # each what-if and each bump is another book, mostly on the same curves

@@ -84,7 +84,7 @@ def swaption_index(book: Book, currency: str) -> Index:
     A what-if keeps its base's, so that a new trade does not move the model.
     """
     base = book.base or book
-    used = {*base.curves, *base.swaps.index[base.swaps.is_swaption]}
+    used = {*base.curves, *base.swaps.index[base.swaps.has_exercise]}
     names = [name for name in SWAPTION_INDICES.get(currency, ()) if name in used]
     return INDICES[names[0]] if names else index_of("", currency, 0, "ACT/365F", NO_CALENDAR)
 

@@ -8,6 +8,7 @@ import numpy as np
 from pyxva.book import Book, Trades
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
+from pyxva.models.state import State, Values
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import Outstanding, contracts_of
 from pyxva.products.swaps.holdings import SwapHoldings
@@ -20,6 +21,7 @@ class SwapTrade:
     holdings: SwapHoldings
     notionals: dict[str, float | Outstanding]  # by currency: that of the largest leg
     end: float
+    follows: str = ""  # the share with whose price the notionals move
 
     def is_in(self, model: MarketModel) -> bool:
         """False once it has ended, or if all the netting set's swaps in one of its currencies cancel."""
@@ -27,6 +29,10 @@ class SwapTrade:
             self.holdings.indices
         )
         return bool(self.holdings.currencies) and has_factors
+
+    def growth(self, state: State) -> Values | float:
+        """Of the notionals on each path, over those at today's forwards."""
+        return np.exp(state.factors[self.follows]) if self.follows in state.model.assets else 1.0
 
     def notionals_at(self, time: float) -> dict[str, float]:
         return {
@@ -58,4 +64,5 @@ def _swap_trade(book: Book, rows: np.ndarray) -> SwapTrade:
     swaps, contracts = book.swaps, contracts_of(book)
     largest = {swaps.currency[row]: row for row in rows[np.argsort(swaps.notional[rows])].tolist()}
     notionals = {name: contracts.outstanding(row) or float(swaps.notional[row]) for name, row in largest.items()}
-    return SwapTrade(SwapHoldings.of_rows(book, rows), notionals, contracts.end_of(rows))
+    follows = swaps.underlying[rows[0]] if swaps.reset[rows[0]] else ""
+    return SwapTrade(SwapHoldings.of_rows(book, rows), notionals, contracts.end_of(rows), follows)

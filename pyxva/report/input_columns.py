@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pyxva.book.conventions import CALENDARS, DAY_COUNTS, MAJOR_CURRENCIES
 from pyxva.book.market import HESTON, HESTON_LOCAL, LOCAL_VOL
-from pyxva.book.swaps import AMORTISATIONS, EXCHANGES, SETTLEMENTS, SWAP_TYPES
+from pyxva.book.swaps import AMORTISATIONS, CALLERS, EXCHANGES, SETTLEMENTS, SWAP_TYPES
 from pyxva.book.trades import BARRIER_NAMES, KIND_NAMES
 from pyxva.saccr.parameters import CVA_RISK_WEIGHTS, SUPERVISORY
 
@@ -162,8 +162,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "rate": Column("The fixed rate, such as 3.8%, or a strike. A leg with none floats.", "rate"),
         "start": Column("A date, or a tenor from spot. Blank is spot."),
         "end": Column("A date, or a tenor from the start."),
-        "expiry": Column(f"For a swaption. {_TIME}"),
-        "exercise": Column("For a swaption. Blank is European.", choices=("European", "Bermudan")),
+        "expiry": Column(f"For a swaption, or a first call. {_TIME}"),
+        "exercise": Column("Blank is European, but for a callable swap.", choices=("European", "Bermudan")),
         "spread": Column("Over the floating rate.", "rate"),
         "index": Column("Such as EURIBOR6M. Blank is the overnight index."),
         "fixed_frequency": Column("Blank is the index's standard.", choices=_FREQUENCIES),
@@ -180,6 +180,10 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "fee": Column("Positive if received.", "count"),
         "fee_date": Column("Blank is spot, or the start if that is earlier."),
         "reference": Column("Of a CDS: the party whose default it covers.", choices="parties"),
+        "called_by": Column("Who may end a callable swap, from its expiry on.", choices=CALLERS),
+        "other_index": Column("Of a basis swap's second leg. The side is that of the first."),
+        "underlying": Column("Of an equity swap, whose side is that of its return.", choices="market"),
+        "initial_price": Column("Of that underlying. Blank is its price at the start."),
     },
     "fixings": {
         "index": Column("Such as SOFR, for coupons that have begun."),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyxva.book import CALL, KIND_NAMES, PUT, Book, CurveQuotes, Swaps
 from pyxva.book.released import stated
-from pyxva.book.swaps import AT_MATURITY, LEG, STEPPED
+from pyxva.book.swaps import AT_MATURITY, CALLABLE, LEG, STEPPED
 from pyxva.market import black
 from pyxva.market.market import market_of
 from pyxva.market.smile.report import by_quote
@@ -69,10 +69,10 @@ def swap_rows(swaps: Swaps) -> Iterator[Row]:
     ):
         row = dict(zip(names, values, strict=True))
         row["side"] = (("pay", "receive"), ("sell", "buy"))[int(is_option)][row["side"] > 0]
-        row["exercise"] = row.pop("bermudan") and "Bermudan"
+        row["exercise"] = "Bermudan" if row.pop("bermudan") else row["type"] == CALLABLE and "European"
         row |= {name: row[name] and "yes" for name in ("end_of_month", "reset")}
         row["exchange"] = row["exchange"] != "none" and row["exchange"]
-        for name in ("fixed_frequency", "float_frequency"):
+        for name in ("fixed_frequency", "float_frequency", "other_frequency"):
             row[name] = "maturity" if row[name] == AT_MATURITY else row[name] and _tenor(row[name])
         row |= {name: _day(row[name]) for name in DAYS}
         yield {name: value for name, value in row.items() if (value or name in _MAY_BE_ZERO) and not pd.isna(value)}

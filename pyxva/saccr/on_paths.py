@@ -145,6 +145,7 @@ class Supervision(Keyed):
             if trade.asset_class in ("rates", "credit"):
                 amounts = amounts * formulas.supervisory_duration(start=trade.start - times, end=end)
             amounts = np.array([formulas.unmargined_maturity_factor(left) * amounts, amounts])[..., None]
+            amounts = amounts * trade.growth(states)
             buckets = np.array([rate_bucket(years) for years in end.tolist()])
             for bucket in sorted(set(buckets[share != 0].tolist())):
                 reference = external_reference(trade, bucket, {})

@@ -23,7 +23,7 @@ class Held:
         self._is_held = np.isin(book.trades.netting_set, book.hedge_sets)
         self._book = replace(unbumped(book), swaps=book.swaps[np.isin(book.swaps.netting_set, book.hedge_sets)])
         self.references: np.ndarray = np.append(np.full(self._is_held.sum(), "", object), self._book.swaps.reference)
-        self._drivers = book.drivers(book.trades.underlying[self._is_held])
+        self._drivers = book.drivers([*book.trades.underlying[self._is_held], *self._book.swaps.underlying])
 
     def __len__(self) -> int:
         return len(self.references)

@@ -98,7 +98,11 @@ def curves_of(book: Book, portfolio: Portfolio) -> list[str]:
     currencies = {home, *model.exchanges, *model.rates.models, *(c for name in fx for c in pair_currencies(name) or ())}
     swapped = portfolio.swaps.currencies
     indices = {name for name in book.curves if name in INDICES and INDICES[name].currency in swapped}
-    indices |= book.derived("indices", lambda: set(book.swaps.index) - INDICES.keys()) if swapped else set()
+    indices |= (
+        book.derived("indices", lambda: {*book.swaps.index, *book.swaps.other_index} - INDICES.keys())
+        if swapped
+        else set()
+    )
     return [home] * (home not in book.curves) + [name for name in book.curves if name in currencies | indices]
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pyxva import tables
 from pyxva.book import Book, Floats, InputError, Problem
 from pyxva.book.content import digest
-from pyxva.book.swaps import ANNUITY
+from pyxva.book.swaps import ANNUITY, CALLABLE
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.average import days_of
@@ -19,7 +19,7 @@ from pyxva.tables.what_ifs.step_edits import with_steps_moved
 Rows = NDArray[np.intp]
 
 DIGITS = 9  # of a share of the notional
-ANNUITY_ROUNDS = 6  # an annuity's notionals depend on its rate, so its par rate is found by repetition
+PAR_ROUNDS = 6  # an annuity's notionals and a call's vol depend on the rate, so par is found by repetition
 
 
 def with_level(book: Book, column: str, rows: Rows | int, levels: Floats | float) -> Book:
@@ -95,7 +95,7 @@ def _forward(book: Book, name: str, time: float) -> float:
 def _par(trade: Book, column: str, row: int) -> float:
     """Of a book that holds one trade, whose level is zero."""
     if column == "rate":
-        for _ in range(ANNUITY_ROUNDS * (trade.swaps.amortisation[row] == ANNUITY)):
+        for _ in range(PAR_ROUNDS * (trade.swaps.amortisation[row] == ANNUITY or trade.swaps.type[row] == CALLABLE)):
             trade = with_level(trade, column, row, par_rates(trade)[row])
         return float(par_rates(trade)[row])
     worth, moved = (present_values(each).sum() for each in (trade, with_level(trade, column, row, BASIS_POINT)))

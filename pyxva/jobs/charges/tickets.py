@@ -22,7 +22,7 @@ from pyxva.products.catalog import trade_greeks
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import contracts_of
 from pyxva.products.swaps.flows import FIXED
-from pyxva.products.swaps.valuation import compounded_rate, discounted, par_rates, present_values
+from pyxva.products.swaps.valuation import compounded_rate, discounted, move_with_call, par_rates, present_values
 
 VOLS, NORMAL_VOLS = (1e-4, 5.0), (1e-7, 0.2)  # among which an implied one is sought
 PERCENT = 0.01
@@ -163,7 +163,8 @@ def _of_swap(book: Book, rows: np.ndarray, alone: bool) -> Ticket:
     row = int(rows[np.argmin(np.isnan(swaps.rate[rows]))])
     notional, side, rate = float(swaps.notional[row]), float(swaps.side[row]), float(swaps.rate[row])
     flows = contracts.periods.of_rows(np.array([row]))
-    flows = flows[flows.is_coupon if np.isnan(rate) else flows.kind == FIXED]
+    receives = float(swaps.coupon_side[row])
+    flows = flows[flows.is_coupon & (receives * flows.notional > 0) if np.isnan(rate) else flows.kind == FIXED]
     flows = flows[np.unique(flows.end, return_index=True)[1]]  # a caplet repeats its coupon's period
     worth = discounted(book, flows)
     annuity = float(np.abs(flows.notional * flows.accrual) @ (worth.discount_factor * worth.exchange_rate)) or np.nan
@@ -178,7 +179,9 @@ def _of_swap(book: Book, rows: np.ndarray, alone: bool) -> Ticket:
         years = float(flows.accrual.sum()) if swaps.type[row] in (ZERO_COUPON, INFLATION) else 1.0
 
         def level(pv: float) -> float:
-            return compounded_rate(typed, -side * pv / annuity, years) / BASIS_POINT
+            if row in contracts.swaptions:
+                return (typed + move_with_call(book, row, -pv)) / BASIS_POINT
+            return compounded_rate(typed, -receives * pv / annuity, years) / BASIS_POINT
 
         return Ticket(notional, notional, "running bp", level, term)
     option = contracts.swaptions.get(row)

@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pyxva.book import Book, Floats, limits
+from pyxva.book import BANK, Book, Floats, limits
 from pyxva.book.conventions import INDICES, MAJOR_CURRENCIES
-from pyxva.book.swaps import Texts
+from pyxva.book.swaps import CALLABLE, TOTAL_RETURN, Texts
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
-from pyxva.products.swaps.flows import FEE, FIXED, NOTIONAL, Caplets, Flows, Linked, Protection
+from pyxva.products.swaps.flows import EQUITY, FEE, FIXED, NOTIONAL, Caplets, Flows, Linked, Protection
 from pyxva.products.swaps.legs.coupons import flows_of, projection_name
 from pyxva.products.swaps.legs.schedules import Group, groups
 from pyxva.products.swaps.legs.steps import Steps
@@ -51,7 +51,7 @@ class Contracts:
     caplets: Caplets
     linked: Linked
     protection: Protection
-    swaptions: Mapping[int, Swaption]  # by row, if they can still be exercised
+    swaptions: Mapping[int, Swaption]  # by row, if they can still be exercised. A call is one on the opposite swap
     groups: tuple[Group, ...]
     collateral: Texts  # by row: the currency under whose collateral it is discounted. Empty where that changes nothing
     steps_notional: NDArray[np.bool_]
@@ -82,7 +82,7 @@ class Contracts:
             return None
         own = slice(*self.periods.row.searchsorted([row, row + 1]))
         kinds, starts, ends, sizes = (getattr(self.periods, n)[own] for n in ("kind", "start", "end", "notional"))
-        coupons = np.flatnonzero(kinds == FIXED if FIXED in kinds else ~np.isin(kinds, (NOTIONAL, FEE)))
+        coupons = np.flatnonzero(kinds == FIXED if FIXED in kinds else ~np.isin(kinds, (NOTIONAL, FEE, EQUITY)))
         coupons = coupons[np.unique(ends[coupons], return_index=True)[1]]
         columns = (np.maximum(starts, 0.0), ends, np.abs(sizes))
         return Outstanding(*(tuple(column[coupons].tolist()) for column in columns)) if len(coupons) else None
@@ -121,13 +121,17 @@ def _contracts(book: Book) -> Contracts:
 
     flows, collateral = joined(Flows), _collateral(book)
     edges, swaptions, kept = flows.row.searchsorted(np.arange(len(swaps) + 1)), {}, np.ones(len(flows), bool)
-    for row in np.flatnonzero(swaps.is_swaption).tolist():
+    for row in np.flatnonzero(swaps.has_exercise).tolist():
         own = np.arange(edges[row], edges[row + 1])
         own = own[flows.kind[own] != FEE]
         basis = market_of(book).basis(swaps.currency[row], collateral[row]).discount(flows.end[own])
-        swaption = _swaption(swaps.side[row], flows[own].scaled(basis), expiry[row], bool(swaps.bermudan[row]))
-        swaption = replace(swaption, cash_settled=swaps.settlement[row] == "cash")
-        kept[own] = flows.start[own] >= swaption.entries.min(initial=np.inf)
+        if swaps.is_swaption[row]:
+            swaption = _swaption(swaps.side[row], flows[own].scaled(basis), expiry[row], bool(swaps.bermudan[row]))
+            swaption = replace(swaption, cash_settled=swaps.settlement[row] == "cash")
+            kept[own] = flows.start[own] >= swaption.entries.min(initial=np.inf)
+        else:
+            holder = 1.0 if swaps.called_by[row] == BANK else -1.0
+            swaption = _swaption(holder, flows[own].scaled(-basis), expiry[row], bool(swaps.bermudan[row]))
         if len(swaption.exercises):
             swaptions[row] = swaption if swaps.bermudan[row] else with_swaption_vol(book, swaps.currency[row], swaption)
     flows, varies = flows if kept.all() else flows[kept], steps.vary("notional") | swaps.fills("reset")
@@ -175,16 +179,18 @@ def _notes(book: Book, contracts: Contracts, expiry: Floats) -> Iterator[str]:
         yield f"Swaps that have ended count for nothing: {ended}."
     if expired := listed(swaps.id[~open_options & swaps.is_swaption]):
         yield f"Swaptions that have expired count for nothing: {expired}. If one was exercised, enter its swap."
+    if uncalled := listed(swaps.id[~open_options & live & (swaps.type == CALLABLE)]):
+        yield f"Callable swaps that have no call left are taken as not called: {uncalled}."
     if passed := listed(swaps.id[open_options & (expiry < 0)]):
         yield f"Bermudans whose first expiry has passed are taken as not exercised: {passed}."
-    if settled := listed(swaps.id[open_options & (swaps.settlement == "cash")]):
+    if settled := listed(swaps.id[open_options & swaps.is_swaption & (swaps.settlement == "cash")]):
         yield f"Cash-settled swaptions pay their swap's value when exercised, not one on a par yield: {settled}."
     missing: dict[str, list[str]] = {}
     unnamed: dict[tuple[str, str], list[str]] = {}
     for group in contracts.groups:
         index = group.rules.index
         missing.setdefault(index.name, []).extend(swaps.id[group.rows[estimated[group.rows]]])
-        is_named = swaps.index[group.rows[0]] not in ("", index.currency)
+        is_named = (swaps.other_index if group.is_other else swaps.index)[group.rows[0]] not in ("", index.currency)
         if index.months and is_named and projection_name(book, group) != index.name and floats[group.rows].any():
             yield f"{index.name} has no rows in curves, so it is projected on the {index.currency} curve."
         if index.months and not is_named and (others := _term_curves(book, index.currency)):
@@ -209,6 +215,9 @@ def _assumptions(book: Book, contracts: Contracts) -> Iterator[str]:
     swaps = book.swaps
     if undated := listed(swaps.id[swaps.fills("fee") & ~swaps.fills("fee_date")]):
         yield f"A fee with no fee_date is paid on the spot day, or was at the start if that is earlier: {undated}."
+    linked = contracts.linked
+    if begun := listed(swaps.id[linked.row[(linked.start < 0) & (swaps.type[linked.row] == TOTAL_RETURN)]]):
+        yield f"Total return swaps have no dividends from before today. Give any that are owed as a fee: {begun}."
     flows = contracts.flows
     if len(unfixed := flows.row[flows.estimated & (flows.kind == NOTIONAL)]):
         yield (

@@ -25,8 +25,8 @@ from numpy.typing import NDArray
 from pyxva.book import Floats
 from pyxva.market.curves import Curve
 
-FIXED, TERM, OVERNIGHT, NOTIONAL, FEE, INFLATION, CDS_PERIOD = range(7)
-NAMES = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation", "cds"])  # of each kind
+FIXED, TERM, OVERNIGHT, NOTIONAL, FEE, INFLATION, CDS_PERIOD, EQUITY = range(8)
+NAMES = np.array(["fixed", "floating", "floating", "notional", "fee", "inflation", "cds", "equity"])  # of each kind
 DIGITS = 6  # of a net amount, so that offsetting swaps leave nothing
 
 
@@ -84,7 +84,7 @@ class Flows:
 
     @property
     def is_coupon(self) -> NDArray[np.bool_]:
-        return (self.kind != NOTIONAL) & (self.kind != FEE)
+        return ~np.isin(self.kind, (NOTIONAL, FEE, EQUITY))
 
     @property
     def names(self) -> NDArray[np.str_]:
@@ -147,7 +147,7 @@ class Caplets(Flows):
 class Linked(Flows):
     """Each pays offset + (cash + floating x G) x J(observed) / J(base).
 
-    J is an exchange rate or an inflation index over its forward today, and so 1 for a level that is known.
+    J is an exchange rate, an inflation index or a share over its forward today, and so 1 for a level that is known.
     """
 
     AMOUNTS = (*Flows.AMOUNTS, "offset")
@@ -156,6 +156,7 @@ class Linked(Flows):
     offset: Floats
     base: Floats
     observed: Floats
+    shares: Floats  # that a period of an equity leg holds
 
     @property
     def is_known(self) -> NDArray[np.bool_]:

@@ -20,13 +20,14 @@ from pyxva.products.swaps.contracts import contracts_of, is_paid
 from pyxva.products.swaps.credit import CreditSwaps
 from pyxva.products.swaps.flows import Flows, Protection
 from pyxva.products.swaps.legs.protection import reference_credit
-from pyxva.products.swaps.linked import InflationLegs, ResettingLegs
+from pyxva.products.swaps.linked import EquityLegs, InflationLegs, ResettingLegs
 from pyxva.products.swaps.on_paths import SwapFlows
 from pyxva.products.swaps.options_on_paths import BermudanOption, CashBermudanOption, EuropeanOptions
 from pyxva.products.swaps.swaptions import Swaption
 
 MOST_STOPS = 48  # exercise dates on which the paths have a state. With more, each is bridged alone
 PRODUCTS: dict[str, Any] = {"": SwapFlows, "caplets": CapsAndFloors, "inflation": InflationLegs, "reset": ResettingLegs}
+PRODUCTS["equity"] = EquityLegs
 
 
 class Pool(NamedTuple):
@@ -35,7 +36,7 @@ class Pool(NamedTuple):
     currency: str
     collateral: str
     kind: str = ""  # one of PRODUCTS, or CDS
-    follows: str = ""  # an inflation index, a CDS's reference, or the currency of a notional that resets
+    follows: str = ""  # an inflation index, a share, a CDS's reference, or the currency of a notional that resets
     credit: str = ""  # the digest of a reference's credit, since the same CDS on other spreads is no offset
 
 
@@ -73,8 +74,12 @@ class SwapHoldings:
 
     @property
     def indices(self) -> list[str]:
-        """Of inflation, that move on the paths; and the references, whose firm values do."""
-        return sorted({pool.follows for pool in self.flows if pool.kind in ("inflation", CDS)})
+        """Of inflation, that move on the paths; the shares; and the references, whose firm values do."""
+        return sorted({pool.follows for pool in self.flows if pool.kind in ("inflation", "equity", CDS)})
+
+    @property
+    def is_on_equity(self) -> bool:
+        return any(pool.kind == "equity" for pool in self.flows)
 
     @property
     def references(self) -> list[str]:
@@ -131,11 +136,10 @@ def _pooled(book: Book, pool: Pool, rows: np.ndarray) -> Iterator[tuple[Pool, Fl
         yield covered, contracts.protection.of_rows(rows[swaps.reference[rows] == name])
     if len(contracts.linked) and len(linked := contracts.linked.of_rows(rows)):
         names = np.where(swaps.reset[rows], swaps.currency[swaps.other_legs[rows]], swaps.index[rows])
+        names = np.where(swaps.fills("underlying")[rows], swaps.underlying[rows], names)
         for name in sorted(set(names[np.isin(rows, linked.row)])):
-            part, kind = (
-                linked[np.isin(linked.row, rows[names == name])],
-                "inflation" if name in book.inflation_indices else "reset",
-            )
+            part = linked[np.isin(linked.row, rows[names == name])]
+            kind = "equity" if swaps.underlying[part.row[0]] else "reset" if swaps.reset[part.row[0]] else "inflation"
             if kind == "inflation" and name not in book.market:
                 part = replace(part, observed=0 * part.observed)
             yield from zip((pool, pool._replace(kind=kind, follows=name)), part.parts(), strict=True)

@@ -7,7 +7,7 @@ Shapes: N rows, J flows.
 """
 
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +21,7 @@ from pyxva.models.state import State, Values
 from pyxva.products.due import Due
 from pyxva.products.product import OnStates
 from pyxva.products.swaps.bonds import bonds_on_paths
-from pyxva.products.swaps.flows import Linked
+from pyxva.products.swaps.flows import Flows, Linked
 from pyxva.products.swaps.linear import flows_valuer
 from pyxva.products.swaps.on_paths import SwapFlows
 from pyxva.products.valuation import Valuation, Valuer, slots
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from torch import Tensor
 
     from pyxva.simulation.states import States
+
+Plain = Callable[[Linked, Floats], Valuer]  # from flows and their shares [N, J]
 
 MOST_STOPS = 200  # fixings on which the paths have a state. With more, some of them are chosen evenly
 
@@ -65,7 +67,8 @@ class _OnIndex(SwapFlows):
             return OnStates.value(self, state, opening, due)
         return super().value(state, opening, due)
 
-    def _indexed(self, shares: Floats, asked: Valuation) -> list[Valuer]:
+    def _indexed(self, shares: Floats, asked: Valuation, without: Plain | None = None) -> list[Valuer]:
+        """`without` values some flows as if J were 1. With none, they are discounted on each path."""
         from pyxva.simulation.states import Terms
 
         flows, (row, place) = self._linked, np.nonzero(shares)
@@ -80,7 +83,9 @@ class _OnIndex(SwapFlows):
             own[row[chosen], column] = shares[row[chosen], place[chosen]]
             moved, since, until = keys[1:, slot]
             terms = Terms(rows[slot], until, moved).joined(Terms(rows[slot], since, -1.0 * (since > 0)))
-            plain = flows_valuer(self._name, self._rates, flows[used], own, asked)
+            plain = (
+                without(flows[used], own) if without else flows_valuer(self._name, self._rates, flows[used], own, asked)
+            )
 
             def value(states: "States", plain: Valuer = plain, terms: Terms = terms) -> "Tensor":
                 logs = [power * states.past(name, terms) for name, power in self._powers.items()]
@@ -148,3 +153,36 @@ class ResettingLegs(_OnIndex):
             return sum((part(states) for part in parts), bonds(states.factor(rate)) * sum(logs[1:], logs[0]).exp())
 
         return value
+
+
+class EquityLegs(_OnIndex):
+    """J is a share. It grows at each path's own rates, so what follows it until a payment needs no discounting there.
+
+    Until its period begins, a flow is a sum that buys shares on that day.
+    """
+
+    def __init__(self, name: str, flows: Linked, model: MarketModel, basis: Curve, underlying: str) -> None:
+        super().__init__(name, flows, model, basis, {underlying: 1})
+
+    @property
+    def _fresh_starts(self) -> Floats:
+        flows = self._linked
+        return np.append(flows.base, flows.observed[flows.observed < flows.observed.max()])
+
+    def _valuer(self, asked: Valuation) -> Valuer:
+        flows, times, curve = self._linked, asked.times[:, None], self._rates.curve
+        shares, has_begun, has_fixed = asked.due.shares(flows.due), flows.base <= times, flows.observed <= times
+
+        def worth(own: Linked) -> Floats:
+            return own.amounts(curve) * curve.discount(own.end)
+
+        def running(own: Linked, held: Floats) -> Valuer:
+            forward = asked.opening.column(held @ worth(own) / curve.discount(asked.times))
+            return lambda states: forward
+
+        sums = Flows.of(flows.row, start=flows.base, end=flows.base, cash=worth(flows) / curve.discount(flows.base))
+        to_come = flows_valuer(self._name, self._rates, sums, shares * ~has_begun, asked)
+        parts = self._indexed(shares * has_fixed, asked) + self._indexed(
+            shares * has_begun * ~has_fixed, asked, running
+        )
+        return lambda states: sum((part(states) for part in parts), to_come(states))

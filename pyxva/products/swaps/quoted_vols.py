@@ -69,5 +69,4 @@ def with_swaption_vol(book: Book, currency: str, swaption: Swaption) -> Swaption
 
     if not miss(-side * FURTHEST) < 0 < miss(side * FURTHEST):  # it has no time value, at either vol
         return swaption
-    found = shift(brentq(miss, -FURTHEST, FURTHEST))
-    return replace(swaption, flows=replace(flows, cash=flows.cash + found * accrued), shift=found)
+    return swaption.shifted(shift(brentq(miss, -FURTHEST, FURTHEST)))

@@ -4,10 +4,12 @@ A swap runs from S to E, its start and end. A swaption matures at E too, or if s
 date, which its delta takes either way (CRE52.31). Legs in several currencies are an FX trade. Floating legs on two
 indices are a basis swap. A mandatory break, or an FRA's start, is the maturity. A notional that steps counts at its
 mean over the time left (CRE52.37), each caplet is an option (CRE52.43), and inflation has a hedging set of its own.
+A callable swap is its swap and a swaption. An equity swap is its shares at today's price (CRE52.36).
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,11 +17,14 @@ import pandas as pd
 
 from pyxva.book import Book, ExternalTrade, Floats
 from pyxva.book.parties import INDEX
-from pyxva.book.swaps import CDS, LEG, ON_INFLATION, PAYER_SWAPTION, STRIPS
+from pyxva.book.swaps import BASIS, CALLABLE, CDS, LEG, ON_INFLATION, STRIPS
 from pyxva.market.market import market_of
 from pyxva.products.swaps.contracts import Outstanding, contracts_of
-from pyxva.products.swaps.flows import FEE
-from pyxva.products.swaps.valuation import caplet_forwards, par_rates, present_values
+from pyxva.products.swaps.flows import FEE, FIXED
+from pyxva.products.swaps.valuation import caplet_forwards, present_values, swap_rates
+
+if TYPE_CHECKING:
+    from pyxva.simulation.states import States
 
 # The supervisory grade of a reference: of investment grade or not rated, and then of high yield.
 NAME_GRADES, INDEX_GRADES = ("bbb", "bb"), ("index_ig", "index_sg")
@@ -35,11 +40,23 @@ class Position(ExternalTrade):
         size = self.outstanding.at if self.asset_class == "fx" else self.outstanding.mean_from
         return self.notional * size(times) / size(0.0)
 
+    def growth(self, states: "States") -> Floats | float:
+        """Of the notional on each path, in its own currency."""
+        return 1.0
+
+
+class Shares(Position):
+    """An equity swap that keeps its number of shares."""
+
+    def growth(self, states: "States") -> Floats | float:
+        asset = states.model.assets.get(self.reference)
+        return states.spot(self.reference).cpu().numpy() / asset.spot if asset else 1.0
+
 
 _known: WeakKeyDictionary[Book, list[Position]] = WeakKeyDictionary()
 
 
-class Caplet(Position):
+class Part(Position):
     is_part = True
 
 
@@ -81,20 +98,25 @@ def _positions(book: Book) -> list[Position]:
         )
         for row, start, end, due in spans.itertuples()
     }
-    forwards = par_rates(book) if contracts.swaptions else values
+    forwards, calls = swap_rates(book) if contracts.swaptions else values, []
     for row, swaption in contracts.swaptions.items():
-        positions[row] = replace(
+        fixed = swaption.flows[swaption.flows.kind == FIXED]
+        option = replace(
             positions[row],
             side=int(swaption.side),
-            option="call" if swaps.type[row] == PAYER_SWAPTION else "put",
+            option="call" if fixed.notional.sum() < 0 else "put",
             underlying_price=float(forwards[row]),
             strike=float(swaps.rate[row]),
             expiry=float(swaption.exercises[-1]),
         )
-        if swaption.cash_settled:
-            positions[row] = replace(
-                positions[row], maturity=float(swaption.exercises[-1]), end=positions[row].maturity
-            )
+        if swaps.type[row] == CALLABLE:
+            calls.append(_call(book, row, option))
+        elif swaption.cash_settled:
+            positions[row] = replace(option, maturity=float(swaption.exercises[-1]), end=option.maturity)
+        else:
+            positions[row] = option
+    for row in [row for row in positions if swaps.underlying[row]]:
+        positions[row] = _on_equity(book, row, positions[row])
     for row in [row for row in positions if swaps.type[row] == CDS]:
         party = book.parties[swaps.reference[row]]
         grade = (INDEX_GRADES if party.has_role(INDEX) else NAME_GRADES)[party.credit_quality == "hy"]
@@ -104,12 +126,50 @@ def _positions(book: Book) -> list[Position]:
     trades, legs = swaps.trade_numbers(), dict[int, dict[int, Position]]()
     for row in [row for row in positions if swaps.type[row] == LEG]:
         legs.setdefault(trades[row], {})[row] = positions.pop(row)
-    indices = {row: group.rules.index.name for group in contracts.groups for row in group.rows.tolist()}
+    indices, second = (
+        {
+            row: each.rules.index.name
+            for each in contracts.groups
+            if each.is_other == other
+            for row in each.rows.tolist()
+        }
+        for other in (False, True)
+    )
+    for row in [row for row in positions if swaps.type[row] == BASIS]:
+        names = sorted({indices[row], second[row]})
+        side = positions[row].side * (1 if indices[row] == names[0] else -1)
+        positions[row] = replace(positions[row], side=side, basis="/".join(names))
     found = list(positions.values())
     for each in legs.values():
         first, *others = _of_legs(book, each, indices)
         found += [replace(first, mtm=sum(leg.mtm for leg in each.values())), *(replace(p, mtm=0.0) for p in others)]
-    return [*found, *caplets]
+    return [*found, *caplets, *calls]
+
+
+def _call(book: Book, row: int, option: Position) -> Position:
+    """On the part of the swap that can be called, at that part's forward rate. Its value is in the swap's position."""
+    call, curve = contracts_of(book).swaptions[row], market_of(book).curve(book.swaps.currency[row])
+    flows = call.swap(0)
+    discounts = curve.discount(flows.end)
+    annuity = (flows.notional * flows.accrual * (flows.kind == FIXED)) @ discounts
+    forward = book.swaps.rate[row] + call.shift - flows.amounts(curve) @ discounts / annuity
+    start = float(call.entries[0])
+    share = option.outstanding.mean_from(start) / option.outstanding.mean_from(0.0) if option.outstanding else 1.0
+    part = Part(**vars(option))
+    return replace(part, mtm=0.0, start=start, underlying_price=float(forward), notional=part.notional * float(share))
+
+
+def _on_equity(book: Book, row: int, position: Position) -> Position:
+    periods, listed = contracts_of(book).linked.of_rows(np.array([row])), book.market[book.swaps.underlying[row]]
+    shares = next(iter(np.abs(periods.shares[periods.shares != 0])), 0.0)
+    return replace(
+        replace(Shares(**vars(position)), outstanding=None) if book.swaps.reset[row] else position,
+        asset_class="equity",
+        reference=listed.name,
+        subclass="index" if listed.asset_class == "equity_index" or listed.subclass.lower() == "index" else "single",
+        notional=float(shares * listed.spot * market_of(book).exchange_rate(position.hedging_set)),
+        side=int(book.swaps.side[row]),
+    )
 
 
 def _caplets(book: Book, positions: dict[int, Position], exchange_rates: dict[str, float]) -> Iterator[Position]:
@@ -117,7 +177,7 @@ def _caplets(book: Book, positions: dict[int, Position], exchange_rates: dict[st
     own = contracts_of(book).caplets.parts()[1]
     for at, forward in enumerate(caplet_forwards(book, own).tolist()):
         trade, start, end = positions[int(own.row[at])], float(own.start[at]), float(own.end[at])
-        yield Caplet(
+        yield Part(
             id=trade.id,
             netting_set=trade.netting_set,
             asset_class="rates",

@@ -16,7 +16,7 @@ import numpy as np
 from pyxva.book import Floats
 from pyxva.models.hull_white import HullWhite
 from pyxva.products.swaps.bonds import Bonds
-from pyxva.products.swaps.flows import Flows
+from pyxva.products.swaps.flows import FIXED, Flows
 
 GRID = np.linspace(-8, 8, 801)  # in deviations of x; prices converge to about 1 part in 10,000
 KERNEL_WIDTH = 7  # deviations
@@ -40,6 +40,11 @@ class Swaption:
 
     def swap(self, exercise: int) -> Flows:
         return self.flows[self.flows.start >= self.entries[exercise]]
+
+    def shifted(self, shift: float) -> "Swaption":
+        """With a higher fixed rate."""
+        cash = self.flows.cash + shift * self.flows.notional * self.flows.accrual * (self.flows.kind == FIXED)
+        return replace(self, flows=replace(self.flows, cash=cash), shift=self.shift + shift)
 
 
 def swaps_of(swaptions: Sequence[Swaption]) -> Flows:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, RatesModel, VolMove
-from pyxva.book.swaps import CAP, FLOOR, INFLATION, ZERO_COUPON
+from pyxva.book.swaps import CALLABLE, CAP, FLOOR, INFLATION, ZERO_COUPON
 from pyxva.market.bootstrap import with_rates_shifted
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT, rates_model
@@ -17,11 +17,11 @@ from pyxva.products.swaps.caplets import mean_payoffs
 from pyxva.products.swaps.contracts import contracts_of, is_paid
 from pyxva.products.swaps.europeans import Europeans
 from pyxva.products.swaps.flows import FEE, FIXED, Caplets, Flows
-from pyxva.products.swaps.swaptions import Induction
+from pyxva.products.swaps.swaptions import Induction, Swaption
 
 Models = Callable[[str], HullWhite]  # by currency
 
-VOL_BUMP = 0.01 * BASIS_POINT
+VOL_BUMP, SPOT_BUMP = 0.01 * BASIS_POINT, 0.01  # values are linear in a share
 ADDITIVE = ("pv", "vega", "dv01")
 
 
@@ -69,12 +69,46 @@ def swaption_values(book: Book, model_of: Models | None = None) -> Floats:
         if europeans := [row for row in rows if options[row].is_european]:
             values[europeans] = Europeans([options[row] for row in europeans], model).today()
         for row in rows:
-            held = values[row] if options[row].is_european else Induction(options[row], model).today()
+            held = values[row] if options[row].is_european else _today(options[row], model)
             values[row] = options[row].side * held * market.exchange_rate(currency)
     return values
 
 
 def par_rates(book: Book) -> Floats:
+    """As `swap_rates`, but a callable swap has its call."""
+    rates, called = swap_rates(book), [row for row in contracts_of(book).swaptions if book.swaps.type[row] == CALLABLE]
+    for row, value in zip(called, present_values(book)[called] if called else (), strict=True):
+        rates[row] = book.swaps.rate[row] + move_with_call(book, row, -value)
+    return rates
+
+
+def move_with_call(book: Book, row: int, gain: float) -> float:
+    """The rise in a callable swap's fixed rate that adds so much to its value."""
+    from scipy.optimize import newton
+
+    contracts, currency = contracts_of(book), book.swaps.currency[row]
+    call, flows, model = contracts.swaptions[row], contracts.flows_of(np.array([row])), _calibrated(book)(currency)
+    fixed = flows[flows.kind == FIXED]
+    annuity = float(fixed.notional * fixed.accrual @ discounted(book, fixed).discount_factor)
+
+    def worth(move: float) -> float:
+        return move * annuity + call.side * _today(call.shifted(move), model)
+
+    wanted = worth(0.0) + gain / market_of(book).exchange_rate(currency)
+    return (
+        float(newton(lambda move: worth(move) - wanted, 0.0, x1=BASIS_POINT, tol=1e-11))
+        if np.isfinite(gain)
+        else np.nan
+    )
+
+
+def _today(swaption: Swaption, model: HullWhite) -> float:
+    return (
+        float(Europeans([swaption], model).today()[0]) if swaption.is_european else Induction(swaption, model).today()
+    )
+
+
+def swap_rates(book: Book) -> Floats:
     """The fixed rate at which a row's trade is worth nothing, or a swaption's swap. NaN if the row has none.
 
     Any later steps of the rate move with it. A cap's or a floor's is the strike at which the two are worth the same.
@@ -144,6 +178,16 @@ def vegas(book: Book) -> Floats:
     return (present_values(moved) - present_values(book)) / VOL_BUMP
 
 
+def deltas(book: Book) -> Floats:
+    """Of each equity swap, in its own underlying. Other rows have NaN."""
+    names, own = set(book.swaps.underlying) - {""}, book.swaps.fills("underlying")
+    moved = {name: replace(book.market[name], spot=book.market[name].spot * (1 + SPOT_BUMP)) for name in names}
+    before, after = (replace(book, swaps=book.swaps[own], market={**book.market, **each}) for each in ({}, moved))
+    found, spots = np.full(len(own), np.nan), np.array([*map(book.spot, before.swaps.underlying)])
+    found[own] = (present_values(after) - present_values(before)) / (SPOT_BUMP * spots)
+    return found
+
+
 def swap_figures(book: Book, by_trade: bool) -> pd.DataFrame:
     """A row for each of `swaps`, or for each trade. One with legs in several currencies names them all.
 
@@ -152,14 +196,17 @@ def swap_figures(book: Book, by_trade: bool) -> pd.DataFrame:
     swaps = book.swaps
     names = {"id": swaps.id, "netting_set": swaps.netting_set, "underlying": swaps.currency}
     figures = {"pv": present_values(book), "vega": vegas(book), "par_rate": par_rates(book), "dv01": dv01s(book)}
+    if swaps.uses("underlying"):
+        names["underlying"] = np.where(swaps.fills("underlying"), swaps.underlying, swaps.currency)
+        figures["delta"] = deltas(book)
     frame, trades = pd.DataFrame(names | figures), swaps.trade_numbers()
     if trades.max() + 1 == len(swaps):
         return frame
     currencies = frame.groupby(trades)["underlying"].unique().map("/".join)
     if not by_trade:
         is_whole = np.isin(trades, trades[swaps.fills("reset") | (contracts_of(book).collateral != "")])
-        return frame.assign(underlying=np.where(is_whole, currencies[trades], swaps.currency))
-    joined = frame.groupby(trades).agg(dict.fromkeys([*names, "par_rate"], "first") | dict.fromkeys(ADDITIVE, "sum"))
+        return frame.assign(underlying=np.where(is_whole, currencies[trades], names["underlying"]))
+    joined = frame.groupby(trades).agg({name: "sum" if name in ADDITIVE else "first" for name in frame.columns})
     return joined.assign(underlying=currencies)[frame.columns]
 
 

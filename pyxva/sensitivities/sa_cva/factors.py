@@ -115,7 +115,7 @@ def _weight(party: Party) -> float:
 def _currency_of(book: Book, curve: str) -> str:
     if curve in INDICES:
         return INDICES[curve].currency
-    return next(iter(book.swaps.currency[book.swaps.index == curve]), curve) if curve else curve
+    return next(iter(book.swaps.currency[book.swaps.is_on(curve)]), curve) if curve else curve
 
 
 def _shares(quoted: float, tenors: tuple[float, ...]) -> list[tuple[int, float]]:

@@ -12,11 +12,11 @@ from pyxva.tables.spelling.text import listed
 HIGHEST_SPREAD = 0.06  # as a bare decimal
 
 
-def read_coupons(table: Table, book: Book, currencies: Objects) -> tuple[Floats, Floats]:
-    """The rates and the spreads, NaN where blank."""
+def read_coupons(table: Table, book: Book, currencies: Objects, spreads: tuple[str, ...] = ("spread",)) -> list[Floats]:
+    """The rates, and each column of spreads: NaN where blank."""
     is_bare = "rate" in table and not units.stated_unit(table, "rate") and (units.bare_numbers(table, "rate") > 0).any()
     rates, decimals = read_rate(table, "rate", book, currencies)
-    return rates, _spreads(table, beside_per_cent=bool(is_bare and np.isnan(decimals).all()))
+    return [rates, *(_spreads(table, name, bool(is_bare and np.isnan(decimals).all())) for name in spreads)]
 
 
 def read_rate(table: Table, column: str, book: Book, currencies: Objects) -> tuple[Floats, Floats]:
@@ -37,14 +37,14 @@ def read_rate(table: Table, column: str, book: Book, currencies: Objects) -> tup
     return rates, decimals
 
 
-def _spreads(table: Table, beside_per_cent: bool) -> Floats:
+def _spreads(table: Table, column: str, beside_per_cent: bool) -> Floats:
     """Beside rates in bare per cent, a bare spread could be in any unit."""
-    if "spread" not in table:
-        return table.floats("spread")
-    bare, unit = units.bare_numbers(table, "spread"), units.stated_unit(table, "spread")
+    if column not in table:
+        return table.floats(column)
+    bare, unit = units.bare_numbers(table, column), units.stated_unit(table, column)
     if unit:
-        return units.under_header(table, "spread", bare, HIGHEST_SPREAD)
-    spreads = table.floats("spread")
+        return units.under_header(table, column, bare, HIGHEST_SPREAD)
+    spreads = table.floats(column)
     doubtful = (np.abs(bare) > (0 if beside_per_cent else HIGHEST_SPREAD)) & ~np.isnan(spreads)
-    units.refuse_as_decimals(table, "spread", bare, doubtful, "is in doubt")
+    units.refuse_as_decimals(table, column, bare, doubtful, "is in doubt")
     return spreads

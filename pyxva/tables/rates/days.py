@@ -57,7 +57,7 @@ def span(swaps: Swaps, today: datetime.date | None) -> tuple[Floats, Floats]:
         codes, texts = pd.factorize(days)
         return np.array([years_to(text, today) for text in texts], float)[codes]
 
-    start = years(np.where(swaps.start == "", swaps.expiry, swaps.start))
+    start = years(np.where((swaps.start == "") & swaps.is_swaption, swaps.expiry, swaps.start))
     return start, years(swaps.end) + np.where([is_date(day) for day in swaps.end], 0.0, start)
 
 

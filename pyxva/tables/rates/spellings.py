@@ -33,6 +33,11 @@ def _index(text: str, book: Book, months: int) -> str:
     raise Fault(f"is not a known index, nor a curve in curves{suggestion(text, [*INDICES, *book.curves])}")
 
 
+def _other_index(text: str, book: Book, months: int) -> str:
+    """A currency's own curve is named too, since a blank is no leg."""
+    return _index(text, book, months) or text.upper()
+
+
 def _known(name: str | None, kind: str, names: Mapping[str, str]) -> str:
     if name is None:
         raise Fault(f"is not a known {kind}: use {listed(names, 12)}")
@@ -42,6 +47,7 @@ def _known(name: str | None, kind: str, names: Mapping[str, str]) -> str:
 SPELLED: dict[str, Callable[[str, Book, int], str]] = {
     "currency": _currency,
     "index": _index,
+    "other_index": _other_index,
     "calendar": lambda text, book, months: _known(calendar_named(text), "calendar", CALENDARS),
     "day_count": lambda text, book, months: _known(day_count_named(text), "day count", DAY_COUNTS),
     "fixed_day_count": lambda text, book, months: _known(day_count_named(text), "day count", DAY_COUNTS),
@@ -51,7 +57,9 @@ SPELLED: dict[str, Callable[[str, Book, int], str]] = {
 
 def read_spelled(table: Table, column: str, book: Book, months: Floats) -> Objects:
     typed, names = table.objects(column), np.full(len(table), "", object)
-    groups = pd.DataFrame({"text": typed, "months": months if column == "index" else 0}).groupby(["text", "months"])
+    groups = pd.DataFrame({"text": typed, "months": months if column.endswith("index") else 0}).groupby(
+        ["text", "months"]
+    )
     for (text, tenor), places in groups.indices.items():  # type: ignore[misc]
         try:
             names[places] = SPELLED[column](text, book, int(tenor))  # type: ignore[has-type]

@@ -37,6 +37,11 @@ _TYPES = {
     types.INFLATION: "zciis,zcis,zero coupon inflation swap,zc inflation swap,cpi swap,rpi swap",
     types.YEAR_ON_YEAR: "yoy,yoy swap,yyiis,yoy inflation swap,year on year,year on year inflation swap",
     types.CDS: "credit default swap,single name cds,index cds,cds index",
+    types.CALLABLE: "callable,cancellable,cancelable,cancellable swap,cancelable swap,putable swap,puttable swap,"
+    "callable irs,cancellable irs,bermudan callable swap",
+    types.BASIS: "basis,tenor basis,tenor basis swap,float float,float float swap,floating floating swap",
+    types.TOTAL_RETURN: "equity swap,equity trs,eq swap,total return,equity total return swap,total return equity swap",
+    types.PRICE_RETURN: "price return,equity price return swap,price return equity swap",
 }
 _SIDES = {
     "pay": "p,payer,pays,paying,paid",
@@ -45,6 +50,8 @@ _SIDES = {
     "receive fixed": "rec fixed,rec fix,receive fix,fixed receiver",
     "pay float": "pay floating",
     "receive float": "receive floating,rec float",
+    "pay equity": "pay return,pay total return,pay performance,equity payer",
+    "receive equity": "rec equity,receive return,receive total return,receive performance,equity receiver",
     "buy": "b,bought,long,buy protection,protection buyer,buyer",
     "sell": "s,sold,short,sell protection,protection seller,seller",
 }
@@ -109,7 +116,7 @@ SWAPS = Schema(
             aliases="notional exchange,principal exchange",
             blanks=DASH,
         ),
-        replace(DAY, name="expiry", aliases=f"{EXPIRY_NAMES},option expiry,exercise date"),
+        replace(DAY, name="expiry", aliases=f"{EXPIRY_NAMES},option expiry,exercise date,first call,first call date"),
         choice(
             "exercise",
             {"european": "e,eu,euro", "bermudan": "b,berm,bermuda"},
@@ -169,6 +176,17 @@ SWAPS = Schema(
             blanks=DASH,
         ),
         Column("reference", "name", "reference entity,reference name,ref entity", blanks=NOT_APPLICABLE),
+        choice(
+            "called_by",
+            {"bank": "we,us,own,self,dealer", "counterparty": "client,customer,cpty,they,them"},
+            aliases="callable by,cancellable by,cancelable by,cancelled by,call holder,call right,option holder",
+            blanks=NOT_APPLICABLE,
+        ),
+        Column("other_index", "name", "index 2,second index,against,versus,vs index,basis index", blanks=DASH),
+        replace(FLOAT_FREQUENCY, name="other_frequency", aliases="frequency 2,float frequency 2,second frequency"),
+        replace(SPREAD, name="other_spread", aliases="spread 2,second spread", weak=""),
+        Column("underlying", "name", weak="equity,share,stock,ticker", blanks=NOT_APPLICABLE),
+        Column("initial_price", "amount", "initial level,initial spot", positive=True, blanks=NOT_APPLICABLE),
     ),
     limits.SWAPS,
     subject=subjects.SWAP,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, limits
-from pyxva.book.swaps import CAP, CDS, FLOOR, LEG, SWAP, Swaps
+from pyxva.book.swaps import BASIS, CALLABLE, CAP, CDS, FLOOR, LEG, ON_EQUITY, SWAP, Swaps
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Objects, Table
@@ -19,14 +19,14 @@ from pyxva.tables.rates.coupons import read_coupons, read_rate
 from pyxva.tables.rates.days import read_days, span
 from pyxva.tables.rates.spellings import SPELLED, read_spelled
 from pyxva.tables.rates.swap_columns import DAYS, FIXED_LEG, FLOATING_LEG
-from pyxva.tables.rates.swap_faults import reference_faults, swap_faults
+from pyxva.tables.rates.swap_faults import reference_faults, shares_of, swap_faults
 from pyxva.tables.records.labels import keep_labels
 from pyxva.tables.records.netting_sets import Assignment
 from pyxva.tables.spelling.numbers import currencies_of
 
 _ZERO_IF_BLANK: tuple[str, ...] = ("fixed_frequency", "float_frequency", "payment_lag", "end_of_month")
-_ZERO_IF_BLANK += ("reset", "final_notional", "fee", "lookback")
-_WORDS = ("stub", "settlement", "amortisation", "averaging", "interpolation")
+_ZERO_IF_BLANK += ("reset", "final_notional", "fee", "lookback", "other_frequency", "initial_price")
+_WORDS = ("stub", "settlement", "amortisation", "averaging", "interpolation", "called_by")
 
 
 def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "S") -> Book:
@@ -49,8 +49,14 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
     columns: dict[str, Any] = {name: np.nan_to_num(table.floats(name)) for name in _ZERO_IF_BLANK}
     columns |= {name: _or(table.objects(name), "") for name in _WORDS}
     columns |= {name: read_days(table, name) for name in DAYS}
-    columns |= {name: read_spelled(table, name, book, columns["float_frequency"]) for name in SPELLED}
-    columns["rate"], spreads = read_coupons(table, book, columns["currency"])
+    months = {name: columns["other_frequency" if name == "other_index" else "float_frequency"] for name in SPELLED}
+    columns |= {name: read_spelled(table, name, book, months[name]) for name in SPELLED}
+    columns["rate"], spreads, other_spreads = read_coupons(table, book, columns["currency"], ("spread", "other_spread"))
+    columns["underlying"] = _underlyings(table, book, np.isin(kind, ON_EQUITY))
+    for row in np.flatnonzero(
+        (columns["underlying"] != "") & (columns["start"] == "") & ~table.filled("initial_price")
+    ):
+        columns["initial_price"][row] = book.spot(columns["underlying"][row])
     for name in (CAP, FLOOR):
         strikes = read_rate(table, name, book, columns["currency"])[0]
         is_strike = (kind == name) & (np.isnan(columns["rate"]) | (columns["rate"] == strikes))
@@ -59,13 +65,14 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
     swaps = Swaps.of(
         **columns,
         spread=np.nan_to_num(spreads),
+        other_spread=np.nan_to_num(other_spreads),
         reference=_references(table, book, kind == CDS),
         index_lag=table.floats("index_lag"),
         notional=table.floats("notional"),
         type=np.where(np.isin(kind, (FIXED_LEG, FLOATING_LEG)), LEG, kind),
         side=0.0,
         exchange=_or(table.objects("exchange"), "none"),
-        bermudan=table.objects("exercise") == "bermudan",
+        bermudan=np.where(table.filled("exercise"), table.objects("exercise") == "bermudan", kind == CALLABLE),
         netting_set=assignment.netting_sets(table, np.ones(len(table), bool)),
         row=table.rows,
     )
@@ -89,20 +96,27 @@ def swap_overruns(book: Book, swaps: Swaps) -> Iterator[Overrun]:
     _, end = span(swaps, book.settings.valuation_date)
     yield from curve_overruns(book, swaps.currency, end)
     yield from curve_overruns(book, swaps.index, end)
+    yield from curve_overruns(book, swaps.other_index, end) if swaps.uses("other_index") else ()
 
 
 def signs(words: Objects, swaps: Swaps) -> tuple[Floats, list[tuple[Mask, str]]]:
-    """Each side as +1 or -1, and the rows whose word does not suit them. The buyer of a swap pays the fixed rate."""
+    """Each side as +1 or -1, and the rows whose word does not suit them. The buyer of a swap pays the fixed rate.
+
+    That of an equity swap receives the equity.
+    """
     option, leg = swaps.is_option, swaps.type == LEG
     traded, pays = np.isin(words, ("buy", "sell")), np.array([word.startswith("pay") for word in words], bool)
-    floats, fixed = (np.array([word.endswith(end) for word in words], bool) for end in ("float", "fixed"))
-    wrong_leg = leg & np.where(np.isnan(swaps.rate), fixed, floats)
+    floats, fixed, shares = (np.array([w.endswith(end) for w in words], bool) for end in ("float", "fixed", "equity"))
+    equity = swaps.is_of(*ON_EQUITY)
+    wrong_leg = (leg | equity) & np.where(np.isnan(swaps.rate), fixed, floats)
     faults = [
         (option & ~traded, "is for a swap: a cap, a floor, a collar, a swaption or a CDS takes buy or sell"),
         (leg & traded, "is not for a leg: use pay or receive"),
         (wrong_leg, "contradicts the rate: a leg with one is fixed, and one without floats"),
+        (shares & ~equity, "is for the type total return swap or price return swap"),
+        (swaps.is_of(BASIS) & (traded | floats | fixed), "is not for a basis swap: pay or receive its index"),
     ]
-    receives = np.where(traded, words == "sell", ~pays ^ (floats & ~leg))
+    receives = np.where(traded, (words == "sell") ^ equity, ~pays ^ ((floats & ~leg) | (fixed & equity)))
     return np.where(np.where(option, words == "buy", receives), 1.0, -1.0), faults
 
 
@@ -112,6 +126,16 @@ def _references(table: Table, book: Book, is_cds: Mask) -> Objects:
     names = np.array([known.get(text) or "" if text else "" for text in typed], object)
     table.refuse(is_cds & (names == "") & (typed != ""), "reference", lambda row: known.unknown(typed[row]))
     return np.where(is_cds | ~table.filled("type"), names, "")
+
+
+def _underlyings(table: Table, book: Book, is_equity: Mask) -> Objects:
+    """Other swaps may have any text there, such as their index, which is left alone unless it names a share."""
+    if "underlying" not in table:
+        return np.full(len(table), "", object)
+    typed, known = _or(table.objects("underlying"), ""), Names(book.market, "market")
+    names = np.array([known.get(text) or "" if text else "" for text in typed], object)
+    table.refuse(is_equity & (names == "") & (typed != ""), "underlying", lambda row: known.unknown(typed[row]))
+    return np.where(is_equity | np.isin(names, shares_of(book)), names, "")
 
 
 def _fees(table: Table, swaps: Swaps) -> Floats:

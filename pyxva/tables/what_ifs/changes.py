@@ -10,6 +10,7 @@ import numpy as np
 from pyxva.book import Book, Problem, Trades, limits
 from pyxva.book.advice import Advice
 from pyxva.book.correlations import check_correlations
+from pyxva.book.swaps import ON_EQUITY
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
 from pyxva.tables.layout.grid import Stream
@@ -26,7 +27,7 @@ from pyxva.tables.records.netting_sets import Assignment, idle_terms
 from pyxva.tables.records.trade_columns import TRADES
 from pyxva.tables.records.trades import read_trades
 from pyxva.tables.spelling.dates import read_tenor
-from pyxva.tables.spelling.text import as_text, counted, listed, name_key
+from pyxva.tables.spelling.text import as_text, counted, listed, name_key, word_key
 from pyxva.tables.what_ifs.at_market import Strike, take_words
 from pyxva.tables.what_ifs.checks import market_faults
 from pyxva.tables.what_ifs.clients import with_clients
@@ -152,10 +153,12 @@ def _holds_swaps(stream: Stream, reading: Reading) -> bool:
     swaps, trades = (
         match_columns(header, [], reading.with_mapping(schema), reading.ignores)[0].keys() for schema in (SWAPS, TRADES)
     )
+    types = next(column.words for column in SWAPS.columns if column.name == "type")
+    on_equity = any(types.get(word_key(as_text(cell))) in ON_EQUITY for row in stream.head for cell in row.cells)
     return (
         "notional" in swaps
         and bool(swaps & {"end", "currency"})
-        and not trades & {"underlying", "symbol", "description"}
+        and (on_equity or not trades & {"underlying", "symbol", "description"})
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book
-from pyxva.book.swaps import CDS, LEG, STEPPED, STRIPS, SWAP_TYPES, SWAPTIONS
+from pyxva.book.swaps import BASIS, CALLABLE, CALLERS, CDS, LEG, ON_EQUITY, STEPPED, STRIPS, SWAP_TYPES, SWAPTIONS
 from pyxva.tables.layout.columns import Column
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
@@ -37,7 +37,8 @@ SWAP_FIELDS = replace(
 
 
 _OF_ONE_LEG = ("notional", "side", "currency", "reset", "fee", "final_notional")
-_NUMBERS = (*STEPPED, "fee", "final_notional")
+_NUMBERS = (*STEPPED, "fee", "final_notional", "other_spread", "initial_price")
+_SIDED_ALIKE = ((*SWAPTIONS, *STRIPS, CDS), ON_EQUITY, (BASIS,))
 _CAN_BE_REMOVED = {"cap": np.nan, "floor": np.nan, "break_date": ""}
 
 
@@ -82,6 +83,8 @@ class SwapEdits:
             )
             self._set("side", rows, swaps.side[rows] * np.sign(change.scale))
             self._set("fee", rows, swaps.fee[rows] * change.scale + 0.0)
+            if change.scale < 0 and (called := rows & swaps.fills("called_by")).any():
+                self._set("called_by", called, np.where(swaps.called_by[called] == CALLERS[0], *CALLERS[::-1]))
         elif field == "premium":
             if not (rows := rows & swaps.is_option).any():
                 raise Refusal("field", f"is for an option: change the fee of {change.name}")
@@ -95,6 +98,10 @@ class SwapEdits:
         else:
             rows = self._with_field(change, field, rows)
             self._set("bermudan" if field == "exercise" else field, rows, self._values(change, column, rows))
+            if field == "type" and (turned := (swaps.type == CALLABLE) != (self._swaps.type == CALLABLE)).any():
+                self._set("bermudan", turned, self._swaps.type[turned] == CALLABLE)
+                for name in ("expiry", "called_by"):
+                    self._set(name, turned & (swaps.type == CALLABLE), "")
 
     def step(self, change: Change, column: Column) -> None:
         rows = self.chosen(change) & takes(self._swaps, column.name)
@@ -115,7 +122,7 @@ class SwapEdits:
     def _with_field(self, change: Change, field: str, rows: Mask) -> Mask:
         swaps = self._swaps
         fixed = ~np.isnan(swaps.rate)
-        floats, option = (swaps.type != LEG) | ~fixed, swaps.is_swaption
+        floats, option = ~swaps.is_of(LEG, *ON_EQUITY) | ~fixed, swaps.has_exercise
         by_field = {
             "rate": fixed,
             "spread": takes(swaps, "spread"),
@@ -123,7 +130,10 @@ class SwapEdits:
             "expiry": option,
             "exercise": option,
             "reference": swaps.type == CDS,
-        }
+            "called_by": swaps.type == CALLABLE,
+            "underlying": swaps.fills("underlying"),
+            "initial_price": swaps.fills("initial_price" if change.operation != "value" else "underlying"),
+        } | dict.fromkeys(("other_index", "other_frequency", "other_spread"), swaps.type == BASIS)
         if field in _CAN_BE_REMOVED and change.operation != "value":
             by_field[field] = swaps.fills(field)
         elif field in ("cap", "floor"):
@@ -162,18 +172,20 @@ class SwapEdits:
             if fault := next((message for wrong, message in faults if wrong.any()), None):
                 raise Refusal("value", fault)
             return sides
-        if field in ("netting_set", "reference"):
-            known = self._sets if field == "netting_set" else Names(self._book.parties, "parties")
+        if field in ("netting_set", "reference", "underlying"):
+            table = "parties" if field == "reference" else "market"
+            known = self._sets if field == "netting_set" else Names(getattr(self._book, table), table)
             if not (name := known.get(value)):
                 raise Refusal("value", known.unknown(value))
             return name
         if field in SPELLED:
             try:
-                return [SPELLED[field](value, self._book, int(months)) for months in swaps.float_frequency[rows]]
+                tenors = (swaps.other_frequency if field == "other_index" else swaps.float_frequency)[rows]
+                return [SPELLED[field](value, self._book, int(months)) for months in tenors]
             except Fault as fault:
                 raise Refusal("value", str(fault)) from None
         if field == "type" and (
-            value not in SWAP_TYPES or (swaps.is_option[rows] != (value in (*SWAPTIONS, *STRIPS, CDS))).any()
+            value not in SWAP_TYPES or any((swaps.is_of(*own)[rows] != (value in own)).any() for own in _SIDED_ALIKE)
         ):
             raise Refusal("value", "would give the side another meaning: remove the swap, and add a new one")
         return value == "bermudan" if field == "exercise" else value

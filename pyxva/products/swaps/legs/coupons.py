@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyxva.book import Book, Floats
-from pyxva.book.swaps import CAP, CDS, COLLAR, FLOOR, FRA, LEG, ON_INFLATION, PAYER_SWAPTION, STRIPS, ZERO_COUPON
+from pyxva.book.swaps import CAP, CDS, COLLAR, FLOOR, FRA, ON_EQUITY, ON_INFLATION, STRIPS, ZERO_COUPON
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
-from pyxva.products.swaps.flows import FEE, FIXED, NOTIONAL, OVERNIGHT, TERM, Caplets, Flows, Linked
+from pyxva.products.swaps.flows import EQUITY, FEE, FIXED, NOTIONAL, OVERNIGHT, TERM, Caplets, Flows, Linked
+from pyxva.products.swaps.legs.equity import equity_flows, share_notionals
 from pyxva.products.swaps.legs.fixings import History
 from pyxva.products.swaps.legs.inflation import inflation_flows
 from pyxva.products.swaps.legs.protection import protection_of
@@ -41,7 +42,8 @@ class _Periods(NamedTuple):
 
 def flows_of(book: Book, group: Group, steps: Steps) -> Iterator[Flows]:
     legs = _Legs(book, group, steps)
-    yield legs.fees()
+    if not group.is_other:
+        yield legs.fees()
     if group.rules.form in ON_INFLATION:
         yield from inflation_flows(book, group, steps)
     elif group.rules.form == CDS:
@@ -71,11 +73,14 @@ class _Legs:
 
     def coupons(self) -> Iterator[Flows]:
         swaps, form = self._swaps, self._rules.form
-        signs = swaps.side * np.where(swaps.type == PAYER_SWAPTION, -1.0, 1.0)
+        signs = -swaps.coupon_side if self._group.is_other else swaps.coupon_side
         fixed = self._periods(signs * swaps.has_fixed_leg, floats=False)
-        floating = self._periods(np.where(swaps.is_of(LEG, *STRIPS), signs, -signs) * swaps.has_floating_leg, True)
+        floating = self._periods(np.where(swaps.has_fixed_leg, -signs, signs) * swaps.has_floating_leg, True)
         for periods in (fixed, floating):
             yield from self._exchanges(periods.where((swaps.exchange != "none")[periods.leg]))
+            if form in ON_EQUITY and len((due := periods.where(periods.paid >= 0)).leg):
+                flows = due.flows(self._group.rows, kind=EQUITY, notional=-due.notional)
+                yield from equity_flows(self._book, self._group, due.leg, due.start, due.end, flows)
         last = self._rules.calendar.adjust(self._group.end)[floating.leg]
         floating = floating.where(floating.paid + (last - floating.end) * (form == ZERO_COUPON) >= 0)
         fixed_flows, index = self._fixed(fixed.where(fixed.paid >= 0)), self._index(floating)
@@ -86,8 +91,9 @@ class _Legs:
             fixed_flows, index = fixed_flows.scaled(basis), index.scaled(basis)
         yield fixed_flows
         yield from self._caplets(index, floating)
-        spread = self._steps.at("spread", index.row, floating.start) * index.notional * index.accrual
-        coupons = replace(index, cash=index.cash + spread).scaled(floating.notional)
+        spread = self._steps.at("spread", index.row, floating.start)
+        spread = swaps.other_spread[floating.leg] if self._group.is_other else spread
+        coupons = replace(index, cash=index.cash + spread * index.notional * index.accrual).scaled(floating.notional)
         pays = ~swaps.is_of(*STRIPS)[floating.leg]
         yield from self._linked(coupons[pays], floating.where(pays))
 
@@ -98,7 +104,11 @@ class _Legs:
         paid = rules.calendar.advance(end, rules.payment_lag) if rules.payment_lag else end
         notional, observed = self._steps.at("notional", group.rows[leg], start), np.zeros(len(leg))
         estimated = np.zeros(len(leg), bool)
-        if (resets := (self._swaps.reset != 0)[leg]).any():
+        resets = (self._swaps.reset != 0)[leg]
+        if rules.form in ON_EQUITY:
+            if (resets := resets & (paid >= 0)).any():
+                notional[resets], observed[resets] = share_notionals(self._book, group, leg[resets], start[resets])
+        elif resets.any():
             found = reset_notionals(self._book, group, self._steps, leg[resets], start[resets], end[resets])
             notional[resets], observed[resets], estimated[resets] = found
         return _Periods(leg, start, end, paid, signs[leg] * notional, observed, estimated)

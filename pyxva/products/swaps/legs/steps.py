@@ -25,7 +25,7 @@ ROUNDING = 1e-3  # of a day
 class Steps:
     def __init__(self, book: Book, groups: Sequence[Group]) -> None:
         self._swaps, parts = book.swaps, dict[str, list[Part]]()
-        for group in groups:
+        for group in (group for group in groups if not group.is_other):
             for name, part in (*_scheduled(book, group), *_amortised(book.swaps, group)):
                 parts.setdefault(name, []).append(part)
         self._steps: dict[str, tuple[Rows, Floats, Floats]] = {}
