@@ -55,7 +55,7 @@ SCHEDULES = [
 TRADES = [
     *rows(
         {"netting_set": EXPORTER, "type": "forward", "expiry": "1Y", "quantity": 10e6},
-        Put={"underlying": "EURUSD", "type": "put", "strike": 1.07, "quantity": -10e6},
+        Put={"underlying": "EURUSD", "type": "put", "strike": 1.07, "quantity": -10e6, "delivery": "369D"},
         Cross={"underlying": "EURGBP", "strike": 0.865},
         NDF={"underlying": "USDINR", "strike": 88.0, "settlement": "cash"},
     ),

@@ -33,7 +33,7 @@ class Terms:
     threshold_posted: float | None = None  # when the bank posts. None: as `threshold`; infinite if it never does
     mta_posted: float | None = None  # None: as `mta`
     hedge: bool = False  # the desk's own hedges: fully collateralised, with no exposure, xVA or funding
-    collateral_currency: str = ""  # in which its swaps are discounted. Empty: each trade's own
+    collateral_currency: str = ""  # in which its trades and swaps are discounted. Empty: each trade's own
 
     @property
     def margin_period(self) -> float:

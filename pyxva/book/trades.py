@@ -30,6 +30,7 @@ BARRIER_NAMES = {
 # The columns that may be left out, and what each then holds.
 BLANKS = {"american": np.False_, "barrier": np.float64(0), "barrier_type": np.int8(0), "future_expiry": np.float64(0)}
 BLANKS |= {"averaged": np.False_, "average_start": np.float64(0), "cash_settled": np.False_}
+BLANKS |= {"delivery": np.float64(0)}
 
 
 def _left_out() -> Any:
@@ -59,7 +60,8 @@ class Trades:
     future_expiry: Floats = _left_out()  # for an option on a future, when that future expires
     averaged: NDArray[np.bool_] = _left_out()  # pays on the mean spot of the weekdays from `average_start` to expiry
     average_start: Floats = _left_out()
-    cash_settled: NDArray[np.bool_] = _left_out()  # of an FX forward: it is non-deliverable
+    cash_settled: NDArray[np.bool_] = _left_out()  # of an FX forward, or of a trade with a `delivery`
+    delivery: Floats = _left_out()  # when it is delivered or paid, if that is after its expiry
 
     def __post_init__(self) -> None:
         for name, blank in BLANKS.items():
@@ -146,4 +148,6 @@ class Trades:
             frame["average_start"] = np.where(self.averaged, self.average_start, np.nan)
         if self.uses("cash_settled"):
             frame["settlement"] = pd.Series(self.cash_settled).map({True: "cash"})
+        if self.uses("delivery"):
+            frame["delivery"] = np.where(self.delivery > 0, self.delivery, np.nan)
         return frame

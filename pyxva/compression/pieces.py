@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyxva.book import Book, InputError, Problem, Trades
+from pyxva.book import CALL, Book, InputError, Problem, Trades
 from pyxva.book.trades import DIGITAL_CALL, FUTURE, STOCK
 from pyxva.compression.request import SAME_TIME
 
@@ -59,9 +59,11 @@ def _never_fitted(book: Book, trades: Trades) -> dict[str, np.ndarray]:
         return {"on a basket": np.full(len(trades), True)}
     if book.market[trades.underlying[0]].spot_reversion:
         return {"on a mean-reverting commodity": trades.kind != STOCK, "in stock": trades.kind == STOCK}
+    is_plain = (np.abs(trades.kind) <= CALL) & (trades.barrier_type == 0) & ~trades.averaged
     return {
         "on an average": trades.averaged,
-        "settled in cash": trades.cash_settled & ~trades.averaged,
+        "settled in cash": trades.cash_settled & is_plain,
+        "with a later delivery": (trades.delivery > 0) & ~trades.cash_settled & is_plain,
         "with a barrier": trades.barrier_type != 0,
         "with a digital payoff": np.abs(trades.kind) == DIGITAL_CALL,
         "in futures": trades.kind == FUTURE,

@@ -12,6 +12,7 @@ from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.declaration import Job, table
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
+from pyxva.products.collateral import by_collateral
 from pyxva.products.swaps.contracts import contracts_of, is_paid, listed
 from pyxva.products.swaps.flows import Flows
 from pyxva.products.swaps.valuation import discounted, swaption_values
@@ -95,11 +96,22 @@ def _of_trades(book: Book, context: Context) -> pd.DataFrame:
     own, values = book.trades[dealt], book_greeks(book, context).pv[dealt]
     currencies = {name: market.currency_of(name) or market.reporting_currency for name in set(own.underlying)}
     paid_in = np.array([currencies[name] for name in own.underlying], object)
-    return _payoffs(book, own, paid_in, own.expiry, own.units, values, margined=own.kind == FUTURE)
+    times, bases = np.maximum(own.expiry, own.delivery), np.ones(len(own))
+    for collateral, rows in by_collateral(book, own):
+        for name, places in own[rows].rows_by("underlying").items() if collateral else ():
+            bases[rows[places]] = market.basis_for(name, collateral).discount(times[rows[places]])
+    return _payoffs(book, own, paid_in, times, own.units, values, bases, margined=own.kind == FUTURE)
 
 
 def _payoffs(
-    book: Book, own: Trades | Swaps, currencies: Texts, times: Floats, units: Floats, pv: Floats, margined: Any = False
+    book: Book,
+    own: Trades | Swaps,
+    currencies: Texts,
+    times: Floats,
+    units: Floats,
+    pv: Floats,
+    bases: Any = 1.0,
+    margined: Any = False,
 ) -> pd.DataFrame:
     """A future is `margined`, and so is not discounted."""
     market, (discounts, exchange_rates) = market_of(book), np.ones((2, len(pv)))
@@ -107,7 +119,7 @@ def _payoffs(
         rows = currencies == currency
         discounts[rows] = market.curve(currency).discount(times[rows])
         exchange_rates[rows] = market.exchange_rate(currency)
-    discounts = np.where(margined, 1.0, discounts)
+    discounts = np.where(margined, 1.0, discounts * bases)
     names = {"id": own.id, "netting_set": own.netting_set, "currency": currencies, "leg": "payoff"}
     dates = {"end": _days(book, times), "time": times, "payment": _days(book, times)}
     amounts = {"notional": units, "amount": pv / discounts / exchange_rates, "discount_factor": discounts, "pv": pv}

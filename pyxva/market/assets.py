@@ -4,7 +4,7 @@ On the paths its state is x, the log of a martingale that starts at 1. The forwa
 A commodity that reverts is the exception: see `products.average`.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +36,7 @@ class Asset:
     weekday: int | None = None  # today's, from Monday
     fixings: tuple[tuple[float, float], ...] = ()  # past times and spots
     stochastic_vol: StochasticVol | None = None  # with a `smile`, it has the leverage that reprices that
+    has_basis: bool = False  # whether `curve` is that of another currency's collateral, and not what money earns
 
     @property
     def has_skew(self) -> bool:
@@ -56,6 +57,16 @@ class Asset:
         implied, kept = self.vol.variance(times), np.exp(-twice * np.diff(times))
         own = np.cumsum(np.diff(times) * twice * (implied[1:] - kept * implied[:-1]) / (1 - kept))
         return VolCurve(self.vol.expiries, tuple(np.sqrt(own / times[1:]).tolist()))
+
+    def under(self, basis: Curve) -> "Asset":
+        """With a basis added to its discounting, and the same forwards."""
+        if not any(basis.zero_rates):
+            return self
+        amounts = self.dividends.amounts / basis.discount(np.array(self.dividends.ex_dates))
+        dividends = replace(self.dividends, amounts=tuple(amounts.tolist()))
+        return replace(
+            self, curve=self.curve.plus(basis), carry=self.carry.plus(basis), dividends=dividends, has_basis=True
+        )
 
     def forward(self, expiry: Any) -> Any:
         """F(T) = (spot - the present value of the dividends up to T) x growth(T)."""

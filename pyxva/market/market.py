@@ -67,6 +67,14 @@ class Market:
             return NO_BASIS
         return self._basis(currency).plus(self._basis(collateral), -1.0)
 
+    def basis_for(self, name: str, collateral: str) -> Curve:
+        """The same, for trades on an underlying. Those on a pair are under the reporting currency's already."""
+        own = "" if _pair(self._book.market[name]) else self.currency_of(name)
+        return self.basis(own or self.reporting_currency, collateral)
+
+    def asset_under(self, name: str, collateral: str) -> Asset:
+        return self.asset(name).under(self.basis_for(name, collateral))
+
     def cross_currency_curve(self, currency: str) -> Curve:
         """Under collateral in the reporting currency."""
         return self.curve(currency).plus(self._basis(currency))

@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from pyxva.book import Book, InputError, Problem, Trades
 from pyxva.book.trades import PAYOFF, STOCK
+from pyxva.market.delivery import at_expiry
 from pyxva.models.model import MarketModel
 from pyxva.products.average import Average
 from pyxva.products.average_heston import AverageUnderHeston
 from pyxva.products.baskets import OnBasket
+from pyxva.products.collateral import by_collateral, under
 from pyxva.products.payoffs.product import OnPayoff
 from pyxva.products.product import BasketPricer, Flags, Greeks, Networks, SaccrTerms, TradeProduct, feel_the_market
 from pyxva.products.stopping.product import EndsEarly
@@ -60,8 +62,10 @@ def payoffs_of(
 def trade_greeks(book: Book, trades: Trades, pricer: BasketPricer | None = None) -> Greeks:
     """Today's value and Greeks of each trade, in the reporting currency. See `payoffs.greeks` for a payoff's Greeks."""
     columns = np.zeros((len(Greeks._fields), len(trades)))
-    for rows, product in products_of(trades, lambda name: MarketModel.of(book, [name]), pricer):
-        columns[:, rows] = _reported(product)
+    for collateral, own in by_collateral(book, trades):
+        held = at_expiry(book, trades if len(own) == len(trades) else trades[own], collateral)
+        for rows, product in products_of(held, partial(_model, book, collateral), pricer):
+            columns[:, own[rows]] = _reported(product)
     for rows, payoff in payoffs_of(trades, lambda name: MarketModel.of(book, [name])):
         columns[0, rows] = payoff.prices().mean(1)
     return Greeks(*columns)
@@ -70,7 +74,7 @@ def trade_greeks(book: Book, trades: Trades, pricer: BasketPricer | None = None)
 def saccr_terms(book: Book, trades: Trades) -> SaccrTerms:
     """With `units` converted at spot, so that units x spot is in the reporting currency."""
     columns = np.zeros((len(SaccrTerms._fields), len(trades)))
-    for rows, product in products_of(trades, lambda name: MarketModel.of(book, [name])):
+    for rows, product in products_of(at_expiry(book, trades), partial(_model, book, "")):
         terms = product.saccr_terms()
         columns[:, rows] = terms._replace(units=terms.units * product.model.exchange_rate(product.currency))
     return SaccrTerms(columns[0].astype(np.int8), *columns[1:])
@@ -80,6 +84,10 @@ def on_todays_rates(book: Book) -> Flags:
     """The trades that are valued on today's forward rates, even on a path whose rates are random."""
     follow = np.any([kind.takes(book.trades) for kind in _kinds() if kind.pays_on_forward], axis=0)
     return ~follow & (book.trades.kind != PAYOFF) | np.isin(book.trades.underlying, list(book.baskets))
+
+
+def _model(book: Book, collateral: str, name: str) -> MarketModel:
+    return under(MarketModel.of(book, [name]), book, collateral)
 
 
 def _product(kind: type[TradeProduct], trades: Trades, model: MarketModel) -> TradeProduct:

@@ -133,8 +133,8 @@ class European(TradeProduct):
 
     @cached_property
     def expected_worth(self) -> Floats | None:
-        """A trade with a vol of its own is not a martingale on the market's paths."""
-        if not np.isnan(self.trades.vol).all():
+        """A trade with a vol of its own, or a basis in its discounting, is not a martingale on the market's paths."""
+        if self.asset.has_basis or not np.isnan(self.trades.vol).all():
             return None
         return self.greeks().pv[np.argsort(self.trades.expiry, kind="stable")] * self.model.exchange_rate(self.currency)
 

@@ -6,9 +6,11 @@ from typing import Self
 import numpy as np
 
 from pyxva.book import Book, Trades
+from pyxva.market.delivery import at_expiry
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State, Values
+from pyxva.products.collateral import collateral_of
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import Outstanding, contracts_of
 from pyxva.products.swaps.holdings import SwapHoldings
@@ -53,6 +55,7 @@ class Ledger:
         for row in rows.tolist():
             legs.setdefault(book.swaps.id[row], []).append(row)
         trades = on_the_surface(book, with_counterparty(book.trades_of(netting_set)))
+        trades = at_expiry(book, trades, collateral_of(book, netting_set))
         return cls(trades, tuple(legs), tuple(_swap_trade(book, np.array(own)) for own in legs.values()))
 
     @property

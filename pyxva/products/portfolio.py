@@ -10,11 +10,13 @@ from pyxva.book import Book, Floats, Trades
 from pyxva.book.content import digest, positions
 from pyxva.book.memory import POSITIONS
 from pyxva.book.trades import PAYOFF
+from pyxva.market.delivery import at_expiry
 from pyxva.market.market import market_key
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
 from pyxva.models.state import State, Values
 from pyxva.products.catalog import payoffs_of, products_of
+from pyxva.products.collateral import collateral_of, under
 from pyxva.products.path_rates import on_path_rates
 from pyxva.products.payoffs.product import OnPayoff
 from pyxva.products.product import BasketPricer, Due, Product
@@ -39,10 +41,14 @@ class Portfolio:
     @classmethod
     def of(cls, book: Book, trades: Trades, pricer: BasketPricer | None = None, swaps_of: str | None = None) -> Self:
         """`swaps_of` names the netting set whose swaps are held beside the trades."""
-        trades = with_counterparty(trades)
+        collateral = "" if swaps_of is None else collateral_of(book, swaps_of)
+        trades = at_expiry(book, with_counterparty(trades), collateral)
         swaps = SwapHoldings() if swaps_of is None else SwapHoldings.of(book, swaps_of)
         names, currencies = tuple(sorted({*trades.underlying, *swaps.indices})), tuple(swaps.currencies)
-        model = book.derived((names, currencies), lambda: shared_model(MarketModel.of(book, names, swapped=currencies)))
+        model = book.derived(
+            (names, currencies, collateral),
+            lambda: shared_model(under(MarketModel.of(book, names, swapped=currencies), book, collateral)),
+        )
         return cls(on_the_surface(book, trades), model, pricer, swaps, motions_of(book).only(model.motions))
 
     @classmethod

@@ -52,6 +52,7 @@ def book_tables(book: Book) -> dict[str, pd.DataFrame]:
         ("vols", "expiry"),
         ("dividends", "ex_date"),
         ("trades", "average_start"),
+        ("trades", "delivery"),
     ):
         if len(frames[name]) and column in frames[name] and (today := book.settings.valuation_date):
             frames[name][column] = _as_dates(frames[name][column], today)

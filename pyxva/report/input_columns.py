@@ -43,7 +43,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "barrier_type": Column("With a barrier.", choices=tuple(BARRIER_NAMES.values())),
         "future_expiry": Column(f"For an option on a future. {_TIME}"),
         "average_start": Column(f"For an average: its first day. {_TIME}"),
-        "settlement": Column("For an FX forward: cash is non-deliverable.", choices=SETTLEMENTS),
+        "settlement": Column("Cash is non-deliverable. Blank is physical.", choices=SETTLEMENTS),
+        "delivery": Column(f"If it is delivered or paid after its expiry. {_TIME}"),
     },
     "market": {
         "underlying": Column("The name that trades use, a pair such as EURUSD, or for rates a currency."),
@@ -82,7 +83,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "collateral_spread": Column("Paid on collateral, over rate.", "share"),
         "threshold_posted": Column("The threshold above which the bank posts. Blank is the threshold.", "count"),
         "mta_posted": Column("The bank's minimum transfer amount. Blank is the mta.", "count"),
-        "collateral_currency": Column("Swaps are discounted in it, by the basis in Forwards."),
+        "collateral_currency": Column("The set is discounted in it, by the basis in Forwards."),
         "hedge": Column("The desk's own hedges, which have no exposure or xVA.", choices=_YES_NO),
     },
     "parties": {

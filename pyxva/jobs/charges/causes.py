@@ -183,7 +183,9 @@ def _aged_trades(trades: Trades, later: Trades, years: float) -> Trades:
     delivery[delivery > 0] = _aged(delivery[delivery > 0], later.future_expiry, years)
     starts = trades.average_start.copy()
     starts[trades.averaged] = _aged(starts[trades.averaged], later.average_start[later.averaged], years)
-    return replace(trades, expiry=expiry, future_expiry=delivery, average_start=starts)
+    paid = trades.delivery.copy()
+    paid[paid > 0] = _aged(paid[paid > 0], later.delivery, years)
+    return replace(trades, expiry=expiry, future_expiry=delivery, average_start=starts, delivery=paid)
 
 
 def _is_alive(trades: Trades, book: Book) -> np.ndarray:

@@ -9,7 +9,9 @@ from pyxva.book import Book
 from pyxva.desk.profiles import netting_set, own_profile
 from pyxva.exposures.allocation import exposure_shares
 from pyxva.jobs.declaration import table
+from pyxva.market.delivery import at_expiry
 from pyxva.market.vols import on_the_surface
+from pyxva.products.collateral import collateral_of
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.holdings import SwapHoldings
 from pyxva.runtime.context import Context
@@ -36,6 +38,7 @@ def exposure_by_label(book: Book, context: Context) -> pd.DataFrame:
         labels, parts = sorted({*of_trades[trades], *of_swaps[swaps]}), []
         for label in labels:
             own = on_the_surface(book, with_counterparty(book.trades[trades[of_trades[trades] == label]]))
+            own = at_expiry(book, own, collateral_of(book, name))
             held = SwapHoldings.of_rows(book, swaps[of_swaps[swaps] == label])
             parts.append(replace(whole.portfolio, trades=own, swaps=held))
         figures = profile.figures[..., 0]

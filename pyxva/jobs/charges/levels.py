@@ -10,6 +10,7 @@ from pyxva import tables
 from pyxva.book import Book, Floats, InputError, Problem
 from pyxva.book.content import digest
 from pyxva.book.swaps import ANNUITY, CALLABLE
+from pyxva.market.delivery import at_expiry
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.average import days_of
@@ -66,12 +67,13 @@ def at_market(book: Book, column: str, rows: Rows) -> Book:
     """A strike becomes the forward. A rate or a spread becomes that at which its swap is worth nothing."""
     if column == "strike":
         trades = book.trades[rows]
+        strikes = at_expiry(book, replace(trades, strike=np.ones(len(trades)))).strike
         deliveries = np.maximum(trades.expiry, trades.future_expiry)
         forwards = np.array([*map(partial(_forward, book), trades.underlying, deliveries)])
         for place in np.flatnonzero(trades.averaged).tolist():
             (days,) = days_of(trades[place : place + 1], market_of(book).asset(trades.underlying[place]))
             forwards[place] = days.known + days.amounts.sum()
-        return with_level(book, column, rows, forwards)
+        return with_level(book, column, rows, forwards / strikes)
     trades_of_rows = book.swaps.trade_numbers()
     for row in rows.tolist():
         legs = np.flatnonzero(trades_of_rows == trades_of_rows[row])

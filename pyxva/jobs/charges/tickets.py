@@ -19,6 +19,7 @@ from pyxva.market.black import bachelier
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
 from pyxva.products.catalog import trade_greeks
+from pyxva.products.collateral import collateral_of
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import contracts_of
 from pyxva.products.swaps.flows import FIXED
@@ -128,7 +129,7 @@ def _of_trades(before: Book, after: Book, netting_set: str, added: Trades) -> Ti
         abs(book.spot(name)) * _exchange_rate(book, name) for book, name in zip(books, added.underlying, strict=True)
     ]
     row = int(np.argmax(np.abs(added.units) * sizes))
-    trade, both = added[row : row + 1], Trades.join([old, new])
+    trade, both = replace(added[row : row + 1], netting_set=np.array([netting_set], object)), Trades.join([old, new])
     same = (both.underlying == trade.underlying[0]) & (both.kind == trade.kind[0]) & (both.strike == trade.strike[0])
     units = float(trade.units[0])
     ticket = Ticket(units / both.multiplier[same][-1], units, *_terms(books[row], trade, sizes[row], len(added) == 1))
@@ -143,8 +144,10 @@ def _terms(book: Book, trade: Trades, unit_notional: float, alone: bool) -> tupl
     name, kind, units = trade.underlying[0], trade.kind[0], float(trade.units[0])
     scale = units * _exchange_rate(book, name)
     if alone and kind in (FORWARD, FUTURE):
-        curve = market_of(book).curve(market_of(book).currency_of(name))
-        annuity = scale * (1.0 if kind == FUTURE else float(curve.discount(trade.expiry[0])))
+        asset = market_of(book).asset_under(book.drivers([name])[0], collateral_of(book, trade.netting_set[0]))
+        annuity = scale * (
+            1.0 if kind == FUTURE else float(asset.curve.discount(max(trade.expiry[0], trade.delivery[0])))
+        )
         return FORWARD_PRICE, lambda worth: float(trade.strike[0]) + worth / annuity
     if alone and abs(kind) == CALL and not trade.barrier_type[0] and name not in book.baskets:
 

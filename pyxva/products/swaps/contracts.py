@@ -13,6 +13,7 @@ from pyxva.book.conventions import INDICES, MAJOR_CURRENCIES
 from pyxva.book.swaps import CALLABLE, TOTAL_RETURN, Texts
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
+from pyxva.products.collateral import stated_collateral
 from pyxva.products.swaps.flows import EQUITY, FEE, FIXED, NOTIONAL, Caplets, Flows, Linked, Protection
 from pyxva.products.swaps.legs.coupons import flows_of, projection_name
 from pyxva.products.swaps.legs.schedules import Group, groups
@@ -149,8 +150,8 @@ def _collateral(book: Book) -> Texts:
     swaps, market = book.swaps, market_of(book)
     if not book.forwards:
         return np.full(len(swaps), "", object)
-    stated = {name: book.terms(name).collateral_currency.upper() for name in set(swaps.netting_set)}
-    found = np.array([stated[name] if stated[name] in book.curves else "" for name in swaps.netting_set], object)
+    stated = {name: stated_collateral(book, name) for name in set(swaps.netting_set)}
+    found = np.array([stated[name] for name in swaps.netting_set], object)
     found[(found == "") & (swaps.other_legs >= 0)] = market.reporting_currency
     pairs = list(zip(swaps.currency, found, strict=True))
     matters = {pair: any(market.basis(*pair).zero_rates) for pair in set(pairs)}

@@ -7,12 +7,14 @@ import numpy as np
 from pyxva.book import Book, Trades
 from pyxva.book.swaps import CDS, ON_INFLATION
 from pyxva.book.trades import FUTURE, STOCK
+from pyxva.market.delivery import delivery_notes
 from pyxva.market.market import market_of
 from pyxva.models.calibration import rates_model
 from pyxva.models.joint_rates import JointRates, is_random
 from pyxva.models.model import INSTANT
 from pyxva.products.average import average_notes
 from pyxva.products.catalog import on_todays_rates
+from pyxva.products.collateral import collateral_of
 from pyxva.products.swaps.contracts import contracts_of, listed
 from pyxva.products.swaps.quoted_vols import quoted_by_strike
 from pyxva.products.swaps.valuation import option_currencies
@@ -22,6 +24,7 @@ def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
     """`simulated` is whether the result comes from paths."""
     yield from average_notes(book)
     yield from _collateral_notes(book)
+    yield from delivery_notes(book) if simulated else ()
     if not (len(book.swaps) or book.rates or book.vols):
         return
     swaps, contracts = book.swaps, contracts_of(book)
@@ -89,5 +92,5 @@ def _collateral_notes(book: Book) -> Iterator[str]:
         home = market_of(book).reporting_currency
         if currency.upper() not in (*book.curves, home):
             yield f"The collateral_currency of {name} is not used, as {currency} has no curve."
-        elif len(book.trades_of(name)) and any(market_of(book).basis(home, currency.upper()).zero_rates):
-            yield f"In {name} the swaps are discounted under {currency} collateral, but the rows of trades are not."
+        elif not collateral_of(book, name) and any(market_of(book).basis(home, currency.upper()).zero_rates):
+            yield f"{name} holds a basket or a payoff, so only its swaps are discounted under {currency} collateral."

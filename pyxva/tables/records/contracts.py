@@ -86,12 +86,22 @@ def read_contracts(table: Table, book: Book, known: Names) -> Contracts:
         table.used.update(entry_headers(table))
     contracts.strike[(contracts.kind == PAYOFF) & ~table.given("strike")] = 0.0
     contracts.expiry[(contracts.kind == PAYOFF) & ~(contracts.template > 0) & ~table.given("expiry")] = 0.0
+    _deliver_forwards(table, contracts)
     if not contracts.from_symbol.any() and not stock.all():
         hint = ", and no row has a symbol such as ACME270319C00145000" if sources[0] != "underlying" else ""
         given = {"type": contracts.kind, "strike": contracts.strike, "expiry": contracts.expiry}
         require_columns(table, [name for name in _TERMS if np.isnan(given[name]).any()], hint)
     _refuse_gaps(table, contracts)
     return contracts
+
+
+def _deliver_forwards(table: Table, contracts: Contracts) -> None:
+    """A forward that is not settled in cash fixes nothing, and so runs until its delivery."""
+    if "delivery" in table:
+        delivery, is_forward = table.floats("delivery"), (contracts.kind == FORWARD) & ~contracts.future
+        fixes = contracts.cash_settled | contracts.averaged | table.filled("average_start")
+        runs_on = is_forward & ((~fixes & (delivery > contracts.expiry)) | ~table.given("expiry")) & ~np.isnan(delivery)
+        contracts.expiry[runs_on] = delivery[runs_on]
 
 
 def _lacks_entry(table: Table, contracts: Contracts) -> Mask:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyxva.book import CALL, FORWARD, PUT, Book, Underlying
+from pyxva.book import CALL, FORWARD, PUT, Book, Floats, Underlying
 from pyxva.book.advice import Advice
 from pyxva.book.trades import DIGITAL_CALL, DIGITAL_PUT, FUTURE, PAYOFF, STOCK
 from pyxva.tables.layout.grid import Mask
@@ -42,7 +42,7 @@ def read_payoffs(
     table.refuse(
         contracts.averaged & ~table.filled("average_start") & live, "average_start", "is required for an average"
     )
-    columns = {
+    columns: dict[str, Any] = {
         "kind": kind,
         "strike": contracts.strike,
         "expiry": contracts.expiry,
@@ -52,16 +52,35 @@ def read_payoffs(
         "future_expiry": np.nan_to_num(table.floats("future_expiry")),
         "averaged": contracts.averaged | ~np.isnan(starts),
         "average_start": np.nan_to_num(starts),
-        "cash_settled": contracts.cash_settled & is_fx_forward(kind, underlying, book.market),
     }
+    columns["delivery"] = _deliveries(table, columns, live)
+    columns["cash_settled"] = contracts.cash_settled & (
+        is_fx_forward(kind, underlying, book.market) | (columns["delivery"] > 0)
+    )
     unrefused = live & ~table.bad
     for rows, column, message in payoff_faults(columns, underlying, book):
         table.refuse(rows & unrefused, column, message)
     return columns
 
 
+def _deliveries(table: Table, columns: Mapping[str, Any], live: Mask) -> Floats:
+    """0 where it is the expiry. Exports give one for listed contracts too, whose value does not depend on it."""
+    delivery = table.floats("delivery")
+    is_apart = live & (np.abs(delivery - columns["expiry"]) > 0)
+    if (idle := is_apart & ~waits_for_delivery(columns) & (columns["kind"] != PAYOFF)).any():
+        table.reading.notes.append(
+            f"The delivery of stock, futures, options on them and Americans is not used ({table.where(idle)})."
+        )
+    table.refuse(is_apart & ~idle & (delivery < columns["expiry"]), "delivery", "is before the expiry")
+    return np.where(is_apart & ~idle, delivery, 0.0)
+
+
+def waits_for_delivery(columns: Mapping[str, Any]) -> Mask:
+    return ~np.isin(columns["kind"], (STOCK, FUTURE, PAYOFF)) & ~columns["american"] & (columns["future_expiry"] == 0)
+
+
 def is_fx_forward(kind: np.ndarray, underlying: Objects, market: Mapping[str, Underlying]) -> Mask:
-    """The only trades whose settlement changes a result."""
+    """The only trades whose settlement changes a result, unless they have a later delivery."""
     return (kind == FORWARD) & _is_on(underlying, (name for name in market if market[name].asset_class == "fx"))
 
 
@@ -77,6 +96,9 @@ def payoff_faults(columns: Mapping[str, Any], underlying: Objects, book: Book) -
     yield american & (barrier | ~plain), "exercise", "is American, which is only for a call or a put with no barrier"
     yield on_future & ~plain & ~digital, "future_expiry", "is only for an option on a future: leave it blank"
     yield on_future & (future_expiry < columns["expiry"]), "future_expiry", "is before the option's own expiry"
+    later = columns["delivery"] != 0
+    yield later & ~waits_for_delivery(columns), "delivery", "is only for a forward, or a European option on the spot"
+    yield later & (columns["delivery"] < columns["expiry"]), "delivery", "is before the expiry"
     exotic = american | barrier | on_future | ~(plain | (kind == FORWARD))
     averaged, on_basket = columns["averaged"], _is_on(underlying, book.baskets)
     yield (

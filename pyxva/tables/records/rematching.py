@@ -1,5 +1,6 @@
 """Columns of a trades table that their cells give away, whatever their headers say."""
 
+from pyxva.book.swaps import SETTLEMENTS
 from pyxva.tables.layout.grid import Distinct
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Table
@@ -17,6 +18,7 @@ def rematch(table: Table, known: Names) -> None:
     _take_unknown_symbol_column(table)
     _take_tickers_beside_descriptions(table, known)
     _take_side_of_transactions(table)
+    _release_wordy_delivery(table)
     _release_foreign_type(table, [name for name in NAMING if name in table])
 
 
@@ -45,6 +47,15 @@ def _take_side_of_transactions(table: Table) -> None:
         is_side = word_key(header) in words.SIDE_HEADERS and "side" not in table
         if is_side and any(SIDE.words.get(word_of(cell)) == -1 for cell in cells.cells):
             table.adopt("side", header, cells)
+
+
+def _release_wordy_delivery(table: Table) -> None:
+    """A Delivery column with no day in it says how a trade is settled, or something else again."""
+    if "delivery" not in table or any(map(str.isdigit, "".join(map(as_text, table.columns["delivery"].cells)))):
+        return
+    table.unread.append(found := (table.matches.pop("delivery").header, table.columns.pop("delivery")))
+    if "settlement" not in table and {word_of(cell) for cell in found[1].cells if cell} <= set(SETTLEMENTS):
+        table.adopt("settlement", *found)
 
 
 def _release_foreign_type(table: Table, sources: list[str]) -> None:

@@ -256,6 +256,7 @@ TRADES = Schema(
             weak="settlement,settlement type,settlement method,settle type",
             blanks=NOT_APPLICABLE,
         ),
+        Column("delivery", "time", "delivery date", high=limits.LONGEST_EXPIRY, blanks=NOT_APPLICABLE),
     ),
     limits.TRADES,
     usual=_usual_columns,

@@ -13,7 +13,7 @@ from pyxva.book import CALL, FORWARD, Book, ExternalTrade, Underlying
 from pyxva.book.trades import BLANKS, FUTURE, STOCK
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.names import Names
-from pyxva.tables.records.payoffs import is_fx_forward, payoff_faults
+from pyxva.tables.records.payoffs import is_fx_forward, payoff_faults, waits_for_delivery
 from pyxva.tables.records.trade_columns import TRADES
 from pyxva.tables.spelling.text import name_key, nearest
 from pyxva.tables.what_ifs.edits import Change, Refusal
@@ -28,6 +28,7 @@ _OWN_FIELDS: tuple[Column, ...] = (
     _OWN["vol"],
 )
 _OWN_FIELDS += (_OWN["barrier"], replace(_OWN["future_expiry"], low=0), _OWN["average_start"])
+_OWN_FIELDS += (replace(_OWN["delivery"], low=0),)
 _WORDS = (_OWN["exercise"], _OWN["barrier_type"], _OWN["settlement"])
 _EXTERNAL_FIELDS = (Column("notional", "amount", low=0), Column("mtm", "amount"))
 TRADE_FIELDS = Schema("trades", (*_OWN_FIELDS, *_WORDS, *_EXTERNAL_FIELDS, _OWN["netting_set"], _REMOVE), TRADES.limit)
@@ -114,7 +115,10 @@ class TradeEdits:
         """Those of the rows for which the field has a meaning."""
         kind = self._book.trades.kind[rows]
         if column.name == "settlement":
-            return rows[is_fx_forward(kind, self._book.trades.underlying[rows], self._book.market)]
+            is_later = self._column("delivery")[rows] > 0
+            return rows[is_later | is_fx_forward(kind, self._book.trades.underlying[rows], self._book.market)]
+        if column.name == "delivery" and len(rows) > 1:
+            return rows[waits_for_delivery({name: self._column(name)[rows] for name in ("kind", *BLANKS)})]
         if column.name == "average_start" and (len(rows) > 1 or change.operation != "value"):
             return rows[self._column("averaged")[rows]]
         if column.name in ("barrier", "future_expiry") and change.operation != "value":
@@ -128,6 +132,8 @@ class TradeEdits:
             self._set("american", rows, change.applied(None, column, change.name) == "american")
         elif column.name == "settlement":
             self._set("cash_settled", rows, change.applied(None, column, change.name) == "cash")
+        elif column.name == "delivery":
+            self._deliver(change, column, rows)
         elif column.name == "average_start":
             self._set("averaged", rows, True)
             self._edit_number(change, column, rows)
@@ -136,6 +142,14 @@ class TradeEdits:
             self._set("barrier_type", rows, 0)
         else:
             self._edit_number(change, column, rows)
+
+    def _deliver(self, change: Change, column: Column, rows: np.ndarray) -> None:
+        """A forward that fixes nothing runs until its delivery."""
+        own = {name: self._column(name)[rows] for name in ("kind", "expiry", *BLANKS)}
+        days = change.applied(np.maximum(own["delivery"], own["expiry"]), column, change.name)
+        expiry = np.where((own["kind"] == FORWARD) & ~own["cash_settled"] & ~own["averaged"], days, own["expiry"])
+        self._set("expiry", rows, expiry)
+        self._set("delivery", rows, np.where(days == expiry, 0.0, days))
 
     def _edit_number(self, change: Change, column: Column, rows: np.ndarray) -> None:
         trades, old = self._book.trades, self._column(column.name)[rows]
@@ -146,6 +160,8 @@ class TradeEdits:
         if ((new < 0) & ~np.isin(trades.kind[rows], (FORWARD, FUTURE)) & on_one_asset).any():
             raise Refusal(change.operation, "takes an option's strike below zero")
         self._set(column.name, rows, new + 0.0)
+        if column.name == "expiry" and (later := self._column("delivery")[rows]).any():  # which keeps its lag
+            self._set("delivery", rows, np.where(later > 0, later + new - old, 0.0))
 
     def _move(self, change: Change, column: Column, rows: np.ndarray, external: set[int]) -> None:
         typed = change.applied(None, column, change.name)
