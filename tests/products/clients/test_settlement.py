@@ -36,12 +36,16 @@ def share(years):
 def test_a_trade_that_expires_in_a_year_and_is_delivered_in_two(terms, price):
     row, wanted = terms["trades"][0] | {"expiry": "1Y"}, 1e5 * price * USD.discount(2.0)
     book = read(trades=[row | {"Delivery Date": 2}], market=[ACME])
-    changed = pyxva.what_if(read(trades=[row | {"delivery": 1.5}], market=[ACME]), [("name", "field", "shift"), ("T1", "delivery", 0.5)])
+    changed = pyxva.what_if(
+        read(trades=[row | {"delivery": 1.5}], market=[ACME]), [("name", "field", "shift"), ("T1", "delivery", 0.5)]
+    )
     reloaded, compressed = pyxva.from_tables(**book_tables(book)), read(trades=pyxva.compress(book), market=[ACME])
     assert [values(each)[0] for each in (book, changed, reloaded, compressed)] == pytest.approx(4 * [wanted])
     profile = pyxva.exposure(book, dates=[0.5, 1.5])
     assert (profile["ee"] - profile["ene"])[0] * USD.discount(0.5) == pytest.approx(wanted, rel=1e-3)
-    assert (profile["ee"][1] == 0) == (row["type"] != "forward") == ("no exposure between" in str(profile.attrs["notes"]))
+    assert (
+        (profile["ee"][1] == 0) == (row["type"] != "forward") == ("no exposure between" in str(profile.attrs["notes"]))
+    )
     assert pyxva.cash_flows(book)["time"].tolist() == [2]
 
 
@@ -58,7 +62,10 @@ def test_collateral_in_another_currency_discounts_a_trade_at_that_currencys_rate
     """A dollar in a year is 1 / 1.18 euros then, which the collateral discounts, and a euro is 1.15 dollars today."""
     dividends = [{"underlying": "ACME", "ex_date": 0.3, "amount": 5}]
     tables = terms | {"forwards": FORWARDS, "market": [ACME | {"dividend_yield": 0}], "dividends": dividends}
-    plain, book = read(**tables), read(**tables, netting_sets=[{"netting_set": "default", "collateral_currency": "EUR"}])
+    plain, book = (
+        read(**tables),
+        read(**tables, netting_sets=[{"netting_set": "default", "collateral_currency": "EUR"}]),
+    )
     ratio = 1.15 / 1.18 * EUR.discount(1.0) / USD.discount(1.0)
     assert values(book) == pytest.approx(ratio * values(plain), rel=1e-9)
     before, after = (pyxva.exposure(each, dates=[0, 0.5, 1])["ee"] for each in (plain, book))
