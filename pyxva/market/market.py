@@ -192,8 +192,6 @@ def market_key(book: Book) -> str:
         settings = [getattr(book.settings, name) for name in RULES if name not in NOT_MARKET_SETTINGS]
         settings += [book.settings.quality, book.settings.seed] if book.payoffs else []  # whose values are simulated
         own = digest(tables, settings, book.trades if book.settings.smile == "trades" else None)
-        if references := sorted(set(book.swaps.reference) - {""}):  # whose firm values are among the motions
-            own = digest(own, references)
         return own if not book.base or own == market_key(book.base) else digest(own, market_key(book.base))
 
     return book.derived("market key", make)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
+from zlib import crc32
 
 import numpy as np
 
@@ -17,6 +18,7 @@ Mixture = tuple[tuple[int, float], ...]  # the places of independent motions, ea
 
 PARTIES = ("\0counterparty", "\0bank")  # the motions of firm values: no underlying has these names
 LEAST_PIVOT = 1e-10  # a motion with less variance of its own has none
+REFERENCE_SPACING = 2**16  # of their places: beyond any market's, and each the first of a group of Sobol points
 
 
 @dataclass(frozen=True)
@@ -67,10 +69,11 @@ def motions_of(book: Book) -> Motions:
 def _motions(book: Book) -> Motions:
     names = list(dict.fromkeys([*_names(book.base or book), *PARTIES, *_names(book)]))
     named = {name for pair in book.triangles.correlations for name in pair}
-    places = [place for place, name in enumerate(names) if name in named]
-    root = lower_root(book.correlation_matrix([names[place] for place in places]))
-    mixed = {names[place]: _mixture(places, row) for place, row in zip(places, root, strict=True)}
-    found = {name: mixed.get(name, ((place, 1.0),)) for place, name in enumerate(names)}
+    places = {name: place for place, name in enumerate(names)} | _references(book, named)
+    linked = {name: place for name, place in places.items() if name in named}
+    root = lower_root(book.correlation_matrix(list(linked)))
+    mixed = {name: _mixture(list(linked.values()), row) for name, row in zip(linked, root, strict=True)}
+    found = {name: mixed.get(name, ((place, 1.0),)) for name, place in places.items()}
     for name in (name for name, row in book.market.items() if row.is_heston):
         rho, own = market_of(book).vol_correlation(name), found[vol_factor(name)][0][0]
         found[vol_factor(name)] = (
@@ -97,9 +100,18 @@ def lower_root(correlations: Floats) -> Floats:
 def _names(book: Book) -> list[str]:
     """The first have the most even Sobol points, so the reporting currency's rates lead."""
     currencies, home = {*book.rates, *book.vols} - book.market.keys(), market_of(book).reporting_currency
-    references = sorted(set(book.swaps.reference) - {""})
     vols = [vol_factor(name) for name in sorted(book.market) if book.market[name].is_heston]
-    return [*sorted(currencies, key=lambda name: (name != home, name)), *sorted(book.market), *vols, *references]
+    return [*sorted(currencies, key=lambda name: (name != home, name)), *sorted(book.market), *vols]
+
+
+def _references(book: Book, correlated: set[str]) -> dict[str, int]:
+    """The places of the firm values under CDS. Each follows from its name, so that no set's CDS moves another's paths.
+
+    For the same reason, Cholesky's factor takes in every party that has a correlation, whether or not it is traded.
+    """
+    traded = set(book.swaps.reference) - {""}
+    names = sorted(traded | (correlated & book.parties.keys())) if traded else []
+    return {name: REFERENCE_SPACING * (1 + crc32(name.encode("utf-8", "surrogatepass"))) for name in names}
 
 
 def _mixture(places: Sequence[int], weights: Floats) -> Mixture:

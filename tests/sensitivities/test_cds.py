@@ -7,6 +7,7 @@ from pytest import approx
 
 import pyxva
 from pyxva.book import Book
+from pyxva.book.memory import POSITIONS
 from pyxva.report.book_tables import book_tables
 from tests.sensitivities.books import LOSS, PARTIES, PARTY, RATE, SPREAD, SWAP, desk
 
@@ -61,6 +62,21 @@ def test_protection_from_a_counterparty_that_fails_with_its_reference_costs_more
         return pyxva.xva(book).query("measure == 'cva'").value.sum()
 
     assert 0 < cva(-0.4) < cva(0.0) < cva(0.4)
+
+
+@pytest.mark.parametrize("own", [cds("NS", coupon=0.03), ["S", "NS", "swap", "USD", 1e6, "pay", 0.03, "3Y"]])
+def test_a_sets_figures_do_not_depend_on_the_cds_that_another_holds(own):
+    market = [["underlying", "asset_class", "vol"], ["USD", "rates", 0.01]]
+    correlations = [["a", "b", "correlation"], ["C", "USD", 0.3], ["Alder", "USD", 0.4], ["Alder", "Other", 0.5]]
+
+    def figures(*others):
+        POSITIONS.clear()
+        book = client_cds(
+            own, *others, market=market, parties=[*PARTIES, ["Alder", 0.4, 0.02]], correlations=correlations
+        )
+        return pyxva.xva(book).query("netting_set == 'NS'").value.tolist()
+
+    assert figures(cds(reference="Alder", name="Y")) == figures()
 
 
 def test_a_default_inside_the_margin_period_is_exposure():
