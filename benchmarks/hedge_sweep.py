@@ -16,11 +16,13 @@ import pyxva
 from benchmarks.one_call import empty_cache
 from pyxva.book import Book
 from pyxva.desk.hedges import quotes_of
+from pyxva.products.portfolio import Portfolio
 from pyxva.sensitivities.bumps import CORRELATION, NORMAL_VOL, RATE, SPOT, SPREAD, VOL, Bump
 
 TOLERANCE, ERRORS = 0.02, 3.0
 MATERIAL = 0.05  # a small hedge is measured against this share of the largest in the same unit
 WIDTHS = {SPOT: 10.0, VOL: 5.0, NORMAL_VOL: 20.0, RATE: 5.0, SPREAD: 2.0, CORRELATION: 16.0}  # times the engine's bump
+LINEAR_RATE_WIDTH = 1.0  # with no option. 10 bp would move a swap by several times its threshold, which is no slope
 TRADES: dict[str, dict[str, Any]] = {
     "call": {"type": "call"},
     "forward": {"type": "forward"},
@@ -86,10 +88,11 @@ def book_of(product: str, seed: int) -> Book:
 def gaps(book: Book) -> Iterator[tuple[str, float, float]]:
     """For each hedge that is not zero: its gap to the bump, and their error, as shares of its size."""
     hedges = pyxva.hedges(book, by="desk").query("measure == 'total' and sensitivity != 0").set_index("factor")
+    is_linear = Portfolio.of_set(book, "NS").is_linear
     bumps = {bump.factor: bump for bump in quotes_of(book)}
 
     def bumped(bump: Bump) -> tuple[float, float]:
-        width = WIDTHS[bump.unit]
+        width = LINEAR_RATE_WIDTH if bump.unit == RATE and is_linear else WIDTHS[bump.unit]
         books = (pyxva.what_if(book, [["name", "field", "shift"], ["C", "recovery", 0]]) for _ in range(2))
         down, up = (bump.applied(each, sign * width) for each, sign in zip(books, (-1, 1), strict=True))
         total = pyxva.compare(down, up).set_index(["netting_set", "measure"]).loc["NS", "total"]

@@ -9,7 +9,7 @@ import numpy as np
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.book.content import Keyed, digest
 from pyxva.simulation.draw import Draw
-from pyxva.simulation.grid import TimeGrid
+from pyxva.simulation.grid import SHAPE_NODES, TimeGrid
 
 MOST_NEW_BREAKS = 6  # dates of changed trades that the grid follows exactly
 MANY_NODES = 2.2  # times those of the quality
@@ -49,6 +49,15 @@ class Sampling(Keyed):
         # With many dates, the grid's error outweighs that of half the paths.
         many = inputs.terms.initial_margin and sum(own.grid.counts) > MANY_NODES * inputs.effort.nodes
         return own.thinned(inputs, 2) if many else own
+
+    @classmethod
+    def for_hedges(cls, inputs: SetInputs, seed: int) -> Self:
+        """Two nodes between an option's dates leave 1% of its vega, and one expiry's is a difference of two vegas."""
+        grid, portfolio = inputs.grid, inputs.portfolio
+        if not portfolio.is_linear:
+            grid = TimeGrid(grid.breaks, tuple(max(count, SHAPE_NODES) for count in grid.counts))
+        costly = inputs.terms.initial_margin and len(portfolio.model.names) > FEW_FACTORS
+        return cls.of(inputs, seed, grid).thinned(inputs, 4 if costly else 2)
 
     @classmethod
     def for_capital(cls, inputs: SetInputs, seed: int) -> Self:

@@ -170,6 +170,11 @@ class MarketModel:
         drifts = {motion: each and (self.lognormal(each[0]).vol, each[1]) for motion, each in quantos.items()}
         return {motion: digest(self.process(motion), drifts[motion]) for motion in self.motions}
 
+    @cached_property
+    def market_keys(self) -> dict[str, str]:
+        """For each motion, a digest of today's market in it."""
+        return {name: digest(each) for name, each in {**self.assets, **self.rates.models}.items()}
+
     def accruals(self, name: str) -> list[tuple[str, int]]:
         """The integrals of short rates at which a spot grows, each with its sign."""
         link = None if self.real_world else self.rates.links.get(name)

@@ -26,7 +26,6 @@ from pyxva.adjustments.sampling import Sampling
 from pyxva.adjustments.scenario import Block
 from pyxva.adjustments.weights import weighted_blocks
 from pyxva.book import Floats
-from pyxva.book.content import digest
 from pyxva.cube.cube import Cube
 from pyxva.cube.lattice import Aim
 from pyxva.cube.legs import legs_of
@@ -267,31 +266,24 @@ def _drawn(
 def _keys(portfolio: Portfolio) -> list[tuple[object, object]]:
     """For each product, all in today's market that its values can depend on, and all that its paths do."""
     model = portfolio.model
-    rates = digest(model.curve, model.rates, portfolio.swaps)  # a floating leg's flows hold its index's basis
 
-    def market(product: Product) -> str:
-        if isinstance(product, OnBasket):
-            return model.key
-        return digest([model.assets.get(name) for name in product.drivers], _feels_rates(product) and rates)
+    def keys(product: Product) -> tuple[object, object]:
+        motions = sorted(_motions(product))
+        market: object = [model.market_keys[name] for name in motions], model.correlations_of(motions).tobytes()
+        terms = getattr(product, "product", product).terms_held
+        paths = [(model.process_keys[name], portfolio.motions[name]) for name in motions]
+        return (model.key if isinstance(product, OnBasket) else market, terms), paths
 
-    return [
-        (
-            (market(each), getattr(each, "product", each).terms_held),
-            [(model.process_keys[name], portfolio.motions[name]) for name in sorted(_motions(each))],
-        )
-        for each in portfolio.products
-    ]
+    return [keys(each) for each in portfolio.products]
 
 
 def _motions(product: Product) -> set[str]:
-    """Those whose paths decide its values."""
-    own = {product.model.components[name][0] for name in product.drivers}
-    own |= {leg for name in own for leg, _ in product.model.crosses.get(name, ())}
-    return {*own, *(product.model.rates.models if _feels_rates(product) else ())}
-
-
-def _feels_rates(product: Product) -> bool:
-    return any(name not in product.model.assets or name in product.model.rates.links for name in product.drivers)
+    """Those whose paths decide its values. The reporting currency's rates set the measure of the later dates."""
+    model = product.model
+    own = {model.components[name][0] for name in product.drivers}
+    own |= {leg for name in own for leg, _ in model.crosses.get(name, ())}
+    own |= {currency for name in own & model.rates.links.keys() for currency, _ in model.rates.links[name].signs}
+    return own | ({model.rates.home} & model.rates.models.keys())
 
 
 def _pulled(inputs: SetInputs, parties: Sequence[int]) -> set[str]:

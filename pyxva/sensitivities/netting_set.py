@@ -11,7 +11,7 @@ import numpy as np
 from pyxva.adjustments.evaluation import contributions, values_today
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.adjustments.model import Model
-from pyxva.adjustments.sampling import FEW_FACTORS, Sampling
+from pyxva.adjustments.sampling import Sampling
 from pyxva.book import BANK, Book, Floats, InputError
 from pyxva.book.proxies import proxy_of, with_spreads
 from pyxva.learning.network import Tick
@@ -47,8 +47,7 @@ def hedges(
         return {"fresh": fresh, "learnt": np.full(fresh.shape[:2], np.nan)}
     if not model.market.is_gaussian:
         model = replace(model, inputs=SetInputs.of(book, netting_set))
-    costly = inputs.terms.initial_margin and len(model.market.names) > FEW_FACTORS
-    plain = Sampling.of(inputs, seed).thinned(inputs, 4 if costly else 2)
+    plain = Sampling.for_hedges(inputs, seed)
     ways: dict[tuple[Method, Sampling], list[Bump]] = {}
     for bump in bumps:
         method: Method = _near_the_edge if bump.pairs and _is_nearly_singular(book) else _to_first_order
