@@ -25,6 +25,11 @@ class Buckets:
         """[row, path] to [row, point], such that gathered(w) @ f = w @ spread(f)."""
         return shared_between(self._below, self._upper_share, weights, POINTS)
 
+    def gathered_by(self, groups: np.ndarray, weights: Values) -> Floats:
+        """The same for each group of paths alone, as [row, group, point]. `groups` numbers them from 0."""
+        found = shared_between(self._below + POINTS * groups, self._upper_share, weights, POINTS * (groups.max() + 1))
+        return found.reshape(len(found), -1, POINTS)
+
 
 def shared_between(below: np.ndarray, upper_share: Floats, weights: Values, count: int) -> Floats:
     """[row, point]: each path's weight, shared between the point `below` it and the next."""

@@ -25,7 +25,7 @@ from pyxva.products.path_rates import OnPathRates
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product
 from pyxva.products.valuation import Valuation
-from pyxva.simulation.states import States, index
+from pyxva.simulation.states import Rows, States, index
 
 # At each of some lives, as [measure, node]: the weights on the nodes, and the weighted sum of calls struck at each.
 Calls = Callable[[Floats], Iterator[tuple[Floats, Floats]]]
@@ -94,16 +94,9 @@ def _by_row(claims: Sequence[Claim], dates: Floats) -> Iterator[tuple[State, Due
 def _of_europeans(product: European, claims: Sequence[Claim]) -> Floats:
     """[measure, trade], in order of expiry. The cost is the trades plus the paths, and not their product."""
     totals = np.zeros((len(claims[0].weights), len(product.dates)))
-    on_rates = OnPathRates(product) if product.underlying in product.model.rates.links else None
     for state, due, weights in _by_row(claims, product.dates):
-        weights = weights * state.exchange_rate(product.currency) if product.currency else weights
-        for scale, moved, part in on_rates.readings(state, due) if on_rates else [(1.0, state, due)]:
-            rows = np.arange(len(product.dates))[part.among(product.dates)[0]]
-            if not len(rows):
-                continue
-            options, x = product.options(state.time, part), moved.factors[product.underlying].ravel()
-            forward, own = float(product.asset.forward(state.time)), (weights * scale).reshape(len(weights), -1)
-            options = options._replace(shares=options.shares * forward, pivots=options.pivots / forward)
+        for rows, options, moved, scale in european_parts(product, state, due):
+            own, x = (weights * scale).reshape(len(weights), -1), moved.factors[product.underlying].ravel()
             swept = product.on_the_smile[rows] & (options.deviations > 0) & product.asset.has_skew
             totals[:, rows[~swept]] += _by_black(options.take(~swept), x, own)
             if swept.any():
@@ -111,6 +104,18 @@ def _of_europeans(product: European, claims: Sequence[Claim]) -> Floats:
                 nodes, calls = _weighted_calls(product, moved, own)
                 totals[:, rows[swept]] += _by_strike(options.take(swept), np.sqrt(expiries - state.time), nodes, calls)
     return totals
+
+
+def european_parts(product: European, state: State, due: Due) -> Iterator[tuple[Rows, Options, State, Values | float]]:
+    """What is due, in parts: their places in order of expiry, as options on exp(x), their state, and their scale."""
+    forward = float(product.asset.forward(state.time))
+    exchange_rate = state.exchange_rate(product.currency) if product.currency else 1.0
+    is_linked = product.underlying in product.model.rates.links
+    for scale, moved, part in OnPathRates(product).readings(state, due) if is_linked else [(1.0, state, due)]:
+        if len(rows := np.arange(len(product.dates))[part.among(product.dates)[0]]):
+            options = product.options(state.time, part)
+            options = options._replace(shares=options.shares * forward, pivots=options.pivots / forward)
+            yield rows, options, moved, scale * exchange_rate
 
 
 def _by_black(options: Options, x: Values, weights: Values) -> Floats:

@@ -8,6 +8,7 @@ M is what the path has done to it: the exchange rate over its forward, and the b
 and no spot changes M. So one pass gives each adjustment's slope in every amount's value today, and a quote then costs
 the revaluation of those amounts today, with no paths. A floating amount is a bond to its period's start. Once begun it
 has the factor 1 + L x, where the rate that it fixed on is taken at its regression on the opening's x.
+A European option is two amounts too: see `option_ladder`.
 
 Shapes: J amounts, N rows, Q powers of x, A adjustments, R replicates.
 """
@@ -26,7 +27,7 @@ from pyxva.market.market import Market, market_of
 from pyxva.models.calibration import rates_model
 from pyxva.models.hull_white import HullWhite, rate_factors
 from pyxva.products.european import European
-from pyxva.products.path_rates import ForwardsOnPathRates
+from pyxva.products.path_rates import OnPathRates
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Product
 from pyxva.products.swaps.bonds import terms_needed
@@ -35,8 +36,10 @@ from pyxva.products.swaps.flows import TERM, Flows
 from pyxva.products.swaps.on_paths import SwapFlows
 from pyxva.sensitivities.bumps import Bump
 from pyxva.sensitivities.linearised import Claim, Linearised
+from pyxva.sensitivities.option_ladder import weighed_options
 
 TOLERANCE = 1e-4  # of the series in x, at the furthest path
+OPTIONS_A_QUOTE = 100  # so many cost the pass as much as one quote costs in valuing the paths again
 
 
 class Today(NamedTuple):
@@ -64,43 +67,44 @@ class _Amounts(NamedTuple):
     floating: Flows | None = None
 
 
-def suits(book: Book, netting_set: str, portfolio: Portfolio) -> bool:
-    """Whether the set holds such amounts alone."""
+def suits(book: Book, netting_set: str, portfolio: Portfolio, quotes: int) -> bool:
+    """Whether the set holds such amounts alone, and the pass is the quicker way to so many quotes."""
     rows, model = book.swap_rows(netting_set), portfolio.model
     if book.forwards or model.crosses or not model.is_gaussian or book.swaps.is_swaption[rows].any():
         return False
     if len(rows) and any(len(part.of_rows(rows)) for part in contracts_of(book).parts[1:]):
         return False
-    own = [each.product if isinstance(each, ForwardsOnPathRates) else each for each in portfolio.products]
-    return all(type(each) in (SwapFlows, European) and each.is_linear for each in own)
+    own = [each.product if isinstance(each, OnPathRates) else each for each in portfolio.products]
+    options = sum(len(each.dates) for each in own if not each.is_linear)
+    return all(type(each) in (SwapFlows, European) for each in own) and options <= OPTIONS_A_QUOTE * quotes
 
 
 class Ladder:
     def __init__(self, linear: Linearised, book: Book, netting_set: str, portfolio: Portfolio) -> None:
-        self._book, self._base = book, Today.of(book)
-        self._amounts = [each for product in portfolio.products for each in _amounts_of(book, netting_set, product)]
-        values = [each.values(self._base) for each in self._amounts]
-        self._values, curve = np.concatenate(values), portfolio.model.curve
-        times, in_discount = linear.in_discount()
-        slopes = [np.zeros((len(each), *in_discount.shape[1:])) for each in values]
-        every_time, in_log = [times], [in_discount]
-        for claim in linear.claims():
-            for amounts, own, total in zip(self._amounts, values, slopes, strict=True):
-                if found := _weighed(amounts, claim, linear):
-                    factors, moments = found
-                    factors /= curve.discount(claim.states.times)[:, None, None]
-                    total += np.tensordot(factors, moments, ((0, 1), (0, 1)))
-                    every_time.append(claim.states.times)
-                    in_log.append(-np.einsum("nq,nqar->nar", factors @ own, moments))
-        self._in_values, self._in_log_discounts = np.concatenate(slopes), np.concatenate(in_log)
-        self._times = np.concatenate(every_time)
+        self._book, self._base, self._amounts = book, Today.of(book), list[_Amounts]()
+        by_time, slopes, claims = [linear.in_discount()], list[Floats](), list(linear.claims())
+        for product in portfolio.products:
+            amounts = list(_amounts_of(book, netting_set, product))
+            values = [each.values(self._base) for each in amounts]
+            totals = [np.zeros((len(each), *by_time[0][1].shape[1:])) for each in values]
+            for claim in claims:
+                for place, own, by_row in _slopes(amounts, values, claim, linear):
+                    totals[place] += own
+                    by_time.append((claim.states.times, -by_row))
+            self._amounts += amounts
+            slopes += totals
+        self._values, self._in_values = self._values_in(self._base), np.concatenate(slopes)
+        self._times, self._in_log_discounts = (np.concatenate(each) for each in zip(*by_time, strict=True))
 
     def change(self, bump: Bump) -> Floats:
         """[A, R], with every sigma held."""
         moved = Today.of(self._book, bump)
-        values = np.concatenate([each.values(moved) for each in self._amounts]) - self._values
+        values = self._values_in(moved) - self._values
         logs = self._base.market.curve().accrued(self._times) - moved.market.curve().accrued(self._times)
         return np.tensordot(values, self._in_values, 1) + np.tensordot(logs, self._in_log_discounts, 1)
+
+    def _values_in(self, today: Today) -> Floats:
+        return np.concatenate([each.values(today) for each in self._amounts])
 
 
 def _today(book: Book) -> Today:
@@ -127,7 +131,7 @@ def _amounts_of(book: Book, netting_set: str, product: Product) -> Iterator[_Amo
         own = every[floats]
         yield _Amounts(product, lambda today: today.values[1, floats], own.due, own.floats_from, currency, floating=own)
         return
-    trades: Trades = getattr(product, "product", product).trades  # type: ignore[union-attr]
+    trades: Trades = getattr(product, "product", product).by_expiry  # type: ignore[union-attr]
     name, expiries = trades.underlying[0], trades.expiry
     link = product.model.rates.links.get(name)
     currencies = {sign: currency for currency, sign in link.signs} if link else {}
@@ -146,11 +150,29 @@ def _amounts_of(book: Book, netting_set: str, product: Product) -> Iterator[_Amo
     yield _Amounts(product, delivered, expiries, expiries, currencies.get(-1, ""), name)
 
 
-def _weighed(amounts: _Amounts, claim: Claim, linear: Linearised) -> tuple[Floats, Floats] | None:
+def _slopes(
+    amounts: list[_Amounts], values: list[Floats], claim: Claim, linear: Linearised
+) -> Iterator[tuple[int, Floats, Floats]]:
+    """For each kind of one product's amounts: its place, [J, A, R] in its `values`, and [N, A, R] of its worth."""
+    product, states = amounts[0].product, claim.states
+    if (due := claim.due(product)) is None:
+        return
+    if not product.is_linear:
+        in_logs, by_row = weighed_options(getattr(product, "product", product), claim, due, linear.replicates)
+        for place, own in enumerate(values):
+            yield place, in_logs[place] / np.where(own, own, np.inf)[:, None, None], by_row[place]
+        return
+    for place, own in enumerate(amounts):
+        if (shares := due.shares(own.due)).any():
+            factors, moments = _weighed(own, shares, claim, linear)
+            factors /= states.model.curve.discount(states.times)[:, None, None]
+            by_row = np.einsum("nq,nqar->nar", factors @ values[place], moments)
+            yield place, np.tensordot(factors, moments, ((0, 1), (0, 1))), by_row
+
+
+def _weighed(amounts: _Amounts, shares: Floats, claim: Claim, linear: Linearised) -> tuple[Floats, Floats]:
     """[N, Q, J] and [N, Q, A, R]: the sum of their products is that of the claim's weights times each amount's M."""
-    states, product, due = claim.states, amounts.product, claim.due(amounts.product)
-    if due is None or not (shares := due.shares(amounts.due)).any():
-        return None
+    states, product = claim.states, amounts.product
     growth = states.tensor(1.0)
     if product.currency:
         pair, power = states.model.exchanges[product.currency]

@@ -68,9 +68,9 @@ def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: s
     inputs, linear = model.inputs, Linearised(model, sampling)
     # With any wrong-way risk, however slight, each path counts by its own survival. That change is no sensitivity.
     bases = {0: linear.base}
-    if not inputs.schedule and suits(book, netting_set, inputs.portfolio):
-        if own := [bump for bump in bumps if bump.unit in (RATE, SPOT)]:
-            yield from _by_ladder(linear, inputs, book, netting_set, own)
+    own = [bump for bump in bumps if bump.unit in (RATE, SPOT)]
+    if own and not inputs.schedule and suits(book, netting_set, inputs.portfolio, sum(b.unit == RATE for b in own)):
+        yield from _by_ladder(linear, inputs, book, netting_set, own)
         bumps = [bump for bump in bumps if bump.unit not in (RATE, SPOT)]
     for group in _together(bumps, inputs):
         if (party := _starts_wrong_way(group[0], book, netting_set, inputs)) not in bases:

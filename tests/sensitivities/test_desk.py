@@ -157,16 +157,19 @@ def test_a_stress_moves_clients_apart_from_the_bank():
         pyxva.stress(book, [*scenarios, ["Other", "Nobody", "cds_spread", 2]])
 
 
-@pytest.mark.parametrize("margined", ["no", "yes"])
-def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, monkeypatch):
-    """With par quotes, a calibration to swaptions, term and overnight coupons, and two currencies."""
+FX_OPTIONS = [["C", "NS", "EURUSD", "call", 1.2, 3.5, 4e6], ["P", "NS", "EURUSD", "put", 1.1, 1.5, -3e6]]
+
+
+@pytest.mark.parametrize(("margined", "options"), [("no", []), ("yes", []), ("yes", FX_OPTIONS)])
+def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, options, monkeypatch):
+    """With par quotes, a calibration to swaptions, term and overnight coupons, two currencies and options."""
     swaps = [
         ["1", "NS", "swap", "USD", 1e7, "pay", 0.04, "4Y"],
         ["2", "NS", "swap", "EUR", 8e6, "receive", 0.022, "3Y", None, "6M"],
     ]
     book = desk(
         {"funding_borrow_spread": 0.01},
-        trades=[TRADE, ["F", "NS", "EURUSD", "forward", 1.1, 2, 1e6]],
+        trades=[TRADE, ["F", "NS", "EURUSD", "forward", 1.1, 2, 1e6], *options],
         swaps=[[*SWAP, "float_frequency"], *swaps],
         market=[
             ["underlying", "asset_class", "spot", "vol"],
@@ -185,7 +188,7 @@ def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, mo
     def found():
         return netting_set.hedges(model, 0, lambda done: None, tuple(bumps), "", book, "NS")["fresh"].mean(-1)
 
-    assert netting_set.suits(book, "NS", model.portfolio)
+    assert netting_set.suits(book, "NS", model.portfolio, len(bumps))
     by_ladder = found()
     monkeypatch.setattr(netting_set, "suits", lambda *_: False)
     again = found()
