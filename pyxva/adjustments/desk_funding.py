@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from pyxva.adjustments.funding import funded_at_means
+from pyxva.adjustments import funding
 from pyxva.adjustments.inputs import COUNTERPARTY, OWN
 from pyxva.adjustments.layers import source, spreads_of
 from pyxva.adjustments.model import Model
@@ -35,8 +36,13 @@ class Funded(NamedTuple):
     others: Floats
 
 
-def fva_saved(sets: Sequence[Funded], seed: int, tick: Tick) -> Floats:
-    """[R]: the sum of the sets' FVAs, less the desk's."""
+class DeskFunding(NamedTuple):
+    sampling: Sampling
+    spreads: Tensor  # [N, P]: what the desk pays or earns on its need
+    saved: Floats  # [R]: the sum of the sets' FVAs, less the desk's
+
+
+def desk_funding(sets: Sequence[Funded], seed: int, tick: Tick) -> DeskFunding:
     portfolios, first = [each.model.portfolio for each in sets], sets[0].model
     dates, which = np.unique(np.concatenate([each.dates for each in portfolios]), return_inverse=True)
     grid = TimeGrid.around(
@@ -53,21 +59,29 @@ def fva_saved(sets: Sequence[Funded], seed: int, tick: Tick) -> Floats:
         np.zeros(draw.replicates),
     )
 
-    def fva(survival: Floats, need: torch.Tensor, to_come: Floats) -> Floats:
+    def fva(survival: Floats, need: Tensor, to_come: Floats) -> funding.Funded:
         weights = tensor((grid.weights * survival)[:, None], first.device)
-        return funded_at_means(spreads, grid, weights, need, to_come, draw.replicates).terms.sum(0)
+        return funding.funded_at_means(spreads, grid, weights, need, to_come, draw.replicates)
 
+    sampling = Sampling(grid, draw, even, stepwise=False)
     for done, (model, own_grid, own_others) in enumerate(sets):
-        sampling = Sampling(grid, draw, even, stepwise=False, observations=tuple(model.portfolio.observations.tolist()))
-        scenario, need = Scenario.from_today(model, sampling), torch.zeros_like(total)
+        scenario, need = Scenario.from_today(model, of_set(sampling, model)), torch.zeros_like(total)
         for block in scenario.blocks():
             need[index(block.rows)] = source("fva", block)
         survival = _survival(model.inputs.credits[COUNTERPARTY], grid)
         by_node = grid.gathered(own_grid, own_others)
         total.addcmul_(tensor(survival[:, None], first.device), need)
-        others, alone = others + by_node, alone + fva(bank * survival, need, by_node)
+        others, alone = others + by_node, alone + fva(bank * survival, need, by_node).terms.sum(0)
         tick(done / len(sets))
-    return alone - fva(bank, total, others)
+    terms, to_come = fva(bank, total, others)
+    return DeskFunding(sampling, spreads.paid(total + tensor(to_come[:, None], first.device)), alone - terms.sum(0))
+
+
+def of_set(desks: Sampling, model: Model) -> Sampling:
+    """The desk's dates and paths, as far as one netting set needs them."""
+    return replace(
+        desks, grid=desks.grid.until(model.horizon), observations=tuple(model.portfolio.observations.tolist())
+    )
 
 
 def _survival(credit: Credit | None, grid: TimeGrid) -> Floats:

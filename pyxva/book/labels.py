@@ -4,12 +4,19 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from pyxva.book.swaps import Texts
+
+
+class Labelled(NamedTuple):
+    """A label's places among a netting set's trades, and among its rows of swaps."""
+
+    trades: np.ndarray
+    swaps: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pyxva.adjustments.measures import with_total
-from pyxva.book import BANK, Book, Floats
+from pyxva.book import Book, Floats
 from pyxva.book.content import digest
-from pyxva.book.proxies import proxy_of
+from pyxva.book.labels import Labelled
+from pyxva.desk.funding import OTHERS, fva_hedges, nets_funding
 from pyxva.desk.models import plan_of
 from pyxva.desk.results import Result, xva_result
 from pyxva.netting.closeout import COUNTERPARTY, owed
 from pyxva.runtime.context import Context
 from pyxva.sensitivities.bumps import Bump
-from pyxva.sensitivities.quotes import every_quote, reaching
+from pyxva.sensitivities.quotes import every_quote, quotes_key, reaching
 
 
 class Sensitivities(NamedTuple):
@@ -25,14 +26,8 @@ class Sensitivities(NamedTuple):
 
 
 def of_set(book: Book, name: str, bumps: Sequence[Bump], context: Context, networks: bool = True) -> Sensitivities:
-    plan = plan_of(book, name)
-    # Two books can have the same inputs from different quotes.
-    parties = (book.terms(name).counterparty or "", BANK)
-    proxies = [(book.parties[party], proxy) for party in parties if (proxy := proxy_of(book.parties, party))]
-    quotes = digest(book.derived("curve quotes", lambda: digest(book.curves)), proxies)
-    found = Result("hedges", book, name, plan.xva_networks * networks, (tuple(bumps), quotes), with_book=True).fetch(
-        context
-    )
+    plan, details = plan_of(book, name), (tuple(bumps), quotes_key(book, name))
+    found = Result("hedges", book, name, plan.xva_networks * networks, details, with_book=True).fetch(context)
     names = plan.inputs.factors
     return Sensitivities(with_total(names, found["fresh"].swapaxes(0, 1)), with_total(names, found["learnt"].T))
 
@@ -50,6 +45,34 @@ def of_sets(
         if own := reaching(bumps, book, name, plan_of(book, name).inputs):
             found = of_set(book, name, own, context.part(index, len(names)), networks)
             yield name, [places[bump.factor] for bump in own], found
+
+
+def of_labels(
+    book: Book, name: str, bumps: Sequence[Bump], labels: Sequence[Labelled], context: Context
+) -> dict[str, Floats]:
+    """By adjustment, [label, B, R]: parts that nearly add up to a set's sensitivities."""
+    plan = plan_of(book, name)
+    details = tuple(bumps), digest(quotes_key(book, name), book.rows_key(name)), labels
+    found = Result("label_hedges", book, name, plan.xva_networks, details, with_book=True).fetch(context)
+    return with_total(plan.inputs.factors, np.moveaxis(found["shares"], 2, 0))
+
+
+def funding_correction(
+    book: Book, bumps: Sequence[Bump], sets: Sequence[tuple[str, list[int], Sensitivities]], context: Context
+) -> Floats | float:
+    """[B, R]: the sensitivities of FVA on the desk's net need, less the sum of those of its `sets`.
+
+    A party's correlations keep the sets' own.
+    """
+    if not (nets_funding(book) and sets):
+        return 0.0
+    own, others = np.zeros((len(bumps), sets[0][2].fresh["fva"].shape[1])), {}
+    for name, places, found in sets:
+        own[places] += found.fresh["fva"]
+        others[name] = np.zeros((len(OTHERS), *own.shape))
+        others[name][:, places] = [found.fresh[each] for each in OTHERS]
+    of_market = np.array([book.parties.keys().isdisjoint(np.ravel(bump.pairs)) for bump in bumps])
+    return (fva_hedges(book, bumps, others, context) - own) * of_market[:, None]
 
 
 def jump_to_default(book: Book, name: str, context: Context) -> Floats:

@@ -28,6 +28,7 @@ MODULES = {
     "kva": "adjustments.charges.capital",
     "shares": "adjustments.charges.shares",
     "hedges": "sensitivities.netting_set",
+    "label_hedges": "sensitivities.labels",
 }
 IM_DATES = 12
 TRAINING_SHARE = 0.85  # of the progress, when a result has to train first

@@ -1,13 +1,14 @@
 """What to trade so that the desk is flat in rates, FX and credit spreads."""
 
+import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, InputError, Problem
 from pyxva.book.swaps import CDS, LEG
-from pyxva.desk.hedges import of_sets, quotes_of
+from pyxva.desk.funding import funding_notes
+from pyxva.desk.hedges import funding_correction, of_sets, quotes_of
 from pyxva.desk.results import check_credit
 from pyxva.jobs.declaration import Job, table
-from pyxva.jobs.hedges import desk_notes
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.market import market_of
 from pyxva.market.notes import notes_on_paths
@@ -41,8 +42,10 @@ def hedge_trades(book: Book, context: Context) -> pd.DataFrame:
         raise InputError(Problem("settings", "is required to name the hedges' currency", None, "key", "currency"))
     bumps = [bump for bump in quotes_of(book) if bump.unit in (SPOT, RATE, SPREAD)]
     net = Held(book).sensitivities(bumps).sum(1)
-    for _, places, found in of_sets(book, bumps, context):
+    sets = list(of_sets(book, bumps, context))
+    for _, places, found in sets:
         net[places] += found.fresh["total"].mean(1)
+    net -= np.atleast_1d(funding_correction(book, bumps, sets, context)).mean(-1)
     name = next(iter(book.hedge_sets), NEW_SET)
     swaps, left = flattening(book, name, bumps, net)
     taken, rows = {*book.swaps.id, *book.trades.id}, []
@@ -54,7 +57,7 @@ def hedge_trades(book: Book, context: Context) -> pd.DataFrame:
             row["end"] = f"{int(row['end'][:-1]) // 12}Y"
         ids = (row["id"], *(f"{row['id']} {number}" for number in range(2, len(taken) + 3)))
         rows.append(row | {"id": next(each for each in ids if each not in taken)})
-    notes = ["Vols and correlations are not hedged.", *desk_notes(book)]
+    notes = ["Vols and correlations are not hedged.", *funding_notes(book)]
     if left:
         notes.append(f"No instrument here hedges {listed(bump.factor for bump in left)}.")
     if not book.hedge_sets:

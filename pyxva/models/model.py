@@ -173,7 +173,8 @@ class MarketModel:
     @cached_property
     def market_keys(self) -> dict[str, str]:
         """For each motion, a digest of today's market in it."""
-        return {name: digest(each) for name, each in {**self.assets, **self.rates.models}.items()}
+        found = {name: digest(each) for name, each in {**self.assets, **self.rates.models}.items()}
+        return found | {motion: found[owner] for motion, owner in self.vol_motions.items()}
 
     def accruals(self, name: str) -> list[tuple[str, int]]:
         """The integrals of short rates at which a spot grows, each with its sign."""

@@ -61,6 +61,11 @@ class Portfolio:
         terms = book.terms(netting_set).collateral_currency, *book.references_of(netting_set)
         return POSITIONS.fetch((market_key(book), book.rows_key(netting_set), *terms), make)
 
+    def part(self, book: Book, netting_set: str, trades: Trades, swap_rows: np.ndarray) -> Self:
+        """Some of a netting set's trades and rows of swaps, on the model of the whole."""
+        trades = at_expiry(book, on_the_surface(book, with_counterparty(trades)), collateral_of(book, netting_set))
+        return replace(self, trades=trades, swaps=SwapHoldings.of_rows(book, swap_rows))
+
     @property
     def nbytes(self) -> int:
         """Roughly, with what its products work out."""

@@ -22,6 +22,7 @@ FORWARD, XCCY_BASIS = "per 1 bp of forward", "per 1 bp of basis"
 PARAMETER_UNITS = {"vol": VOL, "long_vol": VOL} | {
     column: f"per 0.01 of {column}" for column in ("mean_reversion", "vol_of_vol", "vol_correlation")
 }
+NEARLY_SINGULAR = 0.05  # the least eigenvalue of the correlations, below which a path is too curved in them
 FIRM_HORIZON = 5.0  # years over which a firm value's spread is its average, where no netting set says
 
 
@@ -105,6 +106,14 @@ class Bump:
         return replace(
             book, trades=replace(trades, vol=np.where(own, trades.vol * move.scale + move.shift, trades.vol))
         )
+
+
+def is_nearly_singular(book: Book) -> bool:
+    def least() -> float:
+        names = sorted({name for pair in book.correlations for name in pair})
+        return float(np.linalg.eigvalsh(book.correlation_matrix(names)).min(initial=1.0))
+
+    return book.derived("least eigenvalue", least) < NEARLY_SINGULAR
 
 
 def unbumped(book: Book) -> Book:

@@ -21,12 +21,17 @@ class Held:
 
     def __init__(self, book: Book) -> None:
         self._is_held = np.isin(book.trades.netting_set, book.hedge_sets)
-        self._book = replace(unbumped(book), swaps=book.swaps[np.isin(book.swaps.netting_set, book.hedge_sets)])
-        self.references: np.ndarray = np.append(np.full(self._is_held.sum(), "", object), self._book.swaps.reference)
+        self._held_swaps = np.isin(book.swaps.netting_set, book.hedge_sets)
+        self._book = replace(unbumped(book), swaps=book.swaps[self._held_swaps])
+        self.references = self.chosen(np.full(len(book.trades), "", object), book.swaps.reference)
         self._drivers = book.drivers([*book.trades.underlying[self._is_held], *self._book.swaps.underlying])
 
     def __len__(self) -> int:
         return len(self.references)
+
+    def chosen(self, of_trades: np.ndarray, of_swaps: np.ndarray) -> np.ndarray:
+        """From a column of all the book's trades, and one of its swaps."""
+        return np.append(of_trades[self._is_held], of_swaps[self._held_swaps])
 
     def values(self, book: Book | None = None) -> Floats:
         book, pricer = book or self._book, None

@@ -15,7 +15,7 @@ Shapes: J amounts, N rows, Q powers of x, A adjustments, R replicates.
 
 from collections.abc import Callable, Iterator
 from math import factorial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -61,16 +61,18 @@ class _Amounts(NamedTuple):
     product: Product
     values: Callable[[Today], Floats]  # [J], in the reporting currency
     due: Floats
-    maturities: Floats
+    maturities: Floats  # of those that are fixed
     currency: str = ""  # whose short rate discounts them, if any does
     delivered: str = ""  # the underlying that they are units of
-    floating: Flows | None = None
+    floating: Flows | None = None  # which follow the fixed ones
 
 
 def suits(book: Book, netting_set: str, portfolio: Portfolio, quotes: int) -> bool:
     """Whether the set holds such amounts alone, and the pass is the quicker way to so many quotes."""
     rows, model = book.swap_rows(netting_set), portfolio.model
     if book.forwards or model.crosses or not model.is_gaussian or book.swaps.is_swaption[rows].any():
+        return False
+    if book.trades_of(netting_set).uses("delivery"):  # whose strikes and sizes move with the curves
         return False
     if len(rows) and any(len(part.of_rows(rows)) for part in contracts_of(book).parts[1:]):
         return False
@@ -127,9 +129,9 @@ def _amounts_of(book: Book, netting_set: str, product: Product) -> Iterator[_Amo
         )
         places = np.flatnonzero(np.isin(every.row, rows[book.swaps.currency[rows] == currency]))
         floats = places[every.floating[places] != 0]
-        yield _Amounts(product, lambda today: today.values[0, places], every.due[places], every.end[places], currency)
-        own = every[floats]
-        yield _Amounts(product, lambda today: today.values[1, floats], own.due, own.floats_from, currency, floating=own)
+        due, kinds = every.due[np.append(places, floats)], np.repeat([0, 1], [len(places), len(floats)])
+        chosen = kinds, np.append(places, floats)
+        yield _Amounts(product, lambda today: today.values[chosen], due, every.end[places], currency, "", every[floats])
         return
     trades: Trades = getattr(product, "product", product).by_expiry  # type: ignore[union-attr]
     name, expiries = trades.underlying[0], trades.expiry
@@ -158,9 +160,10 @@ def _slopes(
     if (due := claim.due(product)) is None:
         return
     if not product.is_linear:
-        in_logs, by_row = weighed_options(getattr(product, "product", product), claim, due, linear.replicates)
-        for place, own in enumerate(values):
-            yield place, in_logs[place] / np.where(own, own, np.inf)[:, None, None], by_row[place]
+        options: Any = getattr(product, "product", product)
+        in_logs, by_row = weighed_options(options, claim, due, linear.replicates)
+        for place, each in enumerate(values):
+            yield place, in_logs[place] / np.where(each, each, np.inf)[:, None, None], by_row[place]
         return
     for place, own in enumerate(amounts):
         if (shares := due.shares(own.due)).any():
@@ -188,7 +191,8 @@ def _weighed(amounts: _Amounts, shares: Floats, claim: Claim, linear: Linearised
     )
     maturities, loadings = np.maximum(amounts.maturities, times), None
     if amounts.floating:
-        maturities, loadings = _begun(model, amounts.floating, times, claim.opening.times[:, None])
+        starts, begun = _begun(model, amounts.floating, times, claim.opening.times[:, None])
+        maturities, loadings = np.hstack([maturities, starts]), np.hstack([0 * maturities, begun])
     durations, x = model.duration(maturities - times), states.factor(rate)
     middle = durations.max(1, keepdims=True) / 2
     count = terms_needed(float(middle.max()) * float(x.abs().max()), TOLERANCE)

@@ -6,6 +6,7 @@ reaches, on the same normals: no quantile is fitted and no network runs.
 Shapes: N nodes, A adjustments, K outcomes, P paths, R replicates.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -26,6 +27,7 @@ from pyxva.adjustments.sampling import Sampling
 from pyxva.adjustments.scenario import Block
 from pyxva.adjustments.weights import weighted_blocks
 from pyxva.book import Floats
+from pyxva.book.content import digest
 from pyxva.cube.cube import Cube
 from pyxva.cube.lattice import Aim
 from pyxva.cube.legs import legs_of
@@ -68,10 +70,12 @@ class Claim(NamedTuple):
 
 
 class Linearised:
-    def __init__(self, model: Model, sampling: Sampling) -> None:
-        self._model, self._sampling, self._names = model, sampling, list(model.inputs.factors)
+    def __init__(self, model: Model, sampling: Sampling, desk_spreads: Tensor | None = None) -> None:
+        """With the spreads [N, P] that a desk pays on its net need, FVA is at those, and is the only adjustment."""
+        self._model, self._sampling = model, sampling
+        self._names = list(model.inputs.factors) if desk_spreads is None else ["fva"]
         grid, self._spreads = sampling.grid, spreads_of(model.inputs)
-        blocks = list(weighted_blocks(model, sampling, lambda done: None))
+        blocks = list(self._blocks_of(model))
         found = np.zeros((len(grid.nodes), len(self._names), sampling.draw.replicates))
         need = torch.zeros((len(found), sampling.draw.paths), device=model.device)
         for block, weights in blocks:
@@ -81,19 +85,21 @@ class Linearised:
                 )
                 if name == "fva":
                     need[index(block.rows)] = source(name, block)
-        self._alive, self._to_come = blocks[0][1].get("fva", need), need[:, :1]
-        if "fva" in self._names:
+        self._alive, self._to_come = blocks[0][1].get("fva", need), 0 * need[:, :1]
+        if "fva" in self._names and desk_spreads is None:
             funded = funded_at_means(self._spreads, grid, self._alive, need, others_of(self._names, found), 1)
             self._to_come = need.new_tensor(funded.to_come)[:, None]
-        self._paid = self._spreads.paid(need + self._to_come)
+        self._paid = self._spreads.paid(need + self._to_come) if desk_spreads is None else desk_spreads
         self._blocks, self.replicates = blocks, sampling.draw.replicates
         self._terms = [dict(self._terms_of(*each)) for each in blocks]
         self._keys, self._products = _keys(model.portfolio), model.portfolio.products
+        self._weights_key = _weights_key(model.inputs)
         self._parts = [
             np.zeros((PRODUCTS + len(self._products), len(block.rows), *found.shape[1:])) for block, _ in blocks
         ]
         for parts, terms, (block, weights) in zip(self._parts, self._terms, blocks, strict=True):
-            self._revalue(parts, terms, block, weights, self._products, [True] * len(self._products))
+            self._reweigh(parts, terms, block, weights)
+            self._revalue(parts, terms, block, self._products, [True] * len(self._products))
         self.base = self._summed(self._parts, [block.rows for block, _ in blocks])
 
     def moved(self, inputs: SetInputs) -> Floats:
@@ -103,11 +109,33 @@ class Linearised:
         # The base's own product has done its sweeps and lattices already.
         pairs = zip(model.portfolio.products, self._products, keys, strict=True)
         products, reached = [old if a[0] == b[0] else new for new, old, (a, b) in pairs], [a != b for a, b in keys]
-        blocks = weighted_blocks(model, self._sampling, lambda done: None)
-        for parts, terms, (block, weights) in zip(found, self._terms, blocks, strict=True):
-            self._revalue(parts, terms, block, weights, products, reached)
+        same_weights = _weights_key(inputs) == self._weights_key != ""
+        for parts, terms, (block, weights) in zip(found, self._terms, self._blocks_of(model), strict=True):
+            if not same_weights:
+                self._reweigh(parts, terms, block, weights)
+            self._revalue(parts, terms, block, products, reached)
             rows.append(block.rows)
         return self._summed(found, rows)
+
+    def of_products(self, model: Model, groups: Sequence[Sequence[Product]]) -> Floats:
+        """[group, N, A, R]: the linear terms of any products of a model, at its discounts and chances of default."""
+        found = np.zeros((len(groups), len(self._paid), len(self._names), self.replicates))
+        for terms, (old, before), (block, after) in zip(self._terms, self._blocks, self._blocks_of(model), strict=True):
+            markets, growth = dict[Observation, dict[str, _Term]](), {}
+            for name, term in terms.items():
+                market, earlier = (each.market(LAYERS[name].party) for each in (block, old))
+                markets.setdefault(market, {})[name] = term
+                new, base = (
+                    after[name][block.rows] * market.cube.discount,
+                    before[name][old.rows] * earlier.cube.discount,
+                )
+                growth[name] = (new / base).where(base != 0, 1.0)
+            for (market, own), (place, products) in itertools.product(markets.items(), enumerate(groups)):
+                for _, rows, name, total in _weighted(market.cube, products, own):
+                    found[place, block.rows[rows], self._names.index(name)] += means(
+                        growth[name][index(rows)], total, self.replicates
+                    )
+        return found
 
     def total(self, changes: Floats) -> Floats:
         """[A, R], from [N, A, R]. FVA funds the changes in what is still to come."""
@@ -143,6 +171,10 @@ class Linearised:
         shape = len(self._paid), len(self._names)
         return self.total(np.eye(shape[0] * shape[1]).reshape(*shape, -1)).reshape(-1, *shape)
 
+    def _blocks_of(self, model: Model) -> Iterator[tuple[Block, dict[str, Tensor]]]:
+        for block, weights in weighted_blocks(model, self._sampling, lambda done: None):
+            yield block, {name: weight for name, weight in weights.items() if name in self._names}
+
     def _summed(self, parts: list[Floats], rows: list[Rows]) -> Floats:
         found = np.zeros((len(parts[0]), len(self._paid), *parts[0].shape[2:]))
         for own, each in zip(rows, parts, strict=True):
@@ -167,29 +199,24 @@ class Linearised:
                 ),
             )
 
-    def _revalue(
-        self,
-        found: Floats,
-        terms: dict[str, _Term],
-        block: Block,
-        weights: dict[str, Tensor],
-        products: Sequence[Product],
-        reached: Sequence[bool],
-    ) -> None:
-        """Writes into `found` [part, row, A, R] the parts that the block's market may have changed."""
-        model, replicates, markets = (
-            block.model,
-            found.shape[-1],
-            dict[tuple[Observation, tuple[int, ...]], list[str]](),
-        )
+    def _reweigh(self, found: Floats, terms: dict[str, _Term], block: Block, weights: dict[str, Tensor]) -> None:
+        """Writes into `found` [part, row, A, R] the base's amounts, at the block's discounts and chances of default."""
         for name, weight in weights.items():
-            party, own = LAYERS[name].party, weight[block.rows]
-            amounts = block.market(party).cube.discount * terms[name].source
+            own, amounts = weight[block.rows], block.market(LAYERS[name].party).cube.discount * terms[name].source
             if name == "fva":
                 # What is still to come is a mean over all paths, and is funded on those that survive.
                 share = self._alive[block.rows].mean(1, True) / own.mean(1, True)
                 amounts = self._paid[block.rows] * (amounts + self._to_come[block.rows] * share)
-            found[WEIGHTS, :, self._names.index(name)] = means(own, amounts, replicates)
+            found[WEIGHTS, :, self._names.index(name)] = means(own, amounts, found.shape[-1])
+
+    def _revalue(
+        self, found: Floats, terms: dict[str, _Term], block: Block, products: Sequence[Product], reached: Sequence[bool]
+    ) -> None:
+        """Writes into `found` the other parts that the block's market may have changed."""
+        model, replicates = block.model, found.shape[-1]
+        markets = dict[tuple[Observation, tuple[int, ...]], list[str]]()
+        for name in terms:
+            party = LAYERS[name].party
             parties = () if party is None else (0, 1) if model.inputs.party_correlation else (party,)
             pulled = _pulled(model.inputs, parties) | _pulled(self._model.inputs, parties)
             places = [n for n, each in enumerate(products) if reached[n] or pulled & _motions(each)]
@@ -275,6 +302,14 @@ def _keys(portfolio: Portfolio) -> list[tuple[object, object]]:
         return (model.key if isinstance(product, OnBasket) else market, terms), paths
 
     return [keys(each) for each in portfolio.products]
+
+
+def _weights_key(inputs: SetInputs) -> str:
+    """Of all that the discounts and the chances of default depend on. Empty if the parties move with anything."""
+    model, home = inputs.portfolio.model, inputs.portfolio.model.rates.home
+    if inputs.wrong_way.any() or inputs.party_correlation:
+        return ""
+    return digest(inputs.credits, model.process_keys.get(home) or model.curve, np.array(inputs.portfolio.motions[home]))
 
 
 def _motions(product: Product) -> set[str]:

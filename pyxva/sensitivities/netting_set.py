@@ -18,7 +18,18 @@ from pyxva.learning.network import Tick
 from pyxva.market.credit import credit_of
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.swaps.options_on_paths import SwapOption
-from pyxva.sensitivities.bumps import POINT, RATE, RELATIVE_VOL, SPOT, SPREAD, VOL, Bump, unbumped
+from pyxva.sensitivities.bumps import (
+    NEARLY_SINGULAR,
+    POINT,
+    RATE,
+    RELATIVE_VOL,
+    SPOT,
+    SPREAD,
+    VOL,
+    Bump,
+    is_nearly_singular,
+    unbumped,
+)
 from pyxva.sensitivities.ladder import Ladder, Today, suits
 from pyxva.sensitivities.linearised import Linearised
 from pyxva.sensitivities.quotes import vol_bumps
@@ -30,7 +41,6 @@ SPOT_WIDTH, VOL_WIDTH = 0.08, 0.04  # of a deviation and of the vol: a central d
 BARRIER_PATHS = 4  # times the usual
 BARELY = 1e-6  # times the usual bump
 SPOT_BUMP = 0.002  # for the networks' own deltas
-NEARLY_SINGULAR = 0.05  # the least eigenvalue of the correlations, below which a path is too curved in them
 SHRINKING = 0.005  # of all correlations, which leaves room to move one both ways
 
 Slopes = Iterator[tuple[Bump, Floats]]  # [A, R], for one unit
@@ -45,15 +55,14 @@ def hedges(
     fresh = np.zeros((len(bumps), len(inputs.factors), inputs.effort.replicates))
     if not inputs.factors:
         return {"fresh": fresh, "learnt": np.full(fresh.shape[:2], np.nan)}
-    if not model.market.is_gaussian:
-        model = replace(model, inputs=SetInputs.of(book, netting_set))
+    model = unbumped_model(model, book, netting_set)
     plain = Sampling.for_hedges(inputs, seed)
     ways: dict[tuple[Method, Sampling], list[Bump]] = {}
     for bump in bumps:
-        method: Method = _near_the_edge if bump.pairs and _is_nearly_singular(book) else _to_first_order
-        method = _in_full if method is _to_first_order and _meets_jumps(bump, inputs) else method
+        method: Method = _near_the_edge if bump.pairs and is_nearly_singular(book) else _to_first_order
+        method = _in_full if method is _to_first_order and meets_jumps(bump, inputs) else method
         # A first correlation with a party needs paths that the firms move with. The others do better without.
-        starts = _starts_wrong_way(bump, book, netting_set, inputs)
+        starts = starts_wrong_way(bump, book, netting_set, inputs)
         ways.setdefault((method, replace(plain, even=False, stepwise=True) if starts else plain), []).append(bump)
     found: dict[str, Floats] = {}
     for (method, sampling), own in ways.items():
@@ -64,8 +73,16 @@ def hedges(
     return {"fresh": fresh, "learnt": _learnt(model, book, netting_set, bumps)}
 
 
+def unbumped_model(model: Model, book: Book, netting_set: str) -> Model:
+    """On the book that bumps start from, whose smiles have been fitted as theirs will be."""
+    return model if model.market.is_gaussian else replace(model, inputs=SetInputs.of(unbumped(book), netting_set))
+
+
 def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
-    inputs, linear = model.inputs, Linearised(model, sampling)
+    return first_order(Linearised(model, sampling), model.inputs, book, netting_set, bumps)
+
+
+def first_order(linear: Linearised, inputs: SetInputs, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
     # With any wrong-way risk, however slight, each path counts by its own survival. That change is no sensitivity.
     bases = {0: linear.base}
     own = [bump for bump in bumps if bump.unit in (RATE, SPOT)]
@@ -73,10 +90,10 @@ def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: s
         yield from _by_ladder(linear, inputs, book, netting_set, own)
         bumps = [bump for bump in bumps if bump.unit not in (RATE, SPOT)]
     for group in _together(bumps, inputs):
-        if (party := _starts_wrong_way(group[0], book, netting_set, inputs)) not in bases:
-            bases[party] = linear.moved(_moved(group, BARELY, book, netting_set, inputs))
-        times = NARROWER if group[0].unit == RATE and model.market.is_gaussian else 1.0
-        changes = (linear.moved(_moved(group, times, book, netting_set, inputs)) - bases[party]) / times
+        if (party := starts_wrong_way(group[0], book, netting_set, inputs)) not in bases:
+            bases[party] = linear.moved(moved_inputs(group, BARELY, book, netting_set, inputs))
+        times = narrowing(group[0], inputs)
+        changes = (linear.moved(moved_inputs(group, times, book, netting_set, inputs)) - bases[party]) / times
         for bump in group:
             reached = [len(group) == 1 or bump.name in each.drivers for each in inputs.portfolio.products]
             yield bump, linear.total(changes[[True, True, *reached]].sum(0)) / bump.size
@@ -88,7 +105,7 @@ def _by_ladder(linear: Linearised, inputs: SetInputs, book: Book, netting_set: s
     fitted = [name for name in inputs.portfolio.model.rates.models if name in sigmas]
     vols = [bump for name in fitted for bump in vol_bumps(book, name)]
     vegas = [
-        linear.total((linear.moved(_moved([each], 1.0, book, netting_set, inputs)) - linear.base).sum(0))
+        linear.total((linear.moved(moved_inputs([each], 1.0, book, netting_set, inputs)) - linear.base).sum(0))
         for each in vols
     ]
 
@@ -112,15 +129,24 @@ def _in_full(model: Model, sampling: Sampling, book: Book, netting_set: str, bum
         sampling = replace(sampling, draw=replace(sampling.draw, points=BARRIER_PATHS * sampling.draw.points))
 
     def value(bump: Bump, times: float) -> Floats:
-        return _adjustments(model, sampling, _moved([bump], times, book, netting_set, inputs)) / bump.size
+        return _adjustments(model, sampling, moved_inputs([bump], times, book, netting_set, inputs))
 
-    for bump in bumps:
-        width = _width(bump, inputs.portfolio)
-        up = value(bump, width)
-        try:
-            yield bump, (up - value(bump, -width)) / (2 * width)
-        except InputError:  # a later vol cannot always fall so far
-            yield bump, (up - value(bump, 0.0)) / width
+    return ((bump, wide_slope(value, bump, inputs.portfolio)) for bump in bumps)
+
+
+def wide_slope(value: Callable[[Bump, float], Floats], bump: Bump, portfolio: Portfolio) -> Floats:
+    """For one unit, by a central difference of the `value` at so many times a bump."""
+    width = _width(bump, portfolio)
+    up = value(bump, width)
+    try:
+        return (up - value(bump, -width)) / (2 * width * bump.size)
+    except InputError:  # a later vol cannot always fall so far
+        return (up - value(bump, 0.0)) / (width * bump.size)
+
+
+def narrowing(bump: Bump, inputs: SetInputs) -> float:
+    """Times its size, for a one-sided difference."""
+    return NARROWER if bump.unit == RATE and inputs.portfolio.model.is_gaussian else 1.0
 
 
 def _near_the_edge(model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
@@ -154,15 +180,15 @@ def _adjustments(model: Model, sampling: Sampling, inputs: SetInputs) -> Floats:
     return contributions(replace(model, inputs=inputs), sampling, lambda done: None).sum(0)
 
 
-def _meets_jumps(bump: Bump, inputs: SetInputs) -> bool:
+def meets_jumps(bump: Bump, inputs: SetInputs) -> bool:
     """Whether it moves the paths of a product that can end early."""
     ending = [each for each in inputs.portfolio.products if each.remembers or isinstance(each, SwapOption)]
-    if _is_of_one_asset(bump, inputs):
+    if is_of_one_asset(bump, inputs):
         return any(bump.name in each.drivers for each in ending)
     return bool(ending) and (bump.unit != SPREAD or bool(inputs.wrong_way.any()))
 
 
-def _is_of_one_asset(bump: Bump, inputs: SetInputs) -> bool:
+def is_of_one_asset(bump: Bump, inputs: SetInputs) -> bool:
     """Whether it reaches no product but those that its name drives."""
     if inputs.portfolio.model.crosses:
         return False  # a leg also reaches the products on its cross rate
@@ -181,7 +207,7 @@ def _width(bump: Bump, portfolio: Portfolio) -> float:
     return max({SPOT: room, VOL: VOL_WIDTH * vol / POINT, RELATIVE_VOL: VOL_WIDTH / POINT}[bump.unit] / bump.size, 1.0)
 
 
-def _moved(group: Sequence[Bump], times: float, book: Book, netting_set: str, inputs: SetInputs) -> SetInputs:
+def moved_inputs(group: Sequence[Bump], times: float, book: Book, netting_set: str, inputs: SetInputs) -> SetInputs:
     """A party's spreads and correlations change nothing in the portfolio, which is then kept."""
     (first, *others), names = group, (book.terms(netting_set).counterparty or "", BANK)
     if first.unit == SPREAD and not inputs.portfolio.swaps.credits:
@@ -194,19 +220,11 @@ def _moved(group: Sequence[Bump], times: float, book: Book, netting_set: str, in
     return SetInputs.of(moved, netting_set)
 
 
-def _starts_wrong_way(bump: Bump, book: Book, netting_set: str, inputs: SetInputs) -> int:
+def starts_wrong_way(bump: Bump, book: Book, netting_set: str, inputs: SetInputs) -> int:
     """If it gives a party its first correlation with the market: 1 for the counterparty, and 2 for the bank."""
     names = (book.terms(netting_set).counterparty, BANK)
     places = [place for place, name in enumerate(names) if bump.pairs and name in bump.pairs[0]]
     return 1 + places[0] if len(places) == 1 and not inputs.wrong_way[places[0]].any() else 0
-
-
-def _is_nearly_singular(book: Book) -> bool:
-    def least() -> float:
-        names = sorted({name for pair in book.correlations for name in pair})
-        return float(np.linalg.eigvalsh(book.correlation_matrix(names)).min(initial=1.0))
-
-    return book.derived("least eigenvalue", least) < NEARLY_SINGULAR
 
 
 def _learnt(model: Model, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Floats:
@@ -223,7 +241,7 @@ def _learnt(model: Model, book: Book, netting_set: str, bumps: Sequence[Bump]) -
         if bump.unit == SPOT and not assets[bump.name].smile and not model.market.crosses:
             found[place] = (moved[list(assets).index(bump.name)] - today) / (SPOT_BUMP * assets[bump.name].spot)
         elif bump.unit == SPREAD and not bump.tenors and bump.name in quoted and not model.portfolio.swaps.credits:
-            wider = _moved([bump], 1.0, book, netting_set, model.inputs)
+            wider = moved_inputs([bump], 1.0, book, netting_set, model.inputs)
             found[place] = (values_today(replace(model, inputs=wider))[:, 0] - today) / bump.size
     return found
 
@@ -233,7 +251,7 @@ def _together(bumps: Sequence[Bump], inputs: SetInputs) -> Iterator[list[Bump]]:
     groups: list[tuple[list[Bump], set[int]]] = []
     for bump in bumps:
         reached = {id(product) for product in inputs.portfolio.products if bump.name in product.drivers}
-        if inputs.schedule or not _is_of_one_asset(bump, inputs):
+        if inputs.schedule or not is_of_one_asset(bump, inputs):
             yield [bump]
         elif fits := [(group, taken) for group, taken in groups if group[0].unit == bump.unit and not taken & reached]:
             fits[0][0].append(bump)

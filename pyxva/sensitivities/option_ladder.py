@@ -40,7 +40,7 @@ def weighed_options(product: European, claim: Claim, due: Due, replicates: int) 
 
 def _terms(options: Options, forwards: Floats) -> Floats:
     """[2, J, forward]."""
-    kinds, shares, strikes, deviations = (np.asarray(each)[:, None] for each in options)
+    kinds, shares, strikes, deviations = (np.asarray(each, float)[:, None] for each in options)
     upper = black.d1(forwards, strikes, deviations)
     paid, delivered = (np.where(kinds == FORWARD, 1.0, kinds * ndtr(kinds * d)) for d in (upper - deviations, upper))
     return shares * np.array([-strikes * paid, forwards * delivered])

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.book import BANK, Book, Party
+from pyxva.book.content import digest
 from pyxva.book.conventions import INDICES
 from pyxva.book.market import BASIS, HESTON_COLUMNS, pair_currencies
 from pyxva.book.proxies import proxy_of
@@ -89,6 +90,13 @@ def reaching(bumps: Iterable[Bump], book: Book, netting_set: str, inputs: SetInp
         for bump in bumps
         if bump.name in names.get(bump.unit, motions) or any(moving.issuperset(pair) for pair in bump.pairs)
     ]
+
+
+def quotes_key(book: Book, netting_set: str) -> str:
+    """For the cache: two books can have the same inputs from different quotes."""
+    parties = (book.terms(netting_set).counterparty or "", BANK)
+    proxies = [(book.parties[party], proxy) for party in parties if (proxy := proxy_of(book.parties, party))]
+    return digest(book.derived("curve quotes", lambda: digest(book.curves)), proxies)
 
 
 def curves_of(book: Book, portfolio: Portfolio) -> list[str]:

@@ -1,7 +1,5 @@
 """Results shared out by a label of the trades, which the setting `by` names."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,11 +7,6 @@ from pyxva.book import Book
 from pyxva.desk.profiles import netting_set, own_profile
 from pyxva.exposures.allocation import exposure_shares
 from pyxva.jobs.declaration import table
-from pyxva.market.delivery import at_expiry
-from pyxva.market.vols import on_the_surface
-from pyxva.products.collateral import collateral_of
-from pyxva.products.stock import with_counterparty
-from pyxva.products.swaps.holdings import SwapHoldings
 from pyxva.runtime.context import Context
 
 UNLABELLED = "(blank)"
@@ -23,7 +16,7 @@ EXPOSURES = ("ee", "ene", "pfe", "discounted_ee")
 def summed_by_label(book: Book, by_trade: pd.DataFrame, keys: list[str], figures: list[str]) -> pd.DataFrame:
     """From a table with a row for each trade, by its netting_set and id, and each of `keys`."""
     trades = [np.append(getattr(book.trades, key), getattr(book.swaps, key)) for key in ("netting_set", "id")]
-    labels = pd.Series(np.concatenate(_labels(book))).groupby(trades)
+    labels = pd.Series(np.concatenate(labels_of(book))).groupby(trades)
     own = labels.first().reindex(pd.MultiIndex.from_frame(by_trade[["netting_set", "id"]])).to_numpy()
     sums = by_trade.groupby([pd.Series(own, by_trade.index, name=book.settings.by), *keys], sort=False)[figures].sum()
     return sums.sort_index(level=0, sort_remaining=False, kind="stable").reset_index(allow_duplicates=True)
@@ -31,16 +24,14 @@ def summed_by_label(book: Book, by_trade: pd.DataFrame, keys: list[str], figures
 
 def exposure_by_label(book: Book, context: Context) -> pd.DataFrame:
     """Each label's share in each netting set that it has trades in, at the set's own times."""
-    (of_trades, of_swaps), trade_rows, rows = _labels(book), book.trades.rows_by("netting_set"), []
+    (of_trades, of_swaps), trade_rows, rows = labels_of(book), book.trades.rows_by("netting_set"), []
     for name in book.traded_sets:
         profile, whole = own_profile(book, [name], context), netting_set(book, name, context)
         trades, swaps = trade_rows.get(name, np.zeros(0, np.intp)), book.swap_rows(name)
         labels, parts = sorted({*of_trades[trades], *of_swaps[swaps]}), []
         for label in labels:
-            own = on_the_surface(book, with_counterparty(book.trades[trades[of_trades[trades] == label]]))
-            own = at_expiry(book, own, collateral_of(book, name))
-            held = SwapHoldings.of_rows(book, swaps[of_swaps[swaps] == label])
-            parts.append(replace(whole.portfolio, trades=own, swaps=held))
+            own = book.trades[trades[of_trades[trades] == label]]
+            parts.append(whole.portfolio.part(book, name, own, swaps[of_swaps[swaps] == label]))
         figures = profile.figures[..., 0]
         shares = exposure_shares(whole, parts, profile.times) if len(parts) > 1 else figures[None]
         for label, own_shares in zip(labels, adding_up(shares, figures), strict=True):
@@ -60,5 +51,5 @@ def adding_up(shares: np.ndarray, whole: np.ndarray | float) -> np.ndarray:
     return shares + (whole - shares.sum(0)) * sizes / sizes.sum(0)
 
 
-def _labels(book: Book) -> list[np.ndarray]:
+def labels_of(book: Book) -> list[np.ndarray]:
     return [np.where(own == "", UNLABELLED, own) for own in book.labelled(str(book.settings.by))]
