@@ -28,6 +28,7 @@ from pyxva.models.factors import Lognormal, Transition
 
 QUADRATIC_UP_TO = 1.5  # of variance / mean^2, beyond which v' is zero or exponential
 SHORTEST_STEP, LEAST_REVERSION, LEAST_VARIANCE, LEAST_REACH = 1e-9, 1e-3, 1e-12, 1e-3
+EARLY_DATES = (np.arange(1, 9) / 16) ** 2  # more steps for a leverage, which is steepest in the first weeks
 ROOM = 0.9  # of the A at which exp(A v') would have no mean. Only a long step at a high correlation comes near it
 
 
@@ -112,7 +113,7 @@ class HestonProcess:
             size = abs(x) / nodes.width
             place = lib.copysign(lib.log(size + lib.sqrt(size * size + 1)), x) / nodes.spacing + nodes.count
             place = place.clip(0, 2 * nodes.count - 0.001)
-            below = lib.asarray(place, dtype=lib.int64)
+            below = lib.asarray(place, dtype=lib.int64, **_device(x))
             low = table.take(below + firsts)
             return low + (place - lib.floor(place)) * (table.take(below + firsts + 1) - low)
 
@@ -121,7 +122,9 @@ class HestonProcess:
         down, up = at(x - reach), at(x + reach)
         slope = (up - down) / (2 * reach)
         tilt = h / 4 * slope * (self.power * level * v - heston.vol_correlation * heston.vol_of_vol)
-        return (4 * level + up + down) / 6 * (1 + tilt.clip(-0.5, 0.5)), self.power * slope
+        # Paths linger where L is low, so a ripple counts at its harmonic mean. A steady slope must lose nothing by it.
+        mean = ((4 / level**2 + 1 / up**2 + 1 / down**2) / 6) ** -0.5 * (1 + ((up - down) / (up + down)) ** 2 / 2)
+        return mean * (1 + tilt.clip(-0.5, 0.5)), self.power * slope
 
     def simulated(self, times: Floats, normals: np.ndarray) -> tuple[Floats, Floats]:
         """Both factors as [time, P], in the measure of its own currency, from independent normals [step, 2, P]."""

@@ -19,7 +19,7 @@ from pyxva.market.assets import Asset
 from pyxva.market.curves import Curve, VolCurve
 from pyxva.market.market import Exchange, market_of
 from pyxva.models.factors import Lognormal, Process, RealWorld, Spot, Transition
-from pyxva.models.heston import HestonProcess, vol_factor
+from pyxva.models.heston import EARLY_DATES, HestonProcess, vol_factor
 from pyxva.models.hull_white import rate_factors
 from pyxva.models.joint_rates import JointRates
 from pyxva.models.local_vol import LocalVol
@@ -129,6 +129,11 @@ class MarketModel:
     def hestons(self) -> dict[str, HestonProcess]:
         """By underlying."""
         return {name: each for name, each in self.factors.items() if isinstance(each, HestonProcess)}
+
+    @property
+    def early_dates(self) -> Floats:
+        """Those that its paths need, besides the simulation's own."""
+        return EARLY_DATES if any(each.scheme for each in self.hestons.values()) else np.zeros(0)
 
     def with_vols(self, names: Sequence[str]) -> tuple[str, ...]:
         """Some factors, and then the stochastic vols of those that have one."""

@@ -125,7 +125,7 @@ class Portfolio:
 
     @cached_property
     def observations(self) -> Floats:
-        return np.unique(np.concatenate([np.zeros(0), *(product.observations for product in self.products)]))
+        return np.unique(np.concatenate([self.model.early_dates, *(each.observations for each in self.products)]))
 
     @cached_property
     def settlements(self) -> Floats:

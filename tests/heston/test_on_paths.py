@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from scipy.stats import ncx2
 
 import pyxva
 from pyxva.models.heston import vol_factor
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due
-from tests.heston.books import GIVEN, HARSH, PUT, book_of, quantlib_prices, with_leverage
+from tests.adjustments.test_devices import SinglePrecisionOnly
+from tests.heston.books import GIVEN, HARSH, PUT, book_of, quantlib_prices, quotes, with_leverage
 from tests.heston.test_today import AMERICAN, DOWN_AND_IN, DOWN_AND_OUT
 from tests.market.smiles import RATE, SPOT, YIELD
 from tests.paths import paths_of, states_of, values_on
@@ -42,6 +44,14 @@ def test_options_average_to_quantlibs_price_until_they_expire(model):
     for row in values_on(portfolio, states, Due(times)) * np.exp(-RATE * times[:, None]):
         assert_mean(row, quantlib_prices(trades, HARSH if model == "harsh" else GIVEN).sum(), 2e-3)
     assert_mean(states.spot("A")[-1].numpy(), SPOT * np.exp(2 * (RATE - YIELD)), 1e-4)
+
+
+def test_a_leverage_reprices_noisy_quotes_under_a_high_vol_of_vol():
+    """Noise makes the local vol rough, which the leverage's fit must not amplify."""
+    noisy = quotes().assign(vol=quotes().vol + np.random.default_rng(0).normal(0.0, 0.001, len(quotes())))
+    wild = GIVEN | {"vol": 0.12, "mean_reversion": 4.0, "vol_of_vol": 1.6}
+    book = book_of(PUT | {"strike": 100, "expiry": 1.0}, wild, "heston local", vols=noisy)
+    assert pyxva.exposure(book, dates=[0.001], quality="draft").ee.item() == pytest.approx(values(book).pv.item(), 5e-3)
 
 
 def test_a_book_on_a_path_is_quantlibs_at_that_spot_and_variance():
@@ -133,3 +143,15 @@ def test_a_baskets_note_has_the_models_value():
     (note,) = (note for note in pyxva.value(book).attrs["notes"] if "variance" in note)
     worth, error = (float(note.split(before)[1].split()[0].strip(",")) for before in ("is worth", "+/-"))
     assert worth == pytest.approx(quantlib_prices(PUT).item(), abs=4 * error)
+
+
+def test_every_tensor_names_its_device_and_is_single_precision():
+    book = with_leverage(PUT | {"expiry": 0.1}, terms={"margined": "yes"})
+    with torch.device("meta"), SinglePrecisionOnly():
+        assert pyxva.exposure(book, dates=[0.05], quality="draft", device="cpu", seed=5).ee.item() > 0
+
+
+def test_the_paths_follow_from_the_market_alone():
+    others = {"type": ["call", "put"], "strike": [120, 90], "expiry": [5.0, 2.0], "netting_set": ["M", "N"]}
+    alone, beside = (pyxva.exposure(book_of(each), dates=[0.7], quality="draft") for each in (PUT, others))
+    assert beside.query("netting_set == 'N'").pfe.item() == alone.pfe.item()

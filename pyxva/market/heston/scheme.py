@@ -23,18 +23,41 @@ X_SPACING, VOL_SPACING = 0.045, 0.06  # in asinh(x / width), and the same of sqr
 TODAY = 15  # the node of today's vol, unless that is far above the long vol
 TAIL_LENGTHS, LONGEST_MEMORY = 10.0, 5.0  # how far the nodes reach into the tail of v; years over which that builds up
 STEPS_A_YEAR, FEWEST_STEPS = 24, 4  # a stretch of t years takes that x sqrt(t) steps, the first of them shortest
-LEVERAGE_TIMES = np.append([0.0, 2e-5, 1e-4, 3e-4], (np.arange(1, 192) / 32) ** 2)
+LEVERAGE_TIMES = np.concatenate([[0.0, 2e-5, 1e-4], (np.arange(1, 96) / 64) ** 2, (np.arange(48, 192) / 32) ** 2])
+BANDWIDTH = 0.1  # in deviations of x: the neighbours that share E[v | x]
+SHORTEST = 1e-6  # years
 LEAST_CHANCE = 1e-7  # of a node of x, below which E[v | x] is that of the nearest node that has more
 LEVERAGE_RANGE = 0.02, 50.0  # of L^2, over that of a flat vol
 
 
 @dataclass(frozen=True, eq=False)
+class Leverage:
+    """Running totals, as [time, x], of L^2 v and of v over the paths at each node.
+
+    L^2 over any stretch is the ratio of what they gain. A plain mean over time would count the early moments, at which
+    no path is at the node, and L is wild.
+    """
+
+    times: Floats
+    levered: Floats
+    plain: Floats
+
+    def squared(self, start: Floats, end: Floats) -> Floats:
+        """[step, x]. The last goes on."""
+        ends = np.array([start, np.maximum(end, start + SHORTEST)])
+        rows = np.minimum(self.times.searchsorted(ends, "right"), len(self.times) - 1) - 1
+        shares = ((ends - self.times[rows]) / np.diff(self.times)[rows])[..., None]
+        levered, plain = (each[rows] + shares * (each[rows + 1] - each[rows]) for each in (self.levered, self.plain))
+        return (levered[1] - levered[0]) / (plain[1] - plain[0])
+
+
+@dataclass(frozen=True, eq=False)
 class HestonScheme:
-    """`leverage` has L^2, on its own nodes. With `in_shares`, y is the numeraire, which lowers kappa by rho xi."""
+    """With `in_shares`, y is the numeraire, which lowers kappa by rho xi."""
 
     heston: Heston
     nodes: Nodes
-    leverage: Scheme | None = None
+    leverage: Leverage | None = None
     in_shares: bool = False
 
     @classmethod
@@ -92,8 +115,7 @@ class HestonScheme:
     def squared_leverage(self, start: Floats, end: Floats) -> Floats:
         """[step, x]: its mean over each step."""
         assert self.leverage
-        lengths = np.maximum(end - start, 1e-9)[:, None]
-        return self.leverage.accrued(self.nodes.x, start[:, None], start[:, None] + lengths) / lengths
+        return self.leverage.squared(start, end)
 
     def chances(self, time: float) -> Floats:
         """Of each node at a later time. The first steps are short, as today's are all on one node."""
@@ -129,34 +151,37 @@ class HestonScheme:
     def leverage_at(self, x: Any, time: float) -> Any:
         if self.leverage is None:
             return 1.0
-        return np.interp(x, self.nodes.x, np.sqrt(self.leverage.variances[self.leverage.expiries.searchsorted(time)]))
+        return np.interp(x, self.nodes.x, np.sqrt(self.leverage.squared(np.array([time]), np.array([time]))[0]))
 
     def _steps(self, start: float, end: float) -> list[tuple[float, Floats]]:
         """The length and the bands of each. They shorten towards `end`, where a payoff has its kink."""
-        count = max(int(np.ceil(STEPS_A_YEAR * np.sqrt(end - start))), FEWEST_STEPS) if end > start else 0
+        rate = STEPS_A_YEAR * (2 if self.leverage else 1)  # a leverage changes in time, most of all near today
+        count = max(int(np.ceil(rate * np.sqrt(end - start))), FEWEST_STEPS) if end > start else 0
         times = end - (end - start) * np.linspace(1.0, 0.0, count + 1) ** 2
         return list(zip(np.diff(times).tolist(), self.x_bands(times), strict=True))
 
-    def _leverage_for(self, local: Scheme) -> Scheme:
+    def _leverage_for(self, local: Scheme) -> Leverage:
         """Each step is taken twice: on E[v | x] at its start, and then on the mean of that and the end's."""
         times = np.union1d(LEVERAGE_TIMES, local.expiries[local.expiries < LEVERAGE_TIMES[-1]])
         times = times[np.diff(times, prepend=-1.0) > 1e-6]
-        chances, found = self._chances_today(), []
+        chances, found, apart = self._chances_today(), [], (self.nodes.x - self.nodes.x[:, None]) ** 2
         for start, end in pairwise(times.tolist()):
             wanted, ends = local.accrued(self.nodes.x, start, end) / (end - start), [chances]
             flat = wanted[self.nodes.count] * end / self.heston.variance(end)
+            kernel = np.maximum(1 - apart / (BANDWIDTH**2 * self.heston.variance(end)), 0.0)
             for _ in range(2):
-                means = np.mean([self._mean_variance(each) for each in ends], 0)
+                means = np.mean([self._mean_variance(each, kernel) for each in ends], 0)
                 squared = np.clip(wanted / means, *np.multiply(flat, LEVERAGE_RANGE))
                 ends = [chances, self._forward(chances, end - start, _levered(self._unit_bands, squared))]
             chances = ends[1]
-            found.append(squared)
-        return Scheme(self.nodes, times[1:-1], np.array(found))
+            weights = (end - start) * means * np.maximum(np.mean(ends, 0).sum(0), LEAST_CHANCE)
+            found.append([squared * weights, weights])
+        return Leverage(times, *np.cumsum([np.zeros_like(found[0]), *found], 0).swapaxes(0, 1))
 
-    def _mean_variance(self, chances: Floats) -> Floats:
-        """E[v | x]."""
-        total, weighted = chances.sum(0), self._variances @ chances
-        known = (total > LEAST_CHANCE) & (weighted > 0) & (np.abs(chances).sum(0) < 4 * total)
+    def _mean_variance(self, chances: Floats, kernel: Floats) -> Floats:
+        """E[v | x], over neighbouring nodes. Node by node, a ripple in it and one in L would feed each other."""
+        total, weighted = kernel @ chances.sum(0), kernel @ (self._variances @ chances)
+        known = (total > LEAST_CHANCE) & (weighted > 0) & (kernel @ np.abs(chances).sum(0) < 4 * total)
         known[total.argmax()] = True
         return np.interp(self.nodes.x, self.nodes.x[known], np.abs(weighted[known]) / total[known])
 

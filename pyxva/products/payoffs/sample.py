@@ -129,7 +129,8 @@ def _starts(script: Script, normals: Normals, horizon: float) -> dict[str, Tenso
 
 def _dates(script: Script, times: Floats) -> Floats:
     """A Gaussian step is exact however long it is. Any other takes the simulation's dates too."""
-    between = np.zeros(1) if script.sheet.model.is_gaussian else DATES[times[-1] > DATES]
+    between = np.zeros(1) if script.sheet.model.is_gaussian else np.union1d(DATES, script.sheet.model.early_dates)
+    between = between[(between < times[-1]) | (between == 0)]
     apart = np.abs(between[:, None] - times).min(1) > INSTANT
     dates = np.union1d(times, between[apart])
     return np.union1d(dates, [0.0, dates[-1] or DATES[1]])
