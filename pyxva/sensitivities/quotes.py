@@ -115,7 +115,9 @@ def curves_of(book: Book, portfolio: Portfolio) -> list[str]:
 
 
 def tenor_label(years: float) -> str:
-    """>>> [tenor_label(years) for years in (7 / 365, 0.5, 1.5, 10.01)]
+    """As a trader would name it.
+
+    >>> [tenor_label(years) for years in (7 / 365, 0.5, 1.5, 10.01)]
     ['7D', '6M', '18M', '10Y']
     """
     if years < 0.24:

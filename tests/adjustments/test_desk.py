@@ -114,6 +114,7 @@ def test_with_equal_spreads_the_desk_is_the_sum_of_its_sets():
 
 
 def test_notes_count_many_sets(afresh):
+    afresh()
     (note,) = pyxva.xva(desk(*(option(netting_set=f"N{n:02}") for n in range(12)))).attrs["notes"]
     assert "12 netting sets" in note and "N11" not in note
 

@@ -17,7 +17,9 @@ from tests.adjustments.books import (
 )
 
 
-def test_hedges_of_a_call_follow_its_closed_form():
+def test_hedges_of_a_call_follow_its_closed_form(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYXVA_CACHE", str(tmp_path))  # `bsde` is of networks trained in full, not of a warm start
+
     def cva(spot=100.0, own=0.0, other=0.0):
         return LOSS * call_value(spot) * defaults_first(HAZARD + own * 1e-4 / LOSS, OWN_HAZARD + other * 1e-4 / LOSS)
 

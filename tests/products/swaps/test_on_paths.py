@@ -148,7 +148,7 @@ def test_coupons_that_have_begun_are_worth_what_their_own_fixings_say(terms):
         for days, side in ((9, "pay"), (70, "receive"), (160, "pay"))
     ]
     portfolio, time = NettingSet(read(*swaps, **TABLES), "default").portfolio, 5.3
-    flows, model = portfolio.swaps.flows["USD", "", "", ""], portfolio.model.rates.models["USD"]
+    (flows,), model = portfolio.swaps.flows.values(), portfolio.model.rates.models["USD"]
     flows = flows[flows.end > time]
     times = np.append(np.minimum(flows.start, time), time)
     paths = paths_of(portfolio, 256, times)
