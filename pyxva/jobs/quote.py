@@ -14,6 +14,7 @@ from pyxva.desk.profiles import exposure_key, netting_set, on_default_dates, pro
 from pyxva.exposures.dates import buckets_of
 from pyxva.exposures.limits import largest_multiple, peaks_by_bucket
 from pyxva.jobs.charges.changes import TOTAL, Books, Change, all_eads, changes_by_set, check_comparable, summed
+from pyxva.jobs.charges.cva_capital import capital_added
 from pyxva.jobs.charges.notes import network_notes, scope_notes
 from pyxva.jobs.charges.solving import COSTS, all_in_level, charge_of
 from pyxva.jobs.charges.tickets import Ticket, tickets_between
@@ -32,7 +33,8 @@ COLUMNS = {
     "measure": "clean; colva, cva, dva, mva, fva, total and kva, as in xva; charge = kva - total, or only the "
     "adjustments that are charged; and all_in = clean - charge. Then what is added to im_posted, peak_pfe and ead. "
     "With a pfe_limit: headroom, which is the limit less the counterparty's peak PFE with the trade, and largest_size, "
-    "in contracts or notional.",
+    "in contracts or notional. With cva_capital=yes, what is added to the desk's cva_capital by the basic approach, "
+    "and to its sa_cva.",
     "value": "Of the trade as typed. clean and all_in are its worth to the bank: it pays no more at once, or if "
     "negative takes no less.",
     "per_unit": "For one unit of the underlying, or of a swap's notional. A price is positive, bought or sold.",
@@ -63,6 +65,7 @@ def quote(before: Book, after: Book, context: Context) -> pd.DataFrame:
             *_prices(after, name, ticket, changes, context),
             *_limit(books, name, ticket, is_one_deal, context, notes),
         ]
+        own += [] if is_one_deal else _capital(books, sets.keys() - {name}, context, notes)
         party = after.terms(name).counterparty or before.terms(name).counterparty
         rows += [{"netting_set": name, "counterparty": party} | row for row in own]
         notes += network_notes(after, name, context)
@@ -70,9 +73,8 @@ def quote(before: Book, after: Book, context: Context) -> pd.DataFrame:
             notes.append(f"{name}: no level in {ticket.quoted_in} gives the all-in price, so quote it in money.")
     if is_one_deal:
         net = {measure: summed([own[measure] for own in sets.values()]) for measure in next(iter(sets.values()))}
-        rows += [
-            {"netting_set": TOTAL, "counterparty": ""} | row for row in _prices(after, TOTAL, Ticket(), net, context)
-        ]
+        own = [*_prices(after, TOTAL, Ticket(), net, context), *_capital(books, set(), context, notes)]
+        rows += [{"netting_set": TOTAL, "counterparty": ""} | row for row in own]
     if uncharged := [name for name in CHARGES if name not in after.settings.charged]:
         notes.append(f"Shown, but not charged: {', '.join(uncharged)}.")
     if not after.settings.hurdle_rate and "kva" not in uncharged:
@@ -99,6 +101,14 @@ def _prices(book: Book, name: str, ticket: Ticket, changes: Mapping[str, Change]
         yield row(measure, each, abs(ticket.units), struck[measure] * for_each_cost if measure in quoted else np.nan)
     yield row("all_in", summed([clean, charge.reversed()]), ticket.units, level)
     yield from (row(measure, changes[measure]) for measure in RISKS)
+
+
+def _capital(books: Books, rivals: set[str], context: Context, notes: list[str]) -> list[Row]:
+    added = capital_added(books, rivals, context, notes) if books[1].settings.cva_capital else {}
+    return [
+        {"measure": measure, "value": each.change, "std_error": each.std_error, "quoted_in": ""}
+        for measure, each in added.items()
+    ]
 
 
 def _limit(books: Books, name: str, ticket: Ticket, is_one_deal: bool, context: Context, notes: list[str]) -> list[Row]:
@@ -145,7 +155,7 @@ JOB = Job(
     columns=COLUMNS,
     compute=quote,
     market_notes=notes_on_paths,
-    settings=(*SETTINGS, "pfe_level", "measure", "charged"),
+    settings=(*SETTINGS, "pfe_level", "measure", "charged", "cva_capital"),
     books=("before", "after"),
     covers_external_trades=True,
 )

@@ -65,9 +65,25 @@ class Charge(NamedTuple):
         return self.capital.in_cva @ self.cva + self.capital.in_hedges @ self.hedges
 
 
+Charges = dict[tuple[str, str], Charge]  # by class and measure
+
+
 def sa_cva(book: Book, context: Context) -> pd.DataFrame:
     view = chosen_view(book, "sa_cva", tuple(VIEWS))
     check_credit(book)
+    charges, cva, notes = _charges(book, context)
+    rows = list(_by_counterparty(book, charges, cva) if view == "counterparty" else _by_class(view, charges))
+    last = {VIEWS[view][0]: TOTAL, "measure": "", "bucket": "", "factor": ""} | _figures(_total(book, charges))
+    return table([*rows, last], VIEWS[view], notes)
+
+
+def total_capital(book: Book, context: Context) -> tuple[Floats, list[str]]:
+    """For each replicate, with its notes."""
+    charges, _, notes = _charges(book, context)
+    return _total(book, charges), notes
+
+
+def _charges(book: Book, context: Context) -> tuple[Charges, Sensitivities, list[str]]:
     cva, hedges, notes = _sensitivities(regulatory_book(book), context)
     groups, none = defaultdict(list), np.zeros(EFFORTS[book.settings.quality].replicates)
     for factor in sorted({*cva, *hedges}, key=lambda each: (basel.CLASSES.index(each.risk_class), each)):
@@ -77,10 +93,11 @@ def sa_cva(book: Book, context: Context) -> pd.DataFrame:
         own = np.array([sum(cva[factor].values(), none) for factor in factors])
         held = np.array([hedges[factor] for factor in factors])
         charges[key] = Charge(factors, own, held, aggregate(factors, own.mean(1), held))
-    total = sum((charge.replicates for charge in charges.values()), none)
-    rows = list(_by_counterparty(book, charges, cva) if view == "counterparty" else _by_class(view, charges))
-    last = {VIEWS[view][0]: TOTAL, "measure": "", "bucket": "", "factor": ""} | _figures(total)
-    return table([*rows, last], VIEWS[view], notes)
+    return charges, cva, notes
+
+
+def _total(book: Book, charges: Charges) -> Floats:
+    return sum((each.replicates for each in charges.values()), np.zeros(EFFORTS[book.settings.quality].replicates))
 
 
 def _sensitivities(book: Book, context: Context) -> tuple[Sensitivities, dict[Factor, float], list[str]]:
@@ -103,7 +120,7 @@ def _sensitivities(book: Book, context: Context) -> tuple[Sensitivities, dict[Fa
     return cva, hedges, list(_notes(book, underlyings, {factor.name for factor in {*cva, *hedges}}))
 
 
-def _by_class(view: str, charges: dict[tuple[str, str], Charge]) -> Iterator[dict[str, Any]]:
+def _by_class(view: str, charges: Charges) -> Iterator[dict[str, Any]]:
     for (risk_class, measure), charge in charges.items():
         row, capital = {"risk_class": risk_class, "measure": measure}, charge.capital
         if view == "risk_class":
@@ -119,9 +136,7 @@ def _by_class(view: str, charges: dict[tuple[str, str], Charge]) -> Iterator[dic
                 yield row | {"bucket": str(factor.bucket), "factor": label} | figures
 
 
-def _by_counterparty(
-    book: Book, charges: dict[tuple[str, str], Charge], cva: Sensitivities
-) -> Iterator[dict[str, Any]]:
+def _by_counterparty(book: Book, charges: Charges, cva: Sensitivities) -> Iterator[dict[str, Any]]:
     shares = dict.fromkeys(sorted(book.terms(name).counterparty or "" for name in book.traded_sets), 0.0)
     for charge in charges.values():
         for factor, slope in zip(charge.factors, charge.capital.in_cva, strict=True):

@@ -84,6 +84,30 @@ def test_a_clients_cds_is_in_the_reference_class():
     assert (found.bucket, found.risk_weight) == ("10", 0.12) and found.cva == approx(slope(cva, 0.03), rel=0.04)
 
 
+def test_an_inflation_curve_is_the_inflation_factor_though_its_index_has_no_vol():
+    """MAR50.56: one factor for each currency, at 1.11%."""
+    book = desk(
+        trades=None,
+        swaps=[[*SWAP, "index"], ["S", "NS", "inflation swap", "USD", 1e6, "pay", 0.01, "3Y", None, "USCPI"]],
+        curves=[["curve", "tenor", "par_rate"], ["USD", "3Y", 0.03], ["USCPI", "3Y", 0.025]],
+    )
+    found = pyxva.sa_cva(book, by="factor").set_index("factor").loc["inflation"]
+    gain = 1e6 * 3 * 1.025**2 / 1.03**3  # of the swap, for a unit of its par rate
+    assert (found.cva, found.risk_weight) == approx((gain * expected_loss(), 0.0111), rel=0.02)
+
+
+def test_a_quote_shows_what_a_trade_adds_to_each_approach_in_each_set_alone():
+    """Capital doubles with the book, so a second call like the only one adds as much again."""
+    book = desk(netting_sets=[["netting_set", "counterparty"], ["NS", "C"], ["NT", "Other"]])
+    tried = pyxva.what_if(book, None, [TRADE, *([name, name, "A", "call", 100, 3, 1000] for name in ("NS", "NT"))])
+    plain, found = pyxva.quote(book, tried), pyxva.quote(book, tried, cva_capital="yes")
+    assert found[~found.measure.isin(["cva_capital", "sa_cva"])].measure.tolist() == plain.measure.tolist()
+    added = found.set_index(["netting_set", "measure"]).value
+    assert added["NS", "cva_capital"] == approx(pyxva.capital(book).cva_capital.iloc[-1])
+    assert added["NS", "sa_cva"] == approx(pyxva.sa_cva(book).capital.iloc[-1], rel=1e-3)
+    assert added["NT", "sa_cva"] > added["NS", "sa_cva"]  # a high-yield name
+
+
 @pytest.mark.parametrize(("reference", "r", "weight"), [("C", 1.0, 0.05), ("Other", 0.5, 0.12), ("Index", 0, 0.035)])
 def test_the_full_basic_approach_follows_mar50(reference, r, weight):
     parties = [[*PARTY, "role"], *PARTIES[1:], ["Index", 0.4, 0.01, "financial", "ig", None, "index"]]

@@ -16,3 +16,6 @@ class DeskSettings:
     true_peak: bool = setting(
         True, "flag", "With `dates`, no is quicker: exposure's peak_pfe is then the highest of those dates alone."
     )
+    cva_capital: bool = setting(
+        False, "flag", "A quote also shows what it adds to CVA capital. The first needs the whole desk's sensitivities."
+    )

@@ -69,7 +69,7 @@ def _of_underlying(book: Book, row: Underlying, measure: str) -> Parts:
 def _of_curve(book: Book, bump: Bump) -> Parts:
     currency = _currency_of(book, bump.name)
     has_tenors = currency in (*basel.TENOR_CURRENCIES, market_of(book).reporting_currency)
-    if bump.name in book.market and book.market[bump.name].asset_class == "inflation":
+    if bump.name in book.inflation_indices:
         weight = basel.INFLATION_WEIGHT if has_tenors else basel.OTHER_CURRENCY_WEIGHT
         yield Factor(basel.RATES, basel.DELTA, currency, weight, "inflation"), 1 / BASIS_POINT
     elif not has_tenors:
