@@ -46,10 +46,12 @@ def assessed(
     }
     grid = _in_quadrature(dict(zip(inputs.factors, found["grid_errors"].tolist(), strict=True)))
     networks = _in_quadrature(_network_errors(inputs, values, learnt, bool(found["estimate"])))
+    fits = _in_quadrature(_fit_errors(inputs, values, *found["fit_errors"])) if "fit_errors" in found else {}
     material = IMMATERIAL * sum(abs(values[name]) for name in SIGNS) + ROUNDING * inputs.portfolio.schedule[1].sum()
     rows = {}
     for name, value in values.items():
-        error, twin = math.hypot(noises[name], grid.get(name, 0.0), networks.get(name, 0.0)), path_errors.get(name, {})
+        error = math.hypot(noises[name], *(each.get(name, 0.0) for each in (grid, networks, fits)))
+        twin = path_errors.get(name, {})
         row = Assessed(value, error, learnt[name], grid.get(name, 0.0), twin.get("estimate", np.nan), "")
         check = _check(row, noises[name], twin.get("at_least", 0.0), material, inputs, borrows)
         rows[name] = row if name in ("total", "adjusted") else row._replace(check=check)
@@ -77,6 +79,21 @@ def _network_errors(
         share = abs(learnt["clean"] - values["clean"]) / max(value["clean"], inputs.portfolio.unit)
         errors = {name: float(np.hypot(error, share * value[name])) for name, error in errors.items()}
     return errors
+
+
+def _fit_errors(
+    inputs: SetInputs, values: Mapping[str, float], in_exposure: float, on_a_path: float, size: float
+) -> dict[str, float]:
+    """What the payoffs' fits leave in each value. Under margin only changes count, off by the same share as values."""
+    horizon, share = inputs.portfolio.horizon, on_a_path / max(size, on_a_path, 1e-300)
+    chances = [float(credit.default_probability(horizon)) if credit else 0.0 for credit in inputs.credits]
+    spread = max(abs(inputs.borrow_spread), abs(inputs.lend_spread))
+    runs = {"colva": horizon, "cva": chances[0], "dva": chances[1], "fva": spread * horizon}
+    of_changes = ("mva", "cva", "dva", "fva") if inputs.terms.margined else ("mva",)
+    return {
+        name: share * abs(values[name]) if name in of_changes else abs(factor) * runs[name] * in_exposure
+        for name, factor in inputs.factors.items()
+    }
 
 
 def _in_quadrature(errors: Mapping[str, float]) -> dict[str, float]:

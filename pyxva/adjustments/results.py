@@ -110,4 +110,10 @@ def _clean(model: Model, seed: int) -> Arrays:
     if model.market.baskets:
         draw = Draw(effort.replicates, PAYOFF_POINTS * effort.points, (model.inputs.seed, 7, seed))
         fresh = model.basket_pricer.fresh_values(portfolio.on_baskets, Normals(portfolio.motions, draw, model.device))
-    return {"clean": exact + fresh, "clean_bsde": np.array([exact + learnt])}
+    found = {"clean": exact + fresh, "clean_bsde": np.array([exact + learnt])}
+    if portfolio.payoffs:
+        prices = np.concatenate([payoff.prices() for payoff in portfolio.payoffs]).sum(0)
+        scale = np.sqrt((effort.replicates - 1) / (len(prices) - 1))  # so that repeating them keeps their error
+        found["clean"] += scale * np.resize(prices - prices.mean(), effort.replicates)
+        found["fit_errors"] = portfolio.fit_errors
+    return found

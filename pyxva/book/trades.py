@@ -113,6 +113,10 @@ class Trades:
         """Signed units of the underlying."""
         return self.quantity * self.multiplier
 
+    @property
+    def has_payoffs(self) -> bool:
+        return bool((self.kind == PAYOFF).any())
+
     def uses(self, column: str) -> bool:
         """Whether any trade fills in a column that may be left out."""
         return bool(getattr(self, column).any())

@@ -48,6 +48,7 @@ class Sample(StrEnum):
     paper = "paper"
     rates = "rates"
     corporate = "corporate"
+    structured = "structured"
 
 
 def run(

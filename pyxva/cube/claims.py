@@ -10,7 +10,7 @@ import pandas as pd
 from torch import Tensor
 
 from pyxva.book import CALL, Floats, Trades
-from pyxva.book.trades import BLANKS
+from pyxva.book.trades import BLANKS, PAYOFF
 from pyxva.cube.buckets import Buckets, shared_between
 from pyxva.cube.legs import legs_of
 from pyxva.learning.device import array
@@ -49,7 +49,7 @@ def totals_by_trade(
     """[measure, trade], in the order of the ledger's ids. Trades that the portfolio's model lacks have cancelled."""
     model, trades = portfolio.model, ledger.trades
     totals = np.zeros((len(claims[0].weights), len(ledger.ids)))
-    known = np.flatnonzero(np.isin(trades.underlying, [*model.assets, *model.baskets]))
+    known = np.flatnonzero(np.isin(trades.underlying, [*model.assets, *model.baskets, *model.payoffs]))
     contracts, which = _contracts(trades[known])
     per_unit = np.zeros((len(totals), len(contracts)))
     for rows, product in products_of(contracts, lambda name: model, portfolio.pricer):
@@ -59,6 +59,8 @@ def totals_by_trade(
         for row in rows.tolist():
             per_unit[:, row] = _of_one(Portfolio(contracts[row : row + 1], model, portfolio.pricer).products, claims)
             tick(row / len(ledger.ids))
+    for row in np.flatnonzero(contracts.kind == PAYOFF).tolist():
+        per_unit[:, row] = _of_one(Portfolio(contracts[row : row + 1], model, portfolio.pricer).products, claims)
     totals[:, known] = per_unit[:, which] * trades.units[known]
     for place, swap in enumerate(ledger.swaps, len(trades)):
         totals[:, place] = _of_one(list(swap.holdings.products(model)), claims) if swap.is_in(model) else 0.0

@@ -72,9 +72,10 @@ def _fetched(keys: list[str], every: Sequence[NettingSet], make: Callable[[], Pr
     def entry() -> Entry:
         found = make()
         return Entry(
-            {"times": found.times, "figures": found.figures},
+            {"times": found.times, "figures": found.figures, "fit_errors": found.fit_errors},
             {"today": found.current_exposure, "end": found.last_expiry},
         )
 
     found = context.store.fetch(f"exposure-{digest(keys, paths_key(every))}", entry)
-    return Profile.of(found.arrays["times"], found.arrays["figures"], found.facts["today"], found.facts["end"])
+    arrays, facts = found.arrays, found.facts
+    return Profile.of(arrays["times"], arrays["figures"], facts["today"], facts["end"], arrays.get("fit_errors"))

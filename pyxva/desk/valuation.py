@@ -7,7 +7,6 @@ import numpy as np
 
 from pyxva.adjustments.inputs import CLEAN
 from pyxva.book import Book
-from pyxva.book.trades import PAYOFF
 from pyxva.desk.models import plan_of, usable
 from pyxva.margin.schedule import ScheduleMargin
 from pyxva.models.model import MarketModel
@@ -41,7 +40,7 @@ def book_greeks(book: Book, context: Context) -> Greeks:
 
 def exposure_models(book: Book, netting_set: str, context: Context) -> tuple[BasketPricer | None, InitialMargin | None]:
     """The models that a netting set's exposure needs, which may train."""
-    on_payoffs = book.payoffs and (book.trades_of(netting_set).kind == PAYOFF).any()
+    on_payoffs = book.payoffs and book.trades_of(netting_set).has_payoffs
     pricer = (
         basket_pricer(book, netting_set, context, CLEAN) if on_payoffs else pricer_if_needed(book, netting_set, context)
     )

@@ -58,6 +58,7 @@ BOOK = Formula(
         Argument("fixings", "index, date and rate, for coupons that have begun.", optional=True),
         Argument("schedules", "id, date, and any of notional, rate, spread, cap and floor.", optional=True),
         Argument("forwards", "underlying, expiry, and forward, points or basis.", optional=True),
+        Argument("payoffs", "payoff, date, until, every, action, variable and formula.", optional=True),
     ),
 )
 WHAT_IF = Formula(

@@ -162,4 +162,8 @@ def _measured(sample: Sample, sets: Sets, ticket: Portfolio | None = None) -> Fl
 def _profile(sets: Sets, times: Floats, figures: Floats) -> Profile:
     """`figures` begin with today's."""
     own, horizon = figures[len(figures) - len(times) :], max(each.portfolio.horizon for each in sets)
-    return Profile.of(times, own, float(figures[0, 0, 0]), horizon)
+    fit_errors = np.zeros((len(times), 2))
+    for each in (each for each in sets if each.portfolio.payoffs):
+        last = max(float(payoff.dates.max(initial=0.0)) for payoff in each.portfolio.payoffs)
+        fit_errors += np.outer((times > 0) & (each.last_calls(times) < last), each.portfolio.fit_errors[:2])
+    return Profile.of(times, own, float(figures[0, 0, 0]), horizon, fit_errors)

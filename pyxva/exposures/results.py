@@ -23,12 +23,21 @@ class Profile:
     replicates: Floats
     current_exposure: float
     last_expiry: float
+    fit_errors: Floats  # [time, 2]: what payoffs' fitted values may be off by, in a mean and on a path
 
     @classmethod
-    def of(cls, times: Floats, figures: Floats, current_exposure: float, last_expiry: float) -> "Profile":
+    def of(
+        cls,
+        times: Floats,
+        figures: Floats,
+        current_exposure: float,
+        last_expiry: float,
+        fit_errors: Floats | None = None,
+    ) -> "Profile":
         """From those of `Sample.figures`."""
         ee, ene, pfe, discounted_ee = figures[..., 0].T
-        return cls(times, ee, ene, pfe, discounted_ee, figures[:, :3, 1:], current_exposure, last_expiry)
+        fit_errors = np.zeros((len(times), 2)) if fit_errors is None else fit_errors
+        return cls(times, ee, ene, pfe, discounted_ee, figures[:, :3, 1:], current_exposure, last_expiry, fit_errors)
 
     @property
     def figures(self) -> Floats:
@@ -42,15 +51,15 @@ class Profile:
 
     @property
     def ee_error(self) -> Floats:
-        return standard_error(self.replicates[:, 0])
+        return np.hypot(standard_error(self.replicates[:, 0]), self.fit_errors[:, 0])
 
     @property
     def ene_error(self) -> Floats:
-        return standard_error(self.replicates[:, 1])
+        return np.hypot(standard_error(self.replicates[:, 1]), self.fit_errors[:, 0])
 
     @property
     def pfe_error(self) -> Floats:
-        return standard_error(self.replicates[:, 2])
+        return np.hypot(standard_error(self.replicates[:, 2]), self.fit_errors[:, 1])
 
     @property
     def effective_ee(self) -> Floats:

@@ -17,6 +17,7 @@ Sets = Sequence[NettingSet]
 PFE = 2  # its place among the figures
 REPLICATES = 8
 POINTS = {"draft": 512, "desk": 2048, "fine": 16384}  # paths in a replicate
+MOST_OBSERVED = 2**24  # the same, times the dates that payoffs observe
 MORE_FOR_RESTARTS = 4
 MOST_NUMBERS = 2**22  # paths x motions of one time, which bounds the memory
 
@@ -51,7 +52,9 @@ def draw_for(settings: Settings, model: MarketModel, sets: Sets) -> Draw:
     wanted = POINTS[settings.quality] * max(0.01 / (1 - settings.pfe_level), 1.0)
     if any(each.restarts for own in sets for each in own.portfolio.products):
         wanted = max(wanted, min(MORE_FOR_RESTARTS * wanted, POINTS["fine"]))
-    allowed = max(MOST_NUMBERS / REPLICATES / max(len(model.motions), 4), POINTS["draft"])
+    dates = max(len(own.portfolio.observations) if own.portfolio.payoffs else 1 for own in sets)
+    held = min(MOST_NUMBERS / max(len(model.motions), 4), MOST_OBSERVED / max(len(model.motions) * dates, 1))
+    allowed = max(held / REPLICATES, POINTS["draft"])
     return Draw(REPLICATES, 2 ** int(min(np.round(np.log2(wanted)), np.log2(allowed))), (settings.seed,))
 
 

@@ -1,5 +1,6 @@
 """The payments of every trade, to reconcile with another system."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,13 @@ import pandas as pd
 
 from pyxva.book import Book, Floats, Swaps, Trades
 from pyxva.book.swaps import FRA, Texts
-from pyxva.book.trades import FUTURE, STOCK
+from pyxva.book.trades import FUTURE, PAYOFF, STOCK
 from pyxva.desk.valuation import book_greeks
 from pyxva.jobs.declaration import Job, table
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.market.market import market_of
+from pyxva.models.model import MarketModel
+from pyxva.products.catalog import payoffs_of
 from pyxva.products.collateral import by_collateral
 from pyxva.products.swaps.contracts import contracts_of, is_paid, listed
 from pyxva.products.swaps.flows import Flows
@@ -23,7 +26,7 @@ COLUMNS = {
     "netting_set": "The netting set.",
     "currency": "The currency of the payment.",
     "leg": "fixed, floating, notional, fee, inflation, equity, caplet or floorlet; cds, for protection less coupon; or "
-    "payoff, for the one row of an option, a call, a forward or a future.",
+    "payoff, for the one row of an option, a call, a forward or a future, and for each date of a payoff.",
     "start": "The first day of the period.",
     "end": "The last day of the period. Both are in years if there is no valuation_date.",
     "time": "Years to the payment.",
@@ -43,7 +46,7 @@ COLUMNS = {
 def cash_flows(book: Book, context: Context) -> pd.DataFrame:
     """The values add up to the book's, but for stock."""
     parts = [_of_swaps(book), _of_swaptions(book)] if len(book.swaps) else []
-    parts.append(_of_trades(book, context))
+    parts += [_of_trades(book, context), *_of_payoffs(book)]
     notes = list(contracts_of(book).notes) if len(book.swaps) else []
     if stock := listed(book.trades.id[book.trades.kind == STOCK]):
         notes.append(f"Stock has no payment to list, and is left out: {stock}.")
@@ -92,7 +95,7 @@ def _of_swaptions(book: Book) -> pd.DataFrame:
 
 
 def _of_trades(book: Book, context: Context) -> pd.DataFrame:
-    dealt, market = book.trades.kind != STOCK, market_of(book)
+    dealt, market = ~np.isin(book.trades.kind, (STOCK, PAYOFF)), market_of(book)
     own, values = book.trades[dealt], book_greeks(book, context).pv[dealt]
     currencies = {name: market.currency_of(name) or market.reporting_currency for name in set(own.underlying)}
     paid_in = np.array([currencies[name] for name in own.underlying], object)
@@ -101,6 +104,17 @@ def _of_trades(book: Book, context: Context) -> pd.DataFrame:
         for name, places in own[rows].rows_by("underlying").items() if collateral else ():
             bases[rows[places]] = market.basis_for(name, collateral).discount(times[rows[places]])
     return _payoffs(book, own, paid_in, times, own.units, values, bases, margined=own.kind == FUTURE)
+
+
+def _of_payoffs(book: Book) -> Iterator[pd.DataFrame]:
+    """A row for each date on which one can pay."""
+    for _, product in payoffs_of(book.trades, lambda name: MarketModel.of(book, [name])):
+        currency, pays = product.currency or market_of(book).reporting_currency, product.pays
+        for row, contract in enumerate(product.contract_of_each):
+            if contract.script.events:
+                own = product.trades[np.full(pays.sum(), row)]
+                values = own.units * contract.price.flows[pays] * product.model.exchange_rate(product.currency)
+                yield _payoffs(book, own, np.full(len(own), currency, object), product.dates, own.units, values)
 
 
 def _payoffs(

@@ -12,6 +12,7 @@ from pyxva.book.settings import RULES
 from pyxva.desk.planning import planning
 from pyxva.jobs.blocks import share_out
 from pyxva.products.notes import product_notes
+from pyxva.products.payoffs.notes import payoff_notes
 from pyxva.products.swaps.notes import rates_notes
 from pyxva.runtime.context import Context, NotTrained
 from pyxva.system.blas import one_blas_thread
@@ -46,6 +47,7 @@ class Job:
         notes = [*frame.attrs.get("notes", ()), *book.notes, *self.market_notes(book), *context.store.take_notices()]
         if self.name != "status":  # which reports a refusal in its rows
             notes += [*product_notes(book), *rates_notes(book, simulated="seed" in self.settings)]
+            notes += payoff_notes(book, simulated="seed" in self.settings) if book.payoffs else []
         if book.hedge_sets and ("seed" in self.settings or self.covers_external_trades):
             notes.append(f"Hedge sets have no exposure, xVA, funding or EAD: {some(book.hedge_sets)}.")
         if "seed" in self.settings:

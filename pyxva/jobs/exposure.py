@@ -24,7 +24,7 @@ FIGURES = {
     "effective_ee": "The highest of today's exposure and the EE of the reported times so far.",
     "eepe": "The average of effective EE over the first year, or to the last expiry if sooner. The same on each row.",
     "peak_pfe": "The highest PFE of any day, or with true_peak=no of the reported times. The same on each row.",
-    "ee_std_error": "Sampling error of ee. Zero where quadrature is used.",
+    "ee_std_error": "Sampling error of ee, with that of any payoff's fit. Zero where quadrature is used.",
     "ene_std_error": "Sampling error of ene.",
     "pfe_std_error": "Sampling error of pfe.",
     "measure": "risk_neutral, or real for the real world.",

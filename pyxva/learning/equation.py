@@ -40,6 +40,10 @@ class Paths:
         columns.append({name: some(values) for name, values in self.data.items()})
         return type(self)(*columns)
 
+    def to(self, device: str) -> Self:
+        columns: list[Any] = [getattr(self, column.name).to(device) for column in fields(self)[:-1]]
+        return type(self)(*columns, {name: values.to(device) for name, values in self.data.items()})  # type: ignore[call-arg]
+
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         if len(parts) == 1:

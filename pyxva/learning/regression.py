@@ -25,7 +25,7 @@ PAIRED = 4  # the first so many inputs have their products among the terms
 REACH = 6.0  # deviations, beyond which an input is held still
 TAIL = 8  # points beyond each end of the knots
 # In points: the penalties on the constant term's curvature, on the other terms' slopes, and on their size.
-STIFFNESS, TERM_STIFFNESS, RIDGE = 0.5, 30.0, 0.03
+STIFFNESS, TERM_STIFFNESS, RIDGE = 10.0, 30.0, 0.03
 STILL, SAME = 1e-6, 0.99999  # an input's deviation over its size; and its correlation with an earlier one
 SCREENED = 4096  # points, that choose the inputs and the leads
 CHUNK = 8192
@@ -49,7 +49,8 @@ class Scaling(NamedTuple):
         return cls(used, centres[used], 1 / deviations[used])
 
     def __call__(self, inputs: Tensor) -> Tensor:
-        """Of those that are used."""
+        """Those that are used."""
+        inputs = inputs if len(inputs) == len(self.used) else inputs[self.used]
         return (inputs - self.centres.to(inputs.device)).mul_(self.scales.to(inputs.device)).clamp_(-REACH, REACH)
 
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from pyxva.book import FORWARD, Book, Floats, Trades
 from pyxva.book.content import positions
-from pyxva.book.trades import FUTURE
+from pyxva.book.trades import FUTURE, PAYOFF
+from pyxva.margin.payoffs import payoffs_on_the_schedule
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State
 from pyxva.netting.notionals import Notionals, Rule
@@ -52,6 +53,8 @@ class Schedule:
         trades = Trades.join([positions(ledger.trades[side * ledger.trades.units > 0]) for side in (1, -1)])
         classes = {name: {book.market[n].asset_class for n in book.drivers([name])} for name in set(trades.underlying)}
         rates = {name: FX_RATE if own == {"fx"} else OTHER_RATE for name, own in classes.items()}
+        for row in np.flatnonzero([not classes[name] for name in trades.underlying]):  # a payoff on rates alone
+            rates[trades.underlying[row]] = SWAP_RATES[int(np.searchsorted(SWAP_YEARS, trades.expiry[row] - INSTANT))]
         return cls(trades, rates, ledger.swaps, _pairs(book, trades))
 
     @property
@@ -65,9 +68,11 @@ class Schedule:
 
 def schedule_notes(book: Book, netting_set: str) -> list[str]:
     trades = book.trades_of(netting_set)
-    if book.settings.im_method != "schedule" or not _is_exempt(trades, _pairs(book, trades)).any():
+    if book.settings.im_method != "schedule":
         return []
-    return ["FX forwards are taken as physically settled, and so carry no schedule IM (MGN10)."]
+    exempt = ["FX forwards are taken as physically settled, and so carry no schedule IM (MGN10)."]
+    payoffs = ["In schedule IM, a payoff's notional is the steepest slope of today's price, over a ladder of moves."]
+    return exempt * bool(_is_exempt(trades, _pairs(book, trades)).any()) + payoffs * trades.has_payoffs
 
 
 def net_margin(gross: Floats | float, assets: Floats, liabilities: Floats) -> tuple[Floats, Floats]:
@@ -104,6 +109,11 @@ class ScheduleMargin:
     def __call__(self, time: float, state: State, due: Due | None = None) -> tuple[Floats, Floats]:
         """IM received and posted on each path."""
         due = due or Due(time)
+        if self.schedule.trades.has_payoffs:
+            from pyxva.simulation.states import OneState  # loads torch
+
+            received, posted = self.on_states(OneState(state), Due.stack([due]))[:, 0].numpy()
+            return received, posted
         swaps = [
             sum((each.worth(state, state, due) for each in products), state.zeros()) for _, products in self._swaps
         ]
@@ -117,15 +127,21 @@ class ScheduleMargin:
         sides, signs = states.zeros().repeat(2, 1, 1), states.tensor([[[1.0]], [[-1.0]]])
         for _, products in self._swaps:
             sides += (signs * value_of(legs_of(products, asked), states)).relu()
-        swaps = sides.cpu().numpy()
-        return states.by_row(lambda row: np.array(self._net(states.state(row), asked.due[row], swaps[:, row])))
+        gross = states.zeros()
+        for each in payoffs_on_the_schedule(
+            self.schedule.trades, self.schedule.rates, self.portfolio, states, asked.due
+        ):
+            sides, gross = sides + (signs * each.value).relu(), gross + each.gross
+        swaps, more = sides.cpu().numpy(), gross.cpu().numpy()
+        return states.by_row(lambda at: np.array(self._net(states.state(at), asked.due[at], swaps[:, at], more[at])))
 
-    def _net(self, state: State, due: Due, swaps: Floats) -> tuple[Floats, Floats]:
-        """`swaps` holds their V+ and V-."""
+    def _net(self, state: State, due: Due, swaps: Floats, payoffs: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """`swaps` holds their V+ and V-, with those of the payoffs. `payoffs` is their gross margin."""
         sides = sum(self._replacement_costs(state, due), swaps + np.zeros((2, *state.zeros().shape)))
-        return net_margin(self.gross(state, due), *sides)
+        return net_margin(self.gross(state, due) + payoffs, *sides)
 
     def gross(self, state: State, due: Due) -> Floats:
+        """Without the payoffs'."""
         total = sum((swap_margin(swap, state, due) for swap, _ in self._swaps), state.zeros().astype(float)[None])
         for each in self._notionals:
             total = total + each.total(self.schedule.gross_rule(each.product), state, due)
@@ -148,7 +164,7 @@ class ScheduleMargin:
     @cached_property
     def _options(self) -> list[Portfolio]:
         """Those bought, which are never liabilities, and those sold."""
-        trades = self.schedule.trades[~_is_linear(self.schedule.trades)]
+        trades = self.schedule.trades[~_is_linear(self.schedule.trades) & (self.schedule.trades.kind != PAYOFF)]
         return [self._holding(trades[side * trades.units > 0]) for side in (1, -1)]
 
     @cached_property

@@ -156,6 +156,16 @@ class Portfolio:
         return self.trades[np.isin(self.trades.underlying, list(self.model.baskets))]
 
     @property
+    def fit_errors(self) -> Floats:
+        """What the payoffs' fits may be off by: in an EE, and on a path. Then the size of their values."""
+        each = [
+            abs(units) * self.model.exchange_rate(payoff.currency) * np.array([e.in_exposure, e.error, e.value])
+            for payoff in self.payoffs
+            for e, units in payoff.errors
+        ]
+        return sum(each, np.zeros(3))
+
+    @property
     def strikes_of_payoffs(self) -> list[tuple[str, float]]:
         held = self.trades[self.trades.kind == PAYOFF]
         return sorted(set(zip(held.underlying, held.strike.tolist(), strict=True)))

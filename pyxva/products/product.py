@@ -50,7 +50,7 @@ class SaccrTerms(NamedTuple):
 
 class Networks(Protocol):
     def of_payoff(self, name: str) -> "Network | None":
-        """The one that corrects a contract's regression, if it has one."""
+        """That of a contract, if it has one."""
 
 
 class BasketPricer(Networks, Protocol):

@@ -13,6 +13,7 @@ import pandas as pd
 from pyxva.book import Book, Party, Settings
 from pyxva.book.swaps import Texts
 from pyxva.report.input_columns import COLUMNS, USUAL_SETTINGS
+from pyxva.report.payoff_tables import payoff_rows
 from pyxva.report.quote_tables import Row, quote_tables
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.spelling.dates import DAYS_A_YEAR
@@ -40,6 +41,7 @@ def book_tables(book: Book) -> dict[str, pd.DataFrame]:
             for basket in book.baskets.values()
             for member, weight in zip(basket.underlyings, basket.weights, strict=True)
         ),
+        "payoffs": payoff_rows(book),
         "external_trades": (
             _row(trade, option="type") | {"side": "long" if trade.side > 0 else "short", "row": None}
             for trade in book.external_trades

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from pyxva.book.conventions import CALENDARS, DAY_COUNTS, MAJOR_CURRENCIES
 from pyxva.book.market import HESTON, HESTON_LOCAL, LOCAL_VOL
+from pyxva.book.payoffs.terms import PAY, RIGHTS, SET, STOP
 from pyxva.book.swaps import AMORTISATIONS, CALLERS, EXCHANGES, SETTLEMENTS, SWAP_TYPES
 from pyxva.book.trades import BARRIER_NAMES, KIND_NAMES
 from pyxva.saccr.parameters import CVA_RISK_WEIGHTS, SUPERVISORY
@@ -31,7 +32,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
     "trades": {
         "id": Column("Your own reference. Optional."),
         "netting_set": Column("Trades net only within one.", choices="netting_sets"),
-        "underlying": Column("A name from Market or Baskets.", choices="market"),
+        "underlying": Column("A name from Market, Baskets or Payoffs.", choices="market"),
         "type": Column("A digital pays 1. A future's strike is its entry price.", choices=TRADE_TYPES),
         "strike": Column("In the units and currency of the spot."),
         "expiry": Column(_TIME),
@@ -207,5 +208,15 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "forward": Column("The outright price. Give one of the three."),
         "points": Column("In pips: 0.01 against JPY, else 0.0001."),
         "basis": Column("A cross-currency basis swap's spread on its foreign leg, such as -15bp.", "rate"),
+    },
+    "payoffs": {
+        "payoff": Column("The name that a trade of type payoff has as its underlying."),
+        "date": Column(f"On which the row acts. {_TIME}"),
+        "until": Column("With every: the last date on which it acts again."),
+        "every": Column("Such as 3M, 1W, or 1B for each business day."),
+        "action": Column("Rows of one date act in the table's order.", choices=(PAY, SET, STOP, *RIGHTS)),
+        "variable": Column("The one that the row sets. It is 0 until then."),
+        "formula": Column("As in Excel, on underlyings, variables and strike. The cell is text.", "formula"),
+        "currency": Column("In which it pays. Blank is the reporting one."),
     },
 }

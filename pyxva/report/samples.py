@@ -14,7 +14,7 @@ from pyxva.book import Book, InputError, Problem
 from pyxva.report.files import StrPath
 from pyxva.report.input_columns import COLUMNS
 
-SAMPLES = ("desk", "blank", "paper", "rates", "corporate")
+SAMPLES = ("desk", "blank", "paper", "rates", "corporate", "structured")
 
 
 def write_sample(path: StrPath, name: str = "desk") -> None:

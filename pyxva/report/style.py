@@ -64,6 +64,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "rate": {"num_format": "0.000%"},
     "basis_points": {"num_format": "+0.00%;-0.00%;0.00%"},
     "shift": {"num_format": "+0.0%;-0.0%;0.0%"},
+    "formula": {"num_format": "@"},  # text, or Excel would take what is typed with = for its own
     "date": {"num_format": "yyyy-mm-dd"},
     **{pattern: {"num_format": pattern} for _, pattern in PRECISIONS},
 }

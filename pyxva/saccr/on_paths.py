@@ -15,7 +15,7 @@ import numpy as np
 
 from pyxva.book import CALL, PUT, Book, ExternalTrade, Floats, Party, Terms
 from pyxva.book.content import Keyed, digest
-from pyxva.book.trades import DIGITAL_CALL, FUTURE
+from pyxva.book.trades import DIGITAL_CALL, FUTURE, PAYOFF
 from pyxva.models.hull_white import HullWhite, rate_factors
 from pyxva.models.state import State
 from pyxva.netting.notionals import Notionals, Rule
@@ -25,6 +25,7 @@ from pyxva.saccr import formulas, parameters
 from pyxva.saccr.addons import ratio
 from pyxva.saccr.capital import risk_weights
 from pyxva.saccr.legs import NotionalLegs, forward_growth, notional_legs
+from pyxva.saccr.payoffs import payoff_positions
 from pyxva.saccr.positions import SHIFT_MARGIN, gather
 from pyxva.saccr.references import Reference, external_reference, own_reference, rate_bucket
 
@@ -68,6 +69,7 @@ class Supervision(Keyed):
     def of(cls, book: Book, netting_set: str) -> Self:
         terms, trades = book.terms(netting_set), book.trades_of(netting_set)
         swaps = [trade for trade in supervisory_trades(book) if trade.netting_set == netting_set]
+        swaps, trades = [*swaps, *payoff_positions(book, trades)], trades[trades.kind != PAYOFF]
         found = gather(book, [netting_set], trades, np.zeros(len(trades)), swaps)
         maturities, which = np.unique(found.maturity, return_inverse=True)
         return cls(

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import CALL, FORWARD, PUT, Book, ExternalTrade, Floats, InputError, Problem, Trades
-from pyxva.book.trades import DIGITAL_CALL, FUTURE, STOCK
+from pyxva.book.trades import DIGITAL_CALL, FUTURE, PAYOFF, STOCK
 from pyxva.market.market import market_of
 from pyxva.products.catalog import saccr_terms
 from pyxva.saccr.formulas import bought_delta, digital_delta, supervisory_duration, tranche_delta
 from pyxva.saccr.legs import forward_growth, notional_legs
+from pyxva.saccr.payoffs import RULE, payoff_positions
 from pyxva.saccr.references import Reference, external_reference, own_reference, rate_bucket
 
 _KINDS = {"call": CALL, "put": PUT, "": FORWARD}
@@ -78,6 +79,9 @@ def gather(
     if (stock := trades.kind == STOCK).any():  # it has no counterparty
         trades, marks = trades[~stock], marks[~stock]
     notes = _assumed_subclasses(book, trades)
+    if trades.has_payoffs:
+        external, others = [*payoff_positions(book, trades), *external], trades.kind != PAYOFF
+        trades, marks, notes = trades[others], marks[others], [*notes, RULE]
     own = _own_columns(book, trades, marks, register)
     outside = _external_columns(book, external, register, notes)
     columns = {name: np.concatenate([own[name], outside[name]]) for name in own} if external else own

@@ -125,7 +125,7 @@ def _in_full(model: Model, sampling: Sampling, book: Book, netting_set: str, bum
     The adjustments are valued again instead. Few paths cross, so the noise falls as the bump widens.
     """
     inputs = model.inputs
-    if inputs.portfolio.trades.uses("barrier"):
+    if inputs.portfolio.trades.uses("barrier") or inputs.portfolio.trades.has_payoffs:
         sampling = replace(sampling, draw=replace(sampling.draw, points=BARRIER_PATHS * sampling.draw.points))
 
     def value(bump: Bump, times: float) -> Floats:
@@ -197,8 +197,12 @@ def is_of_one_asset(bump: Bump, inputs: SetInputs) -> bool:
 
 def _width(bump: Bump, portfolio: Portfolio) -> float:
     """Times its size. A spot stays short of halfway to any barrier."""
-    own = portfolio.trades[portfolio.trades.underlying == bump.name]
-    own = own[own.american | (own.barrier_type != 0)]
+    trades, reading = (
+        portfolio.trades,
+        [each.sheet.payoff.name for each in portfolio.payoffs if bump.name in each.drivers],
+    )
+    ending = (trades.underlying == bump.name) & (trades.american | (trades.barrier_type != 0))
+    own = trades[ending | np.isin(trades.underlying, reading)]
     if not len(own) or bump.unit not in (SPOT, VOL, RELATIVE_VOL):
         return 1.0 if bump.unit == SPREAD else WIDER
     asset = portfolio.model.assets[bump.name]

@@ -10,6 +10,7 @@ from pyxva.book import BANK, Book, Party
 from pyxva.book.content import digest
 from pyxva.book.conventions import INDICES
 from pyxva.book.market import BASIS, HESTON_COLUMNS, pair_currencies
+from pyxva.book.payoffs.terms import curve_of
 from pyxva.book.proxies import proxy_of
 from pyxva.market.credit import average_hazard, credit_of
 from pyxva.market.market import market_of
@@ -104,7 +105,8 @@ def curves_of(book: Book, portfolio: Portfolio) -> list[str]:
     model, home = portfolio.model, market_of(book).reporting_currency
     fx = [name for name in model.assets if name in book.market and book.market[name].asset_class == "fx"]
     currencies = {home, *model.exchanges, *model.rates.models, *(c for name in fx for c in pair_currencies(name) or ())}
-    swapped = portfolio.swaps.currencies
+    read = (curve_of(node)[1] for sheet in model.payoffs.values() for node in sheet.payoff.rates)
+    swapped = {*portfolio.swaps.currencies, *read}
     indices = {name for name in book.curves if name in INDICES and INDICES[name].currency in swapped}
     indices |= (
         book.derived("indices", lambda: {*book.swaps.index, *book.swaps.other_index} - INDICES.keys())

@@ -21,7 +21,7 @@ from tests.excel.books import CALL, CALL_AT_110, EAD, MARKET, SETTINGS, TRADES, 
 
 FIXED_INTERFACE = """
 XVA_BOOK(trades, market, [settings], [netting_sets], [parties], [correlations], [baskets], [external_trades], \
-[curves], [vols], [dividends], [swaps], [fixings], [schedules], [forwards])
+[curves], [vols], [dividends], [swaps], [fixings], [schedules], [forwards], [payoffs])
 XVA_VALUE(book, [settings])
 XVA_COMPRESS(book, [options], [settings])
 XVA_COMPRESS_REPORT(book, [options], [settings])

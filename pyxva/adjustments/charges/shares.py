@@ -32,6 +32,7 @@ from pyxva.book import Floats
 from pyxva.cube.claims import Claim, totals_by_trade
 from pyxva.learning.device import array
 from pyxva.learning.network import Tick
+from pyxva.margin.payoffs import payoffs_on_the_schedule
 from pyxva.margin.schedule import swap_margin
 from pyxva.netting.notionals import Notionals
 from pyxva.products.catalog import products_of
@@ -127,7 +128,7 @@ class _Sharing:
             self._claim(measures, market, 0.0, -scale.sum(0) * covered)
 
     def add_capital(self, scenario: Scenario, rules: Supervision) -> None:
-        places = {name: place for place, name in enumerate(self._ledger.swap_ids, len(self._ledger.trades))}
+        places = {name: place for place, name in enumerate(self._ledger.ids)}
         for block, weights, found in assessments(scenario, rules):
             market, alive, addons = block.market(), block.cells.alive, np.zeros((len(weights), len(self._ledger.ids)))
             states, uncovered = market.cube.states, array(market.cube.value - market.held)
@@ -148,10 +149,14 @@ class _Sharing:
             )
 
     def _on_gross_margin(self, measures: Floats, market: Observation, posted: Floats) -> None:
-        margin = self._model.schedule_margin
+        margin, trades, cube = self._model.schedule_margin, self._ledger.trades, market.cube
+        held = payoffs_on_the_schedule(trades, margin.schedule.rates, margin.portfolio, cube.states, cube.cells.alive)
+        payoffs = {each.place: array(each.gross) for each in held}
         for row in range(len(posted)):
             state, alive = market.cube.states.state(row), market.cube.cells.alive[row]
-            weights, parts = ratio(posted[row], margin.gross(state, alive)), np.zeros(len(self._ledger.ids))
+            gross = margin.gross(state, alive) + sum(each[row] for each in payoffs.values())
+            weights, parts = ratio(posted[row], gross), np.zeros(len(self._ledger.ids))
+            parts[list(payoffs)] = [weights @ each[row] for each in payoffs.values()]
             for own, each in self._notionals:
                 parts[own] = each.by_trade(margin.schedule.gross_rule(each.product), state, alive, weights[None])
             for place, swap in enumerate(self._ledger.swaps, len(self._ledger.trades)):

@@ -1,7 +1,7 @@
 """The usual structured products, written in the language of the payoffs table."""
 
 import datetime
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -39,8 +39,12 @@ class _Sheet:
         ratios = [f"{name} / initial{place}" for place, name in enumerate(self.names, 1)]
         return f"MIN({', '.join(ratios)})" if len(ratios) > 1 else ratios[0]
 
+    @property
+    def at_first(self) -> Sequence[str]:
+        return [*map(repr, self._template.initial)] or self.names
+
     def initial_levels(self, struck: bool = False) -> list[Row]:
-        levels = enumerate([STRIKE] if struck else self.names, 1)
+        levels = enumerate([STRIKE] if struck else self.at_first, 1)
         return [self.at_start(SET, level, f"initial{place}") for place, level in levels]
 
     def at_start(self, action: str, formula: str, variable: str = "") -> Row:
@@ -123,7 +127,7 @@ def _cliquet(sheet: _Sheet) -> Iterator[Row]:
     gain = f"{name} / last - 1"
     gain = f"MAX({gain}, {sheet['floor']})" if "floor" in sheet.terms else gain
     gain = f"MIN({gain}, {sheet['cap']})" if "cap" in sheet.terms else gain
-    yield sheet.at_start(SET, name, "last")
+    yield sheet.at_start(SET, sheet.at_first[0], "last")
     yield from sheet.each_period(SET, f"gained + {gain}", "gained")
     yield from sheet.before_expiry(SET, name, "last")
     yield sheet.at_expiry(PAY, f"MAX(gained, {sheet['global_floor']})")

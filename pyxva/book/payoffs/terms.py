@@ -59,6 +59,7 @@ class Template:
     expiry: float
     is_dated: bool
     terms: Mapping[str, float] = field(default_factory=dict)
+    initial: tuple[float, ...] = ()  # the underlyings' levels, if it has no start and so is struck at their spots
 
 
 @dataclass(frozen=True)

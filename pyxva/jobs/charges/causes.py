@@ -13,6 +13,7 @@ from pyxva.book.correlations import check_correlations
 from pyxva.book.market import HESTON_COLUMNS
 from pyxva.book.trades import STOCK
 from pyxva.jobs.charges.levels import contract_terms, resized
+from pyxva.jobs.charges.payoffs import with_later_dates
 from pyxva.market.calendars import DAYS_A_YEAR
 from pyxva.models.model import INSTANT
 
@@ -59,7 +60,7 @@ def _decay(book: Book, after: Book) -> Book:
     ends, later = (np.array([trade.maturity for trade in each.external_trades]) for each in (book, after))
     passed = ends - _aged(ends, later, years)
     external = map(_aged_external, book.external_trades, passed.tolist())
-    return replace(
+    aged = replace(
         book,
         settings=settings,
         trades=trades[_is_alive(trades, book)],
@@ -69,6 +70,7 @@ def _decay(book: Book, after: Book) -> Book:
         dividends={n: _aged_dividends(each, after.dividends.get(n), years) for n, each in book.dividends.items()},
         vols={name: _aged_vols(each, after.vols.get(name), years) for name, each in book.vols.items()},
     )
+    return with_later_dates(aged, after) if book.payoffs else aged
 
 
 def _unwinds(book: Book, after: Book) -> Book:
@@ -109,6 +111,7 @@ def _new_trades(book: Book, after: Book) -> Book:
         schedules=after.schedules,
         external_trades=after.external_trades,
         baskets=after.baskets,
+        payoffs=after.payoffs,
         fixings=after.fixings,
         curves=curves | dict(book.curves),
         netting_sets={**after.netting_sets, **usable},

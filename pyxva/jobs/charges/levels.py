@@ -67,6 +67,8 @@ def at_market(book: Book, column: str, rows: Rows) -> Book:
     """A strike becomes the forward. A rate or a spread becomes that at which its swap is worth nothing."""
     if column == "strike":
         trades = book.trades[rows]
+        if trades.has_payoffs:
+            raise InputError(Problem("new_trades", "cannot be ATM or par for a payoff: give a number", column="strike"))
         strikes = at_expiry(book, replace(trades, strike=np.ones(len(trades)))).strike
         deliveries = np.maximum(trades.expiry, trades.future_expiry)
         forwards = np.array([*map(partial(_forward, book), trades.underlying, deliveries)])

@@ -13,12 +13,14 @@ from scipy.optimize import brentq
 from pyxva.book import CALL, FORWARD, Book, Trades
 from pyxva.book.content import digest, positions
 from pyxva.book.swaps import CDS, INFLATION, PAYER_SWAPTION, ZERO_COUPON
-from pyxva.book.trades import DIGITAL_CALL, FUTURE
+from pyxva.book.trades import DIGITAL_CALL, FUTURE, PAYOFF
 from pyxva.jobs.charges.levels import Rows, contract_terms
+from pyxva.jobs.charges.payoffs import terms_of
 from pyxva.market.black import bachelier
 from pyxva.market.market import market_of
 from pyxva.models.calibration import BASIS_POINT
-from pyxva.products.catalog import trade_greeks
+from pyxva.models.model import MarketModel
+from pyxva.products.catalog import payoffs_of, trade_greeks
 from pyxva.products.collateral import collateral_of
 from pyxva.products.stock import with_counterparty
 from pyxva.products.swaps.contracts import contracts_of
@@ -62,6 +64,10 @@ def _hashes(book: Book) -> dict[str, int]:
     """Of each netting set's rows, all at once: a ticket touches few of a bank's."""
     swaps = contract_terms(book, slice(None)) | {name: getattr(book.swaps, name) for name in ("id", "notional", "fee")}
     trades = {column.name: getattr(book.trades, column.name) for column in fields(book.trades)}
+    terms = {name: digest(terms_of(payoff)) for name, payoff in book.payoffs.items()}
+    trades["underlying"] = (
+        np.array([terms.get(n, n) for n in book.trades.underlying], object) if terms else book.trades.underlying
+    )
     hashes = np.concatenate([hash_pandas_object(pd.DataFrame(each), index=False) for each in (swaps, trades)])
     sums = pd.Series(hashes).groupby(np.append(book.swaps.netting_set, book.trades.netting_set)).sum()
     return dict(zip(sums.index, sums.tolist(), strict=True))
@@ -77,6 +83,8 @@ def ticket_of(before: Book, after: Book, netting_set: str) -> Ticket | None:
     had, has = _swaps_that_differ(before, after, netting_set)
     is_opened = netting_set not in before.netting_set_names
     same_terms = is_opened or before.terms(netting_set) == after.terms(netting_set)
+    both = before.payoffs.keys() & set(old.underlying) & set(new.underlying)
+    same_terms &= all(terms_of(before.payoffs[name]) == terms_of(after.payoffs[name]) for name in both)
     ticket = None if same_terms else Ticket()
     if had or has:
         ticket = _of_swaps(before, after, had, has, alone=len(had | has) == 1 and not len(added))
@@ -124,10 +132,8 @@ def _of_swaps(before: Book, after: Book, had: dict[str, Rows], has: dict[str, Ro
 
 def _of_trades(before: Book, after: Book, netting_set: str, added: Trades) -> Ticket:
     old, new = (with_counterparty(book.trades_of(netting_set)) for book in (before, after))
-    books = [after if name in after.market or name in after.baskets else before for name in added.underlying]
-    sizes = [
-        abs(book.spot(name)) * _exchange_rate(book, name) for book, name in zip(books, added.underlying, strict=True)
-    ]
+    books = [after if name in (*after.market, *after.baskets, *after.payoffs) else before for name in added.underlying]
+    sizes = [_unit_notional(book, added[row : row + 1]) for row, book in enumerate(books)]
     row = int(np.argmax(np.abs(added.units) * sizes))
     trade, both = replace(added[row : row + 1], netting_set=np.array([netting_set], object)), Trades.join([old, new])
     same = (both.underlying == trade.underlying[0]) & (both.kind == trade.kind[0]) & (both.strike == trade.strike[0])
@@ -138,6 +144,13 @@ def _of_trades(before: Book, after: Book, netting_set: str, added: Trades) -> Ti
     if ticket.quoted_in == FORWARD_PRICE and len(rows) == 1:
         return ticket._replace(term=Term("strike", int(rows[0]), float(trade.strike[0]), 1.0))
     return ticket
+
+
+def _unit_notional(book: Book, trade: Trades) -> float:
+    """A payoff's is all that it is expected to pay, either way."""
+    name, payoffs = trade.underlying[0], payoffs_of(trade, lambda name: MarketModel.of(book, [name]))
+    paid = [float(product.contracts[0].price.sizes.sum()) for _, product in payoffs]
+    return (paid[0] if paid else abs(book.spot(name))) * _exchange_rate(book, name)
 
 
 def _terms(book: Book, trade: Trades, unit_notional: float, alone: bool) -> tuple[str, Callable[[float], float]]:
@@ -155,6 +168,8 @@ def _terms(book: Book, trade: Trades, unit_notional: float, alone: bool) -> tupl
             return float(trade_greeks(book, replace(trade, vol=np.array([vol]))).pv[0])
 
         return "vol points", partial(_implied, worth_at, VOLS, PERCENT)
+    if kind == PAYOFF:
+        return "price of one unit", lambda worth: worth / scale
     if abs(kind) == DIGITAL_CALL:
         return "% of payoff", lambda worth: worth / scale / PERCENT
     return "% of notional", lambda worth: worth / (units * unit_notional or np.nan) / PERCENT

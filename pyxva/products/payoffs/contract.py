@@ -1,7 +1,7 @@
 """One unit of a payoff at one strike: its price today, and its value on any paths. Amounts are in its own currency."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ class Position(NamedTuple):
 
     memory: Memory
     alive: Tensor
+    last_date: Factors | None = None  # the market on it
 
 
 class Contract:
@@ -82,8 +83,8 @@ class Contract:
 
     def valuer(
         self, opening: States, times: Floats, due: Due, network: Network | None
-    ) -> Callable[[States], Iterator[Tensor]]:
-        """See `Product.value`. It gives each row in turn.
+    ) -> Callable[[States], Iterator[tuple[Tensor, Tensor]]]:
+        """See `Product.value`. It gives each row in turn, with the paths on which something is still to come.
 
         What is paid from the opening on counts if its own date is due. All that is to come counts if the expiry is.
         """
@@ -93,7 +94,7 @@ class Contract:
         history = self._history(paths.at(dates[: shared.max()]) if paths and shared.any() else opening, shared, fit)
         lasts = dates.searchsorted(times + INSTANT)
 
-        def rows(states: States) -> Iterator[Tensor]:
+        def rows(states: States) -> Iterator[tuple[Tensor, Tensor]]:
             @cache
             def passed(slot: int, name: str) -> Tensor:
                 """On each row's next date but so many, since it left the paths."""
@@ -101,17 +102,20 @@ class Contract:
 
             def factors(row: int, event: int | None = None) -> Factors:
                 if event is None or dates[event] > times[row] - INSTANT:
-                    return lambda name: states.factor(name)[..., row, :]
+                    return partial(_row, states, row)
                 return lambda name: passed(event - int(shared[row]), name)[..., row, :]
 
             for row, time in enumerate(times.tolist()):
-                (memory, alive), value = history[int(shared[row])], opening.tensor(0.0)
+                (memory, alive, last_date), value = history[int(shared[row])], opening.tensor(0.0)
+                reached = alive * bool(counts[row].any())
                 for event in range(shared[row], lasts[row]) if counts[row].any() else ():
-                    paid, goes_on, memory = fit.act(event, factors(row, event), memory)
-                    value, alive = value + alive * paid if counts[row, event] else value, alive & goes_on
+                    last_date = factors(row, event)
+                    paid, goes_on, memory = fit.act(event, last_date, memory)
+                    value, alive = value + alive * paid if counts[row, event] else value, alive * goes_on
+                    reached = reached if counts[row, event] else alive
                 if counts[row, -1] and lasts[row] < len(dates):
-                    value = value + alive * (fit.after(time, factors(row), memory) + self._gap(fit, time))
-                yield value
+                    value = value + alive * (fit.after(time, factors(row), memory, last_date) + self._gap(fit, time))
+                yield value, reached
 
         return rows
 
@@ -128,24 +132,24 @@ class Contract:
     def _history(self, states: States, counts: np.ndarray, fit: Fit) -> dict[int, Position]:
         """After each of so many dates, which are the rows of `states`."""
         memory: Memory = {name: value.to(states.device) for name, value in self.script.opening.memory.items()}
-        alive, wanted = states.tensor(1.0).bool(), set(counts.tolist())
+        alive, wanted = states.tensor(1.0), set(counts.tolist())
         found = {0: Position(memory, alive)}
         for event in range(counts.max()):
-            _, goes_on, memory = fit.act(event, lambda name: states.factor(name)[event], memory)  # noqa: B023
-            alive = alive & goes_on
-            found |= {event + 1: Position(memory, alive)} if event + 1 in wanted else {}
+            factors = partial(_row, states, event)
+            _, goes_on, memory = fit.act(event, factors, memory)
+            alive = alive * goes_on
+            found |= {event + 1: Position(memory, alive, factors)} if event + 1 in wanted else {}
         return found
 
     def _flows(self, sample: Sample) -> tuple[Floats, Floats]:
         """Each path's total, and [date, (flow, size, alive)]."""
         total, memory, by_date = torch.zeros(sample.paths, device=HOST), self.script.opening.memory, []
-        alive = torch.ones_like(total, dtype=torch.bool)
+        alive = torch.ones_like(total)
         for event in range(len(self.script.times)):
             paid, goes_on, memory = self._act(event, sample.at(event), memory, alive)
-            weights = alive.float()
-            flow = weights * (paid * sample.deflator[event])
-            by_date.append([float(each.mean()) for each in (flow, flow.abs(), weights)])
-            total, alive = total + flow, alive & goes_on
+            flow = alive * (paid * sample.deflator[event])
+            by_date.append([float(each.mean()) for each in (flow, flow.abs(), alive)])
+            total, alive = total + flow, alive * goes_on
         return array(total), np.array(by_date)
 
     def _act(self, event: int, factors: Factors, memory: Memory, alive: Tensor) -> Outcome:
@@ -153,3 +157,7 @@ class Contract:
             return self.fit().act(event, factors, memory, alive)
         own = self.script.events[event]
         return self.script.act(own, self.script.market(own.time, factors), memory, checked=alive)
+
+
+def _row(states: States, row: int, name: str) -> Tensor:
+    return states.factor(name)[..., row, :]

@@ -37,8 +37,8 @@ def evaluate(node: Node, read: Read, device: torch.device | str) -> Tensor:
     if not node.arguments:
         return read(node)
     values = [evaluate(each, read, device) for each in node.arguments]
-    found = _operated(node.operation, values)
-    if node.operation not in ("+", "-", "*", "MAX", "MIN", "ABS") and node.can_fail:
+    found = _operated(node, values)
+    if node.can_fail and node.operation not in ("+", "-", "*", "MAX", "MIN", "ABS"):
         # 0 x NaN and 0 x infinity are NaN. The branch that an IF does not take has no say.
         deciding = zip(node.arguments, values[:1] if node.operation == "IF" else values, strict=False)
         suspects = [value for each, value in deciding if each.can_fail]
@@ -47,25 +47,34 @@ def evaluate(node: Node, read: Read, device: torch.device | str) -> Tensor:
     return found
 
 
-def _operated(operation: str, values: list[Tensor]) -> Tensor:
+def _operated(node: Node, values: list[Tensor]) -> Tensor:
+    operation = node.operation
     if operation in _OF_TWO:
         return reduce(_OF_TWO[operation], values)
     if operation in _OF_ONE:
         return _OF_ONE[operation](values[0])
     if operation in COMPARISONS:
-        return _compared(operation, *values).float()
-    truths = [value.bool() for value in (values[:1] if operation == "IF" else values)]
+        return _compared(operation, *values)
+    tested = zip(node.arguments, values[:1] if operation == "IF" else values, strict=False)
+    truths = [value if is_truth(argument) else truth(torch.ne, value, 0.0) for argument, value in tested]
     if operation == "IF":
-        return torch.where(truths[0], values[1], values[2])
-    return (
-        ~truths[0] if operation == "NOT" else reduce(Tensor.__and__ if operation == "AND" else Tensor.__or__, truths)
-    ).float()
+        return values[1].where(truths[0].bool(), values[2]) if node.can_fail else values[2].lerp(values[1], truths[0])
+    return 1 - truths[0] if operation == "NOT" else reduce(torch.mul if operation == "AND" else torch.maximum, truths)
+
+
+def is_truth(node: Node) -> bool:
+    """Whether it is sure to be 0 or 1."""
+    return node.operation in (*COMPARISONS, "AND", "OR", "NOT")
+
+
+def truth(test: Callable[..., Tensor], left: Tensor, right: Tensor | float) -> Tensor:
+    """As 0 or 1, on which torch is several times quicker than on booleans."""
+    return test(left, right, out=left.new_empty(0))
 
 
 def _compared(sign: str, left: Tensor, right: Tensor) -> Tensor:
     slack = ROUNDING * right.abs()
     if sign in ("=", "<>"):
-        return ((left - right).abs() <= slack) ^ (sign == "<>")
-    if sign in (">=", "<"):
-        return left >= right - slack if sign == ">=" else left < right - slack
-    return left <= right + slack if sign == "<=" else left > right + slack
+        return truth(torch.le if sign == "=" else torch.gt, (left - right).abs(), slack)
+    test, side = {">=": (torch.ge, -1), "<": (torch.lt, -1), "<=": (torch.le, 1), ">": (torch.gt, 1)}[sign]
+    return truth(test, left, right.add(slack, alpha=side))

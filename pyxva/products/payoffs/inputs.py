@@ -42,9 +42,16 @@ class Inputs:
                 ahead.update(tested[row])
             self._open.insert(0, list(self._places(needed, ahead)))
 
+    @property
+    def most_open(self) -> int:
+        return max(map(len, self._open))
+
     def open_before(self, event: int) -> list[int]:
         """Those that can matter once all earlier dates have passed."""
         return self._open[event]
+
+    def variables_among(self, places: Sequence[int]) -> list[str]:
+        return [name for place, name in enumerate(self._variables, len(self._tests)) if place in places]
 
     def values(self, places: Sequence[int], market: Market, memory: Memory) -> list[Tensor]:
         found, ranked, first_factor = [], dict[Node, list[Tensor]](), len(self._tests) + len(self._variables)
@@ -90,7 +97,7 @@ def _tests(formula: Node, is_set: bool, fixed: frozenset[str]) -> list[Test]:
 def _ranked(formula: Node, market: Market, memory: Memory) -> list[Tensor]:
     """A MIN's lowest few arguments in order, a MAX's highest, or else the formula's value alone."""
     if formula.operation not in ("MIN", "MAX"):
-        return [value_of(formula, market, memory).nan_to_num(0.0)]
+        return [value_of(formula, market, memory).nan_to_num(0.0, 0.0, 0.0)]
     ahead, behind = (torch.minimum, torch.maximum) if formula.operation == "MIN" else (torch.maximum, torch.minimum)
     ranks: list[Tensor] = []
     for argument in formula.arguments:
@@ -98,4 +105,4 @@ def _ranked(formula: Node, market: Market, memory: Memory) -> list[Tensor]:
         for rank, held in enumerate(ranks):
             ranks[rank], value = ahead(held, value), behind(held, value)
         ranks = [*ranks, value][:RANKS]
-    return [each.nan_to_num(0.0) for each in ranks]
+    return [each.nan_to_num(0.0, 0.0, 0.0) for each in ranks]

@@ -9,15 +9,15 @@ import numpy as np
 from pyxva.book import Floats, Trades
 from pyxva.book.payoffs.terms import PAY, RIGHTS
 from pyxva.models.model import MarketModel
-from pyxva.products.product import LEAST_VOL, Networks, OnStates
+from pyxva.products.product import LEAST_VOL, Flags, Networks, OnStates
 from pyxva.products.valuation import Valuation, Valuer
 
 if TYPE_CHECKING:
     from torch import Tensor
 
     from pyxva.learning.network import Network
+    from pyxva.products.payoffs.check import FitError
     from pyxva.products.payoffs.contract import Contract
-    from pyxva.products.payoffs.fit import Fit
     from pyxva.simulation.states import States
 
 
@@ -41,15 +41,19 @@ class OnPayoff(OnStates):
         self.held = [(each, size) for each, size in zip(self.contracts, units, strict=True) if each.script.events]
 
     @cached_property
-    def dates(self) -> Floats:
-        """Those on which it can pay."""
+    def pays(self) -> Flags:
+        """Whether it can, on each of its `observations`."""
         events = self.sheet.future if self.held else ()
-        return np.array([time for time, rows in events if any(row.action in (PAY, *RIGHTS) for row in rows)])
+        return np.array([any(row.action in (PAY, *RIGHTS) for row in rows) for _, rows in events], bool)
+
+    @cached_property
+    def dates(self) -> Floats:
+        return self.observations[self.pays]
 
     @cached_property
     def sizes(self) -> Floats:
         sizes = sum((abs(units) * contract.price.sizes for contract, units in self.held), 0 * self.observations)
-        return sizes[np.isin(self.observations, self.dates)]
+        return sizes[self.pays]
 
     @cached_property
     def observations(self) -> Floats:
@@ -65,15 +69,28 @@ class OnPayoff(OnStates):
         return bool(self.held)
 
     @property
+    def restarts(self) -> bool:
+        return True
+
+    @property
     def terms_held(self) -> Hashable | None:
         networks = [self._network(contract) for contract, _ in self.held]
         held = self.trades.strike.tobytes(), self.trades.units.tobytes()
         return self.sheet.key, *held, *(network and network.key for network in networks)
 
     @property
-    def fits(self) -> list[tuple["Fit", float]]:
-        """Each with its units."""
-        return [(contract.fit(self._network(contract)), units) for contract, units in self.held]
+    def errors(self) -> list[tuple["FitError", float]]:
+        """Of each contract's fit, with its units."""
+        return [(contract.fit(self._network(contract)).error, units) for contract, units in self.held]
+
+    @property
+    def contract_of_each(self) -> list["Contract"]:
+        return [self.contracts[place] for place in self._which]
+
+    @property
+    def ended(self) -> Trades:
+        """The trades that a past date has stopped."""
+        return self.trades[np.array([not each.script.opening.goes_on for each in self.contract_of_each])]
 
     def prices(self) -> Floats:
         """[trade, replicate]: today's values, in the reporting currency."""
@@ -93,11 +110,19 @@ class OnPayoff(OnStates):
             outcomes = np.broadcast_shapes(*(states.factor(name).shape[:-2] for name in self.drivers))
             total = states.zeros().repeat(*outcomes, 1, 1)
             for units, rows in parts:
-                for row, each in enumerate(rows(states)):
+                for row, (each, _) in enumerate(rows(states)):
                     total[..., row, :].add_(each, alpha=units)
             return total
 
         return value
+
+    def value_and_life(self, asked: Valuation) -> tuple["Tensor", "Tensor"]:
+        """Of a single contract, on the opening states: its value, and 1 on the paths that reach each time alive."""
+        ((contract, units),), found = self.held, asked.opening.zeros().repeat(2, 1, 1)
+        rows = contract.valuer(asked.opening, asked.times, asked.due, self._network(contract))
+        for row, (value, alive) in enumerate(rows(asked.opening)):
+            found[0, row], found[1, row] = units * value, alive
+        return found[0], found[1]
 
     @cached_property
     def risks(self) -> dict[str, float]:

@@ -32,6 +32,7 @@ MOST_NUMBERS = 2**23  # steps x motions x paths that are held at once
 MOST_BATCHES = 8  # of so many, for one price
 REPLICATES, FEWEST_POINTS = 8, 512
 FITTING_POINTS = 8  # times those of the quality, in each of five groups: see `Fitting`
+SIBLINGS = 16
 WIDER = 0.6  # of a factor's deviation to expiry: that of the starts that are spread out
 
 
@@ -63,8 +64,8 @@ class Sample(NamedTuple):
 class Fitting(NamedTuple):
     """Five groups of so many `points`. Two start today, and two around today, so that the fit reaches the tails.
 
-    The fifth is fresh, for the check. Its two halves are twins: each pair agrees up to its `branch`, a row of the
-    sample, and is independent from there.
+    The fifth is fresh, for the check. It is [SIBLINGS, family]: a family's paths agree up to its `branch`, a row
+    of the sample, and are independent from there.
     """
 
     sample: Sample
@@ -94,22 +95,24 @@ def pricing_samples(script: Script, thinning: int = 1) -> Iterator[Sample]:
         yield PATHS.fetch(key, lambda: Sample.of(_paths(script, dates, draw).at(script.times), script))  # noqa: B023
 
 
-def fitting_sample(script: Script, times: Floats) -> Fitting:
+def fitting_sample(script: Script, times: Floats, batch: int = 0) -> Fitting:
+    """The regression has the first batch. A network learns from later ones, which are not kept."""
     sheet, dates = script.sheet, _dates(script, times)
     room = _power_of_two(MOST_NUMBERS / (len(dates) * len(sheet.model.motions)) / 2)
     points = max(min(FITTING_POINTS * EFFORTS[sheet.quality].points, room), 2 * FEWEST_POINTS)
-    draw = Draw(5, points, (sheet.seed, FITTING))
-    return PATHS.fetch(_key(script, times, draw), lambda: _fitting(script, times, dates, draw))
+    draw = Draw(5, points, (sheet.seed, FITTING, batch))
+    return PATHS.fetch(None if batch else _key(script, times, draw), lambda: _fitting(script, times, dates, draw))
 
 
 def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw) -> Fitting:
-    model, pairs, plain = script.sheet.model, draw.points // 2, _paths(script, dates, draw)
-    branch = times.searchsorted(times[-1] * (np.arange(pairs) + 0.5) / pairs, "right") - 1
-    shared = tensor(dates[:-1, None, None] < times[branch] - INSTANT, HOST).bool()
+    model, families, plain = script.sheet.model, draw.points // SIBLINGS, _paths(script, dates, draw)
+    branch = times.searchsorted(times[-1] * (np.arange(families) + 0.5) / families, "right") - 1
+    shared = tensor(dates[:-1, None, None, None] < times[branch] - INSTANT, HOST).bool()
 
     def steps(motion: str) -> Tensor:
-        own = plain.steps(motion)
-        return torch.cat([own[..., :-pairs], own[..., -2 * pairs : -pairs].where(shared, own[..., -pairs:])], -1)
+        fitted, fresh = plain.steps(motion).split(4 * draw.points, -1)
+        fresh = fresh.unflatten(-1, (SIBLINGS, families))
+        return torch.cat([fitted, fresh[:, :, :1].where(shared, fresh).flatten(2)], -1)
 
     paths = replace(plain, steps=cache(steps), start=_starts(script, plain.normals, times[-1]))
     states, roots = paths.at(times), tensor(np.sqrt(np.diff(times))[:, None], HOST)

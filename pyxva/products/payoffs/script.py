@@ -14,7 +14,7 @@ from pyxva.book.payoffs.formulas import NAME, FormulaError, Node, key_of
 from pyxva.book.payoffs.terms import HOLDER, PAY, RIGHTS, SET, STOP, STRIKE, Row, day_of
 from pyxva.learning.device import tensor
 from pyxva.models.term_sheet import Event, TermSheet, label
-from pyxva.products.payoffs.evaluation import Read, evaluate
+from pyxva.products.payoffs.evaluation import Read, evaluate, truth
 from pyxva.products.payoffs.levels import Factors, Levels
 
 Memory = Mapping[str, Tensor]  # the variables, and the strike
@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
     """Of one date, on the paths that reach it alive."""
 
     paid: Tensor
-    goes_on: Tensor  # true or false
+    goes_on: Tensor  # 1 or 0
     memory: Memory
 
 
@@ -73,28 +73,26 @@ class Script:
             amount = value_of(row.tree, market, memory)
             if row.tree.can_fail:
                 self._check(row, event.time, amount, checked)
-                amount = amount.nan_to_num(0.0)
+                amount = amount.nan_to_num(0.0, 0.0, 0.0)
             if row.action == SET:
                 memory = {**memory, key_of(row.variable): amount}
             elif row.action not in RIGHTS or continuation:
-                steps.append((row.action, amount))
-                checked = checked & ~amount.bool() if checked is not None and row.action == STOP else checked
+                steps.append((row.action, truth(torch.eq, amount, 0.0) if row.action == STOP else amount))
+                checked = checked * steps[-1][1] if checked is not None and row.action == STOP else checked
         later = continuation(memory) if continuation and any(action in RIGHTS for action, _ in steps) else 0.0
-        paid, goes_on = torch.zeros((), device=device), torch.ones((), dtype=torch.bool, device=device)
+        paid, goes_on = torch.zeros((), device=device), torch.ones((), device=device)
         for action, amount in reversed(steps):
             if action == PAY:
                 paid = paid + amount
-            elif action == STOP:
-                stays = ~amount.bool()
-                paid, goes_on = paid * stays, goes_on & stays
+            elif action == STOP:  # whose amount is 1 where the trade stays
+                paid, goes_on = paid * amount, goes_on * amount
             else:
-                held = paid + goes_on * later
-                stays = amount <= held if action == HOLDER else amount >= held
-                paid, goes_on = torch.where(stays, paid, amount), goes_on & stays
+                stays = truth(torch.le if action == HOLDER else torch.ge, amount, paid + goes_on * later)
+                paid, goes_on = amount.lerp(paid, stays), goes_on * stays
         return Outcome(paid, goes_on, memory)
 
     def _check(self, row: Row, time: float, amount: Tensor, checked: Tensor | None) -> None:
-        if checked is not None and (amount.isnan() & checked).any():
+        if checked is not None and not amount.sum().isfinite() and (checked * ~amount.isfinite()).any():
             message = (
                 f"gives no number on some paths {self._when(time)}: it divides by zero, or takes a root or a log of a "
                 "negative. A variable is 0 until it is set"
@@ -104,7 +102,7 @@ class Script:
     def _past(self) -> Outcome:
         """Past payments are gone, and no past right was used, since the trade is still in the book."""
         memory = dict.fromkeys(self.sheet.payoff.variables, tensor(0.0, HOST)) | {STRIKE: tensor(self.strike, HOST)}
-        outcome = Outcome(tensor(0.0, HOST), tensor(1.0, HOST).bool(), memory)
+        outcome = Outcome(tensor(0.0, HOST), tensor(1.0, HOST), memory)
         for event, levels in zip(self.sheet.past, self.sheet.fixings, strict=True):
             for row, node in _reads(event.rows):
                 if math.isnan(levels.get(label(node), 0.0)):

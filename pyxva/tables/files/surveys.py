@@ -9,6 +9,7 @@ import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from html import unescape
 from typing import IO
 from xml.etree import ElementTree
 from zipfile import ZipFile
@@ -21,6 +22,7 @@ _CELL = re.compile(rb"<(?:\w+:)?c((?:\s[^>]*)?)(?<!/)>(.*?)</(?:\w+:)?c>", re.DO
 _SUSPECT = re.compile(rb"""t=["']e["']|[<:]f[\s>/]""")
 _PLACE = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)""")
 _VALUE = re.compile(rb"<(?:\w+:)?(?:v|is)(?:\s[^>]*)?(?:/>|>([^<]*))")
+_FORMULA = re.compile(rb"<(?:\w+:)?f(?:\s[^>]*)?(?<!/)>([^<]+)")
 _ROW_HEADER, _ERROR_CELLS, _VALUE_CELLS, _WORKBOOK_FLAGS, _SHEET = 0, (3, 11), range(2, 12), 153, 156  # of MS-XLSB
 
 
@@ -30,6 +32,7 @@ class Survey:
     columns: int = 0
     filled: int = 0
     errors: dict[int, dict[int, str]] = field(default_factory=dict)  # by row, then column, from zero
+    formulas: dict[tuple[int, int], str] = field(default_factory=dict)  # of those cells that Excel knows no name in
 
     def include(self, row: int, column: int, filled: int = 1) -> None:
         self.filled += filled
@@ -92,6 +95,8 @@ def _xml_survey(part: IO[bytes], never_calculated: bool) -> Survey:
                 if not (place := _PLACE.search(attributes)):
                     raise ValueError(f"a cell with no address holds {error}")
                 survey.errors.setdefault(int(place[2]) - 1, {})[_column_index(place[1])] = error
+                if error in (ERROR_NAMES[29], UNSAVED_FORMULA) and (formula := _FORMULA.search(content)):
+                    survey.formulas[int(place[2]) - 1, _column_index(place[1])] = unescape(formula[1].decode())
         if not block:
             return survey
 

@@ -16,7 +16,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from pyxva.book import InputError, Problem, limits
 from pyxva.tables.files.cells import Cells
 from pyxva.tables.files.surveys import Package, Survey
-from pyxva.tables.spelling.text import ERROR_NAMES
+from pyxva.tables.spelling.text import ERROR_NAMES, word_key
 
 _SMALL_AREA, _CELLS_PER_VALUE = 2_000_000, 20  # a sheet takes memory for its empty cells too
 _DAMAGE = (
@@ -41,7 +41,8 @@ class ZippedWorkbook:
             corner = f"row {survey.rows:,} and column {survey.columns:,}"
             raise InputError(Problem(table, f"has stray cells far from the table, out to {corner}: delete them"))
         limits.CELLS.check(area, table)
-        return Cells(self._rows(sheet, table, survey), date1904=package.date1904)
+        rows = self._rows(sheet, table, survey)
+        return Cells(_as_typed(rows, survey) if table == "payoffs" else rows, date1904=package.date1904)
 
     def _rows(self, sheet: str, table: str, survey: Survey) -> Iterator[list[Any]]:
         with _refusing_damage(self._path, table):
@@ -83,6 +84,17 @@ def open_workbook(path: Path, table: str) -> ZippedWorkbook | OldWorkbook | None
     if start == b"PK\x03\x04":
         return ZippedWorkbook(path, table)
     return OldWorkbook(path, table) if start == b"\xd0\xcf\x11\xe0" else None
+
+
+def _as_typed(rows: Iterator[list[Any]], survey: Survey) -> Iterator[list[Any]]:
+    """Excel takes a payoff's formula that begins with = for its own, and shows an error. Its text is still there."""
+    column = None
+    for number, cells in enumerate(rows):
+        if column is None:
+            column = next((place for place, cell in enumerate(cells) if word_key(str(cell)) == "formula"), None)
+        elif (number, column) in survey.formulas:
+            cells[column] = f"={survey.formulas[number, column]}"
+        yield cells
 
 
 def _old_cell(cell: Any) -> Any:

@@ -10,7 +10,7 @@ from pyxva.book import Book
 from pyxva.book.content import digest
 from pyxva.book.payoffs.formulas import RATE, as_name, key_of
 from pyxva.book.payoffs.templates import TEMPLATES, TermError, rows_of
-from pyxva.book.payoffs.terms import DAYS_A_YEAR, STRIKE, Payoff, Template, tenor_text
+from pyxva.book.payoffs.terms import DAYS_A_YEAR, STRIKE, Payoff, Template, day_of, tenor_text
 from pyxva.book.trades import PAYOFF
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Table
@@ -44,7 +44,9 @@ def with_payoffs(table: Table, book: Book, contracts: Contracts) -> Book:
                 own = {name: float(values[row]) for name, values in terms.items() if not math.isnan(values[row])}
                 kind, names_read = list(TEMPLATES)[int(contracts.template[row]) - 1], contracts.underlying[row]
                 life = float(np.nan_to_num(starts[row])), float(contracts.expiry[row])
-                payoff = from_template(Template(kind, _levels(names_read, book), *life, bool(dated[row]), own), book)
+                levels, spots = _levels(names_read, book)
+                initial = spots if np.isnan(starts[row]) else ()
+                payoff = from_template(Template(kind, levels, *life, bool(dated[row]), own, initial), book)
             else:
                 payoff = _named(table, contracts, row, names, book)
         except TermError as error:
@@ -64,7 +66,9 @@ def from_template(template: Template, book: Book) -> Payoff:
     payoff = payoff_of("", rows, "", book)
     currencies = {book.market[name].currency for name in book.drivers(payoff.underlyings)}
     shown = "/".join(payoff.underlyings[:NAMES_SHOWN]) or template.underlyings[0].split('"')[1]
-    name = f"{template.type} {shown[:100]} {digest(template)[:8]}"
+    today, life = book.settings.valuation_date, (template.start, template.expiry)
+    days = [day_of(time, today) for time in life] if today and template.is_dated else life  # the same tomorrow
+    name = f"{template.type} {shown[:100]} {digest(replace(template, start=0.0, expiry=0.0), days)[:8]}"
     return payoff_of(name, rows, currencies.pop() if len(currencies) == 1 else "", book, template)
 
 
@@ -96,13 +100,14 @@ def _terms(table: Table, written: np.ndarray) -> dict[str, np.ndarray]:
     return terms | {"barrier": barriers, STRIKE: np.where(table.given("strike"), 1.0, np.nan)}
 
 
-def _levels(text: str, book: Book) -> tuple[str, ...]:
-    """The formulas of the underlyings in a cell, such as `ACME, BOLT`, or of a rate, such as `USD 10Y`."""
+def _levels(text: str, book: Book) -> tuple[tuple[str, ...], tuple[float, ...]]:
+    """The formulas and the spots of the underlyings in a cell, such as `ACME, BOLT`. A rate is named as `USD 10Y`."""
     known = Names([*book.market, *book.baskets], "market")
     rate = re.fullmatch(r"(\w+) (\w+)", text)
     if not known.get(text) and rate and (years := read_tenor(rate[2])):
-        return (f'{RATE}("{rate[1].upper()}", "{tenor_text(years)}")',)
+        return (f'{RATE}("{rate[1].upper()}", "{tenor_text(years)}")',), ()
     parts = [text] if known.get(text) else [part.strip() for part in re.split(r"[,;|+/&]", text) if part.strip()]
     for part in (part for part in parts or [text] if not known.get(part)):
         raise TermError("underlying", f"names {part}, which {known.unknown(part)}")
-    return tuple(as_name(name) for name in sorted({known.get(part) or "" for part in parts}, key=key_of))
+    names = sorted({known.get(part) or "" for part in parts}, key=key_of)
+    return tuple(map(as_name, names)), tuple(map(book.spot, names))

@@ -9,6 +9,7 @@ from pyxva.book import Book, Floats, limits
 from pyxva.book.advice import Advice
 from pyxva.book.conventions import INDICES
 from pyxva.book.market import pair_currencies
+from pyxva.book.payoffs.terms import curve_of, tenor_text
 from pyxva.book.swaps import Fixings
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
@@ -64,6 +65,7 @@ def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
     far = judged & units.is_nearer_in_per_cent(decimals, short_rates)
     units.refuse_as_decimals(table, "rate", decimals, far, "is far from today's curve")
     known = {*INDICES, *book.curves, *with_levels}
+    known |= {f"{curve_of(n)[0]} {tenor_text(n.number)}" for payoff in book.payoffs.values() for n in payoff.rates}
     if unknown := [name for name in indices if name not in known and name[:3] not in {*book.swaps.currency}]:
         table.reading.notes.append(Advice(f"Fixings that are not used, being of no known index: {listed(unknown)}."))
     if later:

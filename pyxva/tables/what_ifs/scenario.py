@@ -31,6 +31,7 @@ from pyxva.tables.what_ifs.clients import only, sets_named
 from pyxva.tables.what_ifs.edits import Change, Refusal
 from pyxva.tables.what_ifs.forward_edits import FORWARD_FIELDS, with_triangles_closed
 from pyxva.tables.what_ifs.market_edits import CURVE_FIELDS, DIVIDEND_FIELDS, FIXING_FIELDS, RATES_FIELDS, MarketEdits
+from pyxva.tables.what_ifs.payoff_edits import PayoffEdits
 from pyxva.tables.what_ifs.smile_edits import WING_FIELDS
 from pyxva.tables.what_ifs.swap_edits import SWAP_FIELDS, SwapEdits
 from pyxva.tables.what_ifs.trade_edits import TRADE_FIELDS, TradeEdits
@@ -64,6 +65,7 @@ class Scenario:
         self.alone: set[str] = set()  # the netting sets to keep, if not all
         self._sets = Names(book.netting_set_names, "the book's netting sets")
         self._trades = TradeEdits(book, self._sets)
+        self._payoffs = PayoffEdits(book, self._trades)
         self._swaps, self._quotes = SwapEdits(book, self._sets), MarketEdits(book)
         self._kinds: list[tuple[Schema, Names, Callable[[str, Column, Change], None]]] = [
             (_MARKET, Names(book.market, "market"), self._change_underlying),
@@ -74,13 +76,14 @@ class Scenario:
     def book(self) -> Book:
         tables: dict[str, Any] = {"market": self._market, "parties": self._parties, "netting_sets": self._terms}
         tables["correlations"] = {pair: value for pair, value in sorted(self._correlations.items()) if value}
+        tables |= self._payoffs.result()  # first, since the trades take their expiries from them
         tables |= self._quotes.result() | self._trades.result() | self._swaps.result()
         changed = replace(self._book, settings=self._settings, **tables)
         return only(changed, self.alone) if self.alone else changed
 
     def faults(self, changed: Book) -> list[str]:
         proxies = (f"the {column} of {name} {message}" for name, column, message in proxy_faults(self._parties))
-        return [*self._trades.faults(changed), *self._swaps.faults(changed), *proxies]
+        return [*self._trades.faults(changed), *self._swaps.faults(changed), *self._payoffs.faults(), *proxies]
 
     def knows(self, name: str) -> bool:
         """Whether a name stands as it is, so that its last word is no tenor."""
@@ -98,7 +101,7 @@ class Scenario:
 
     def apply(self, change: Change) -> None:
         """Raises `Refusal`."""
-        if self._change_step(change):
+        if self._change_step(change) or self._payoffs.apply(change):
             return None
         if change.netting_set:
             return self._change_trade(change)

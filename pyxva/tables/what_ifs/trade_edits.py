@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import CALL, FORWARD, Book, ExternalTrade, Underlying
+from pyxva.book.payoffs.terms import Payoff
 from pyxva.book.trades import BLANKS, FUTURE, STOCK
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.names import Names
@@ -85,6 +86,18 @@ class TradeEdits:
         else:
             raise Refusal("field", f"is not a field of any trade that {change.name} names")
 
+    def named(self, change: Change) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of the book's own trades, and their underlyings."""
+        rows = self._chosen(change)[0]
+        return rows, self._column("underlying")[rows]
+
+    def holding(self, payoff: str) -> np.ndarray:
+        return np.flatnonzero(self._column("underlying") == payoff)
+
+    def hold(self, rows: np.ndarray, payoff: Payoff) -> None:
+        self._set("underlying", rows, payoff.name)
+        self._set("expiry", rows, payoff.expiry(self._book.settings.valuation_date))
+
     def follow_vols(
         self, change: Change, before: Mapping[str, Underlying], after: Mapping[str, Underlying], names: Sequence[Any]
     ) -> None:
@@ -113,6 +126,11 @@ class TradeEdits:
 
     def _having(self, change: Change, column: Column, rows: np.ndarray) -> np.ndarray:
         """Those of the rows for which the field has a meaning."""
+        if self._book.payoffs and column.name not in ("quantity", "multiplier"):  # see `PayoffEdits` for their terms
+            unread = [
+                name for name, each in self._book.payoffs.items() if column.name != "strike" or not each.has_strike
+            ]
+            rows = rows[~np.isin(self._book.trades.underlying[rows], unread)]
         kind = self._book.trades.kind[rows]
         if column.name == "settlement":
             is_later = self._column("delivery")[rows] > 0
