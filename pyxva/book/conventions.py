@@ -73,6 +73,10 @@ CONVENTIONS = {index.currency: index for index in (*_OVERNIGHT, *_MINOR)}  # wha
 
 _INDEX_SPELLINGS = {"STR": "ESTR", "ESTER": "ESTR", "EUROSTR": "ESTR", "TONAR": "TONA", "FEDFUNDS": "EFFR"}
 _INDEX_SPELLINGS |= {"SOFRTERM": "TERMSOFR", "CMETERMSOFR": "TERMSOFR", "EURIB": "EURIBOR"}
+_INDEX_SPELLINGS |= {"SOFRCMETERM": "TERMSOFR"}
+# Term rates whose swaps take their currency's blank conventions.
+LOCAL_TERM_RATES = {"STIBOR": "SEK", "NIBOR": "NOK", "CIBOR": "DKK", "WIBOR": "PLN", "PRIBOR": "CZK", "BUBOR": "HUF"}
+LOCAL_TERM_RATES |= {"ROBOR": "RON", "JIBAR": "ZAR", "HIBOR": "HKD", "BKBM": "NZD", "SAIBOR": "SAR", "KLIBOR": "MYR"}
 
 NO_CALENDAR = "none"
 CALENDARS = {
@@ -121,13 +125,23 @@ def index_named(text: str, months: int = 0) -> str | None:
     """
     if tenor := re.search(r"(\d+) ?([MY])", text := text.upper()):
         months, text = int(tenor[1]) * (12 if tenor[2] == "Y" else 1), text.replace(tenor[0], "")
-    name = re.sub(r"(OIS|COMPOUND|INDEX)+$", "", _letters(text))
+    name = re.sub(r"^COMPOUNDED|(OIS|COMPOUND|COMPOUNDED|INDEX|REUTERS)+$", "", _letters(text))
     for family in (name, name[3:]) if name[:3] in CONVENTIONS else (name,):
         family = _INDEX_SPELLINGS.get(family, family)
         for known in (f"{family}{months}M",) if tenor else (family, f"{family}{months}M"):
             if known in INDICES:
                 return known
     return None
+
+
+def local_currency(index: str) -> str:
+    """Of one of `LOCAL_TERM_RATES` that is named with its tenor, and else empty.
+
+    >>> local_currency("STIBOR 3M"), local_currency("STIBOR")
+    ('SEK', '')
+    """
+    found = re.fullmatch(r"(?:[A-Z]{3}[ _-])?([A-Z]+)[ _-]?\d+ ?M", index)
+    return LOCAL_TERM_RATES.get(found[1], "") if found else ""
 
 
 def is_inflation(name: str) -> bool:

@@ -3,6 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -74,15 +75,18 @@ def trade_greeks(book: Book, trades: Trades, pricer: BasketPricer | None = None)
 def saccr_terms(book: Book, trades: Trades) -> SaccrTerms:
     """With `units` converted at spot, so that units x spot is in the reporting currency."""
     columns = np.zeros((len(SaccrTerms._fields), len(trades)))
-    for rows, product in products_of(at_expiry(book, trades), partial(_model, book, "")):
+    as_dealt = replace(at_expiry(book, trades), strike=trades.strike, quantity=trades.quantity)
+    for rows, product in products_of(as_dealt, partial(_model, book, "")):
         terms = product.saccr_terms()
+        terms = terms._replace(maturity=np.maximum(terms.maturity, trades.delivery[rows]))
         columns[:, rows] = terms._replace(units=terms.units * product.model.exchange_rate(product.currency))
     return SaccrTerms(columns[0].astype(np.int8), *columns[1:])
 
 
 def on_todays_rates(book: Book) -> Flags:
     """The trades that are valued on today's forward rates, even on a path whose rates are random."""
-    follow = np.any([kind.takes(book.trades) for kind in _kinds() if kind.pays_on_forward], axis=0)
+    trades = at_expiry(book, book.trades)
+    follow = np.any([kind.takes(trades) for kind in _kinds() if kind.pays_on_forward], axis=0)
     return ~follow & (book.trades.kind != PAYOFF) | np.isin(book.trades.underlying, list(book.baskets))
 
 

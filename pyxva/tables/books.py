@@ -8,10 +8,12 @@ from pyxva.book.correlations import check_correlations
 from pyxva.tables.files.sources import find_tables
 from pyxva.tables.layout.opening import open_stream, open_table
 from pyxva.tables.layout.reading import Reading
+from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.unread import settle_the_rest
 from pyxva.tables.payoffs.table import PAYOFFS, read_payoffs
 from pyxva.tables.quotes.currencies import BookReading, idle_curves
 from pyxva.tables.quotes.market import read_quotes
+from pyxva.tables.rates.described import refuse_unlike_their_names
 from pyxva.tables.rates.fixings import FIXINGS, read_fixings
 from pyxva.tables.rates.layouts import lay_out_fixings
 from pyxva.tables.rates.schedules import SCHEDULES, with_schedules
@@ -76,10 +78,12 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
             book = replace(book, parties=read_parties(lay_out_parties(stream, reading)))
         if table := open_table(sources.get("netting_sets"), NETTING_SETS, reading):
             book = replace(book, netting_sets=read_netting_sets(table, book.parties))
-        book = _with_trades(book, sources, reading)
+        book, swaps = _with_trades(book, sources, reading)
         market_rows.check(book)
         if table := open_table(sources.get("schedules"), SCHEDULES, reading):
             book = with_schedules(book, table)
+        if swaps and not reading.problems:
+            refuse_unlike_their_names(swaps, book.swaps)
         if stream := open_stream(sources.get("fixings"), FIXINGS, reading):
             book = replace(book, fixings=read_fixings(lay_out_fixings(stream, reading), book))
         reading.notes += idle_curves(book)
@@ -91,7 +95,8 @@ def _read(sources: dict[str, Any], overrides: Any) -> Book:
     return check_label(replace(book, marks=reading.file_marks, labels=reading.labels))
 
 
-def _with_trades(book: Book, sources: dict[str, Any], reading: Reading) -> Book:
+def _with_trades(book: Book, sources: dict[str, Any], reading: Reading) -> tuple[Book, Table | None]:
+    """And the table of swaps."""
     assignment = Assignment(book.netting_sets, book.parties, closed=bool(book.netting_sets))
     if own := open_table(sources.get("trades"), TRADES, reading):
         if not (book.market or book.payoffs or book.curves):
@@ -105,4 +110,4 @@ def _with_trades(book: Book, sources: dict[str, Any], reading: Reading) -> Book:
         raise InputError(Problem("trades", "is missing or blank: a book needs trades or external_trades, or swaps"))
     if not own and not external and not swaps:
         reading.notes.append("The book has no trades: there is no row below the header.")
-    return replace(book, netting_sets=assignment.terms)
+    return replace(book, netting_sets=assignment.terms), swaps

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from pyxva.book.market import pair_currencies
 from pyxva.tables.layout.table import Table
+from pyxva.tables.spelling.numbers import CURRENCY_CODES
 from pyxva.tables.spelling.text import name_key, suggestion
 
 
@@ -32,7 +34,13 @@ class Names:
         return self._by_key.values()
 
     def get(self, text: str | None) -> str | None:
-        return None if text is None else self._by_key.get(name_key(text))
+        """A currency pair is found with or without its slash."""
+        if text is None:
+            return None
+        found = self._by_key.get(name_key(text))
+        if found is None and (pair := pair_currencies(text)) and set(pair) <= CURRENCY_CODES:
+            return self._by_key.get(name_key("".join(pair))) or self._by_key.get(name_key("/".join(pair)))
+        return found
 
     def unknown(self, text: str) -> str:
         return f"is not in {self.home}{suggestion(text, self.spellings)}"

@@ -14,7 +14,7 @@ from pyxva.tables.quotes.coverage import check_currencies
 from pyxva.tables.quotes.vol_columns import QUOTED_EXPIRY
 from pyxva.tables.rates.units import rate_levels
 from pyxva.tables.records.market import UNDERLYING
-from pyxva.tables.spelling.text import counted
+from pyxva.tables.spelling.text import as_text, counted, word_key
 
 WIDEST_FX_CARRY = 0.05  # a year, beyond twice the higher of the two curves. More is a slip in the unit
 WIDEST_RATIO = 20.0  # of a forward to its spot
@@ -30,12 +30,15 @@ QUOTES = (
     Column(POINTS, "amount", "forward points,fwd points,swap points,pips,pts", blanks=NOT_APPLICABLE),
     Column(BASIS, "ratio", "basis spread,xccy basis,cross currency basis", low=-0.2, high=0.2, blanks=NOT_APPLICABLE),
 )
+SIDES = ("bid", "ask")
+AROUND_SPOT = ("on", "tn", "sn", "overnight", "tomnext", "spotnext")  # one-day swaps, whose points are not over spot
 FORWARDS = Schema(
     "forwards",
     (
         replace(UNDERLYING, weak=f"{UNDERLYING.weak},commodity"),
         replace(QUOTED_EXPIRY, weak=f"{QUOTED_EXPIRY.weak},date,delivery,delivery date,value date"),
         *QUOTES,
+        *(Column(f"{side}_points", "amount", f"points {side},{side} pips", blanks=NOT_APPLICABLE) for side in SIDES),
     ),
     limits.ROWS,
     subject=subjects.FORWARD,
@@ -43,19 +46,28 @@ FORWARDS = Schema(
 
 
 def read_forwards(table: Table, book: Book) -> dict[str, ForwardQuotes]:
-    """A row with several quotes is read from the first of forward, points and basis."""
-    if not any(column.name in table for column in QUOTES):
+    """A row with several quotes is read from the first of forward, points and basis. Points may be bid and ask."""
+    has_sides = all(f"{side}_points" in table for side in SIDES)
+    if not any(column.name in table for column in QUOTES) and not has_sides:
         raise InputError(Problem(table.name, "is missing: give it, or points, or basis", column=FORWARD_PRICE))
+    expiries = table.columns["expiry"]
+    is_one_day = expiries.spread([word_key(as_text(cell)) in AROUND_SPOT for cell in expiries.cells])
+    table.note_left_out(is_one_day, "forward", "for one day around spot")
+    table = table.only(~is_one_day)
     known, points, past = Names(book.market, "market"), dict[str, dict[float, list]](), 0
     names = np.full(len(table), "", object)
     for row, record in table.records():
         name = names[row] = known.resolve(table, row, "underlying", record.get("underlying")) or ""
+        if all(f"{side}_points" in record for side in SIDES):
+            record.setdefault(POINTS, sum(record[f"{side}_points"] for side in SIDES) / 2)
         kind = next((column.name for column in QUOTES if column.name in record), None)
         if table.bad[row]:
             continue
         if kind is None:
             table.refuse(
-                row, next(c.name for c in QUOTES if c.name in table), "is blank: give forward, points or basis"
+                row,
+                next((c.name for c in QUOTES if c.name in table), POINTS),
+                "is blank: give forward, points or basis",
             )
         elif record["expiry"] <= 0:
             past += 1

@@ -1,5 +1,6 @@
 """The fixings table: the published rates of each index, and the past levels of underlyings and inflation indices."""
 
+import re
 from dataclasses import replace
 from itertools import permutations
 
@@ -21,7 +22,7 @@ from pyxva.tables.rates import units
 from pyxva.tables.rates.columns import RATE
 from pyxva.tables.spelling.dates import read_tenor
 from pyxva.tables.spelling.numbers import CURRENCY_CODES
-from pyxva.tables.spelling.text import as_text, counted, listed
+from pyxva.tables.spelling.text import Cell, as_text, counted, listed
 
 RECENT_DAYS = 366  # an older fixing may be far from the curve
 UNPUBLISHED = (*DASH, ".", "nd", "n/a", "na")  # as central banks mark a holiday
@@ -42,8 +43,11 @@ FIXINGS = Schema(
 def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
     cells = table.columns["rate"]
     table = table.only(cells.spread([as_text(cell).lower() not in UNPUBLISHED for cell in cells.cells]))
-    today, later = table.reading.settings.valuation_date, 0
-    names, dates, with_levels = _names(table, book), table.objects("date"), level_names(book)
+    today, later, names, typed = table.reading.settings.valuation_date, 0, _names(table, book), table.columns["date"]
+    is_month = typed.spread([_first_day(cell) != cell for cell in typed.cells])
+    table.refuse(is_month & ~np.isin(names, list(book.inflation_indices)), "date", "is a month, but a day is needed")
+    table.columns["date"] = replace(typed, cells=[*map(_first_day, typed.cells)])
+    dates, with_levels = table.objects("date"), level_names(book)
     levels = {name: units.rate_levels(book, name)[0] for name in set(names)}
     short_rates = np.array([levels[name] for name in names], float)
     currencies = np.array([units.currency_of(name) for name in names], object)
@@ -76,6 +80,16 @@ def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
         )
         for name, days in sorted(indices.items())
     }
+
+
+def _first_day(cell: Cell) -> Cell:
+    """Of a month, as an inflation index is dated: 2026-10, Oct 2026 or 2026 OCT."""
+    text = cell if isinstance(cell, str) else ""
+    if re.fullmatch(r"\d{4}-\d\d", text):
+        return f"{text}-01"
+    if found := re.fullmatch(r"([A-Za-z]{3,9})[ -](\d{4})|(\d{4})[ -]([A-Za-z]{3,9})", text):
+        return f"1 {found[1] or found[4]} {found[2] or found[3]}"
+    return cell
 
 
 def level_names(book: Book) -> set[str]:

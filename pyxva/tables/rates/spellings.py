@@ -14,11 +14,12 @@ from pyxva.book.conventions import (
     calendar_named,
     day_count_named,
     index_named,
+    local_currency,
 )
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.curves import is_currency
 from pyxva.tables.spelling.numbers import currencies_of
-from pyxva.tables.spelling.text import Fault, listed, suggestion
+from pyxva.tables.spelling.text import Fault, listed, suggestion, word_key
 
 
 def _currency(text: str, book: Book, months: int) -> str:
@@ -28,7 +29,8 @@ def _currency(text: str, book: Book, months: int) -> str:
 
 
 def _index(text: str, book: Book, months: int) -> str:
-    if name := index_named(text, months) or (text.upper() if text.upper() in book.curves else None):
+    curves = (name for name in sorted(book.curves, key=text.upper().__ne__) if word_key(name) == word_key(text))
+    if name := index_named(text, months) or next(curves, text.upper() if local_currency(text.upper()) else None):
         return "" if name in CONVENTIONS else name
     raise Fault(f"is not a known index, nor a curve in curves{suggestion(text, [*INDICES, *book.curves])}")
 

@@ -7,6 +7,7 @@ from pyxva.book import swaps as types
 from pyxva.book.swaps import LEG, PAYER_SWAPTION, RECEIVER_SWAPTION, SETTLEMENTS, STUBS, SWAP, SWAP_TYPES
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice
+from pyxva.tables.rates import described
 from pyxva.tables.rates.columns import (
     CALENDAR,
     DAY_COUNT,
@@ -21,20 +22,19 @@ from pyxva.tables.rates.columns import (
 )
 from pyxva.tables.records.trade_columns import COUNTERPARTY, EXPIRY_NAMES, ID, NETTING_SET, SIDE_NAMES
 
-FIXED_LEG, FLOATING_LEG = "fixed leg", "floating leg"
 _TYPES = {
     SWAP: "irs,ois,interest rate swap,vanilla swap,overnight index swap,fixed float",
     LEG: "basis leg,swap leg,xccy leg,cross currency leg",
-    FIXED_LEG: "fixed",
-    FLOATING_LEG: "floating,float,float leg",
-    PAYER_SWAPTION: "payers swaption,swaption payer,pay swaption",
-    RECEIVER_SWAPTION: "receivers swaption,swaption receiver,receive swaption",
+    **described.SPELLINGS,
+    PAYER_SWAPTION: "payers swaption,swaption payer,pay swaption,european payer swaption",
+    RECEIVER_SWAPTION: "receivers swaption,swaption receiver,receive swaption,european receiver swaption",
     types.CAP: "caps,interest rate cap,ir cap",
     types.FLOOR: "floors,interest rate floor,ir floor",
-    types.COLLAR: "collars,interest rate collar,ir collar",
+    types.COLLAR: "collars,interest rate collar,ir collar,zero cost collar",
     types.FRA: "forward rate agreement",
     types.ZERO_COUPON: "zero coupon,zcs,zc swap,zero coupon irs",
-    types.INFLATION: "zciis,zcis,zero coupon inflation swap,zc inflation swap,cpi swap,rpi swap",
+    types.INFLATION: "zciis,zcis,zero coupon inflation swap,zc inflation swap,cpi swap,rpi swap,zc inflation,"
+    "zero coupon inflation,hicp swap",
     types.YEAR_ON_YEAR: "yoy,yoy swap,yyiis,yoy inflation swap,year on year,year on year inflation swap",
     types.CDS: "credit default swap,single name cds,index cds,cds index",
     types.CALLABLE: "callable,cancellable,cancelable,cancellable swap,cancelable swap,putable swap,puttable swap,"
@@ -50,6 +50,8 @@ _SIDES = {
     "receive fixed": "rec fixed,rec fix,receive fix,fixed receiver",
     "pay float": "pay floating",
     "receive float": "receive floating,rec float",
+    "pay inflation": "inflation payer",
+    "receive inflation": "rec inflation,inflation receiver",
     "pay equity": "pay return,pay total return,pay performance,equity payer",
     "receive equity": "rec equity,receive return,receive total return,receive performance,equity receiver",
     "buy": "b,bought,long,buy protection,protection buyer,buyer",
@@ -60,6 +62,7 @@ DAYS = ("start", "end", "expiry", "break_date", "fee_date")
 _NONE = (*NOT_APPLICABLE, "no")
 SPREAD = replace(RATE, name="spread", aliases="float spread,floating spread", weak="margin", high=0.2)
 CAP, FLOOR = (replace(RATE, name=n, aliases=f"{n} rate,{n} strike,index {n}", blanks=_NONE) for n in ("cap", "floor"))
+_BREAKS = "mandatory break,mandatory break date,mandatory early termination,mandatory early termination date"
 _STUBS = {
     "": "none,no,short,front,initial,short initial,short front,short first,short start,front short,initial short",
     "long initial": "long front,long first,long start,front long,initial long",
@@ -137,11 +140,15 @@ SWAPS = Schema(
         ),
         CAP,
         FLOOR,
-        replace(DAY, name="break_date", aliases="mandatory break,mandatory break date", blanks=_NONE),
+        replace(DAY, name="break_date", aliases=_BREAKS, blanks=_NONE),
         Column("reset", "flag", "notional reset,fx reset,mtm reset,resetting,resettable", blanks=NOT_APPLICABLE),
         choice(
             "amortisation",
-            {"": "none,no,bullet,constant", types.LINEAR: "straight line,equal principal", types.ANNUITY: "mortgage"},
+            {
+                "": "none,no,bullet,constant",
+                types.LINEAR: "straight line,equal principal",
+                types.ANNUITY: "mortgage,french,level payment",
+            },
             "none, linear or annuity. For any other give the notionals in schedules",
             aliases="amortization,amortisation type,amortization type",
             blanks=DASH,

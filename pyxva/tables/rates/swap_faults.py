@@ -6,7 +6,7 @@ import numpy as np
 
 from pyxva.book import BANK, Book
 from pyxva.book import swaps as types
-from pyxva.book.conventions import CONVENTIONS, INDICES, index_of, is_inflation
+from pyxva.book.conventions import CONVENTIONS, INDICES, index_of, is_inflation, local_currency
 from pyxva.book.proxies import with_spreads
 from pyxva.book.swaps import BASIS, CALLABLE, LEG, ON_EQUITY, ON_INFLATION, SWAP, SWAPTIONS, Swaps
 from pyxva.tables.layout.grid import Mask
@@ -67,9 +67,9 @@ def _conventions(swaps: Swaps) -> Faults:
     yield unusual & uncounted & (swaps.day_count == ""), "day_count", message
     yield unusual & (swaps.calendar == ""), "calendar", message
     for column, names in (("index", swaps.index), ("other_index", swaps.other_index)):
-        for index in sorted(INDICES.keys() & set(names)):
-            own = INDICES[index].currency
-            yield (names == index) & (swaps.currency != own), column, f"is an index of {own}, not of this currency"
+        for index in sorted(set(names)):
+            if own := INDICES[index].currency if index in INDICES else local_currency(index):
+                yield (names == index) & (swaps.currency != own), column, f"is an index of {own}, not of this currency"
 
 
 def _strikes(swaps: Swaps) -> Faults:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyxva.book import Book, Floats, limits
-from pyxva.book.swaps import BASIS, CALLABLE, CAP, CDS, FLOOR, LEG, ON_EQUITY, SWAP, Swaps
+from pyxva.book.swaps import BASIS, CALLABLE, CAP, CDS, FLOOR, LEG, ON_EQUITY, ON_INFLATION, SWAP, Swaps
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names
 from pyxva.tables.layout.table import Objects, Table
@@ -17,8 +17,9 @@ from pyxva.tables.quotes.coverage import Overrun, currency_shown, curve_overruns
 from pyxva.tables.quotes.currencies import currency_fault, with_reporting_currency
 from pyxva.tables.rates.coupons import read_coupons, read_rate
 from pyxva.tables.rates.days import read_days, span
+from pyxva.tables.rates.described import FIXED_LEG, FLOATING_LEG, plain_terms
 from pyxva.tables.rates.spellings import SPELLED, read_spelled
-from pyxva.tables.rates.swap_columns import DAYS, FIXED_LEG, FLOATING_LEG
+from pyxva.tables.rates.swap_columns import DAYS
 from pyxva.tables.rates.swap_faults import reference_faults, shares_of, swap_faults
 from pyxva.tables.records.labels import keep_labels
 from pyxva.tables.records.netting_sets import Assignment
@@ -62,6 +63,7 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
         is_strike = (kind == name) & (np.isnan(columns["rate"]) | (columns["rate"] == strikes))
         columns["rate"] = np.where(is_strike, strikes, columns["rate"])
         columns[name] = np.where(is_strike, np.nan, strikes)
+    bermudan = np.where(table.filled("exercise"), table.objects("exercise") == "bermudan", kind == CALLABLE)
     swaps = Swaps.of(
         **columns,
         spread=np.nan_to_num(spreads),
@@ -69,10 +71,8 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
         reference=_references(table, book, kind == CDS),
         index_lag=table.floats("index_lag"),
         notional=table.floats("notional"),
-        type=np.where(np.isin(kind, (FIXED_LEG, FLOATING_LEG)), LEG, kind),
         side=0.0,
-        exchange=_or(table.objects("exchange"), "none"),
-        bermudan=np.where(table.filled("exercise"), table.objects("exercise") == "bermudan", kind == CALLABLE),
+        **plain_terms(table, kind, table.objects("exchange"), bermudan),
         netting_set=assignment.netting_sets(table, np.ones(len(table), bool)),
         row=table.rows,
     )
@@ -106,13 +106,15 @@ def signs(words: Objects, swaps: Swaps) -> tuple[Floats, list[tuple[Mask, str]]]
     """
     option, leg = swaps.is_option, swaps.type == LEG
     traded, pays = np.isin(words, ("buy", "sell")), np.array([word.startswith("pay") for word in words], bool)
-    floats, fixed, shares = (np.array([w.endswith(end) for w in words], bool) for end in ("float", "fixed", "equity"))
-    equity = swaps.is_of(*ON_EQUITY)
+    ends = ("float", "fixed", "equity", "inflation")
+    floats, fixed, shares, inflation = (np.array([word.endswith(end) for word in words], bool) for end in ends)
+    equity, floats = swaps.is_of(*ON_EQUITY), floats | inflation
     wrong_leg = (leg | equity) & np.where(np.isnan(swaps.rate), fixed, floats)
     faults = [
         (option & ~traded, "is for a swap: a cap, a floor, a collar, a swaption or a CDS takes buy or sell"),
         (leg & traded, "is not for a leg: use pay or receive"),
         (wrong_leg, "contradicts the rate: a leg with one is fixed, and one without floats"),
+        (inflation & ~swaps.is_of(*ON_INFLATION), "is for the type inflation swap or year-on-year swap"),
         (shares & ~equity, "is for the type total return swap or price return swap"),
         (swaps.is_of(BASIS) & (traded | floats | fixed), "is not for a basis swap: pay or receive its index"),
     ]

@@ -20,6 +20,7 @@ from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.unread import settle_the_rest
 from pyxva.tables.quotes.currencies import BookReading
+from pyxva.tables.rates.described import refuse_unlike_their_names
 from pyxva.tables.rates.swap_columns import SWAPS
 from pyxva.tables.rates.swaps import with_swaps
 from pyxva.tables.records.labels import check_label
@@ -168,6 +169,7 @@ def _with_trades(book: Book, table: Table, closed: bool, at_market: Strike | Non
     if table.schema.limit is limits.SWAPS:
         changed = with_swaps(book, table, assignment, prefix="N")
         first, rows = len(book.swaps), changed.swaps.row[len(book.swaps) :]
+        refuse_unlike_their_names(table, changed.swaps[first:])
     else:
         added = read_trades(table, book, assignment, prefix="N")
         limits.TRADES.check(len(book.trades) + len(added), table.name)
