@@ -248,7 +248,10 @@ class _Moved(_Derived):
         past = self._source.past(name, terms)
         if name not in self._moved:
             return past
-        now = terms.where(terms.times > self.times[terms.rows] - INSTANT)
+        is_now = terms.times > self.times[terms.rows] - INSTANT
+        now = terms.where(is_now)
+        if isinstance(self._source, _Advanced) and name in self.model.assets:  # a price may have fixed within the step
+            now = terms._replace(weights=np.where(is_now, terms.weights, self._source.on_end(terms)))
         return past.addcmul(self._sums(now), self.factor(name) - self._source.factor(name))
 
     def repeated(self, rows: Rows) -> States:
@@ -271,12 +274,15 @@ class _Advanced(_Derived):
         self._shocks, self._given = shocks, dict[str, Tensor]()
 
     def past(self, name: str, terms: Terms) -> Tensor:
-        start = self._source.times[terms.rows]
-        late = terms.weights * np.clip(
-            (terms.times - start) / np.maximum(self.times[terms.rows] - start, INSTANT), 0, 1
-        )
-        early = Terms(terms.rows, np.minimum(terms.times, start), terms.weights - late)
+        late = self.on_end(terms)
+        early = Terms(terms.rows, np.minimum(terms.times, self._source.times[terms.rows]), terms.weights - late)
         return self._source.past(name, early).addcmul(self._sums(terms._replace(weights=late)), self.factor(name))
+
+    def on_end(self, terms: Terms) -> Floats:
+        """The part of each term's weight that falls on the factor at the end of the step."""
+        start = self._source.times[terms.rows]
+        shares = (terms.times - start) / np.maximum(self.times[terms.rows] - start, INSTANT)
+        return terms.weights * np.clip(shares, 0, 1)
 
     def repeated(self, rows: Rows) -> States:
         def shocks(motion: str) -> Tensor:

@@ -10,7 +10,6 @@ import numpy as np
 from pyxva.book import Book, Problem, Trades, limits
 from pyxva.book.advice import Advice
 from pyxva.book.correlations import check_correlations
-from pyxva.book.swaps import ON_EQUITY
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
 from pyxva.tables.layout.grid import Stream
@@ -152,14 +151,14 @@ def _holds_swaps(stream: Stream, reading: Reading) -> bool:
     if header is None:
         return False
     swaps, trades = (
-        match_columns(header, [], reading.with_mapping(schema), reading.ignores)[0].keys() for schema in (SWAPS, TRADES)
+        match_columns(header, [], reading.with_mapping(schema), reading.ignores)[0] for schema in (SWAPS, TRADES)
     )
-    types = next(column.words for column in SWAPS.columns if column.name == "type")
-    on_equity = any(types.get(word_key(as_text(cell))) in ON_EQUITY for row in stream.head for cell in row.cells)
+    kind = swaps.get("type")  # an equity swap has an underlying, as a trade has
+    is_typed = bool(kind and any(word_key(as_text(row.at(kind.at))) in kind.column.words for row in stream.head))
     return (
         "notional" in swaps
-        and bool(swaps & {"end", "currency"})
-        and (on_equity or not trades & {"underlying", "symbol", "description"})
+        and bool(swaps.keys() & {"end", "currency"})
+        and (is_typed or not trades.keys() & {"underlying", "symbol", "description"})
     )
 
 

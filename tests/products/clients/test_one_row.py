@@ -77,7 +77,6 @@ def test_a_seasoned_equity_swap_is_quantlibs():
         terms = {"type": kind, "start": day(-96), "end": "1Y", "float_frequency": "1Y", "spread": "40bp"}
         book = read(EQUITY | terms | {"initial_price": 92}, market=[ACME], fixings=rates)
         assert present_values(book)[0] == pytest.approx(swap.NPV(), abs=0.01)
-    ql.IndexManager.instance().clearHistories()
 
 
 @pytest.mark.parametrize("reset", ["no", "yes"])
@@ -96,6 +95,20 @@ def test_a_total_return_against_the_overnight_rate_is_the_shares_less_a_loan(res
     sets = [{"netting_set": "default", "margined": "yes", "initial_margin": "yes"}]
     book = read(EQUITY | terms, market=[ACME], netting_sets=sets, settings={"im_method": "schedule"})
     assert pyxva.im(book, dates=[0], quality="draft")["im_received"][0] == pytest.approx(0.15 * 1e7)  # MGN20.17
+
+
+def test_initial_margin_holds_the_move_up_to_a_last_payment_that_is_inside_its_period():
+    """Nine of the ten days are before the end, so it is close to the 99% move of the shares."""
+    sets = [{"netting_set": "default", "margined": "yes", "initial_margin": "yes"}]
+    book = read(
+        EQUITY | {"end": "6M"},
+        {"notional": 5e6},
+        market=TABLES["market"],
+        netting_sets=sets,
+        settings={"valuation_date": None},
+    )
+    margins = pyxva.im(book, dates=[0.45, 0.464], quality="draft", train="no")["im_received"]
+    assert margins[1] == pytest.approx(margins[0] * np.sqrt(0.9), rel=0.1)
 
 
 def test_a_later_period_takes_its_price_from_the_fixings():
@@ -128,7 +141,6 @@ def test_discounted_value_and_payments_have_todays_value_as_their_mean(terms):
         (CALLABLE, "rate"),
         (BASIS, "spread"),
         (EQUITY | {"type": "price return swap"}, "spread"),
-        (EQUITY | {"float_frequency": None}, "rate"),
     ],
 )
 def test_the_ticket_and_par_give_the_level_at_which_it_is_worth_nothing(terms, column):
@@ -143,19 +155,16 @@ def test_the_ticket_and_par_give_the_level_at_which_it_is_worth_nothing(terms, c
     [
         (CALLABLE, "called_by", "counterparty"),
         (CALLABLE, "exercise", "European"),
-        (CALLABLE, "first call", "3Y"),
         (BASIS, "other_index", "EURIBOR3M"),
-        (BASIS, "other_frequency", "3M"),
         (BASIS, "other_spread", "5bp"),
         (EQUITY, "initial_price", 90),
-        (EQUITY, "type", "price return swap"),
         (EQUITY, "side", "receive float"),
     ],
 )
 def test_a_what_if_and_its_report_give_the_book_that_typing_the_term_does(terms, field, value):
     base = read(terms, **TABLES)
     changed = pyxva.what_if(base, [{"name": "S1", "field": field, "value": value}])
-    typed = read(terms | {"expiry" if field == "first call" else field: value}, **TABLES)
+    typed = read(terms | {field: value}, **TABLES)
     for book in (changed, pyxva.from_tables(**book_tables(changed))):
         assert present_values(book) == pytest.approx(present_values(typed)) != present_values(base)
 

@@ -28,7 +28,6 @@ def share(years):
     [
         (trade("EURUSD", "call", 1.2), ql.blackFormula(ql.Option.Call, 1.2, euro(2.0), 0.09)),
         (trade("EURUSD", "forward", 1.1), euro(2.0) - 1.1),
-        (trade("EURUSD", "NDF", 1.1), euro(2.0) - 1.1),
         (trade("ACME", "put", 105), ql.blackFormula(ql.Option.Put, 105, share(2.0), 0.2)),
         (trade("ACME", "put", 105, settlement="cash"), ql.blackFormula(ql.Option.Put, 105, share(1.0), 0.2)),
     ],

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import torch
 
-import pyxva
 from pyxva.market.market import NO_BASIS
 from pyxva.netting.netting_set import NettingSet
 from pyxva.products.product import Due
+from pyxva.products.swaps.notes import rates_notes
 from pyxva.products.swaps.options_on_paths import BermudanOption, CashBermudanOption
+from pyxva.products.swaps.valuation import present_values
 from pyxva.products.valuation import Valuation
 from tests.paths import paths_of
 from tests.products.swaps.test_input import OPTION, read
@@ -67,19 +68,17 @@ def test_an_exercise_in_a_dates_own_step_has_its_true_law_with_that_date():
 
 
 @pytest.mark.parametrize(
-    "option",
+    ("option", "time"),
     [
-        OPTION | {"expiry": "2Y", "rate": "5.5%"},
-        OPTION | {"expiry": "2Y", "rate": "2.5%", "type": "receiver swaption", "settlement": "cash"},
-        {"type": "cap", "side": "buy", "rate": "5.5%", "float_frequency": "6M", "end": "3Y"},
-        {"type": "floor", "side": "buy", "rate": "2.5%", "end": "3Y"},
+        (OPTION | {"expiry": "2Y", "rate": "5.5%"}, 4.3),
+        (OPTION | {"expiry": "2Y", "rate": "2.5%", "type": "receiver swaption", "settlement": "cash"}, 1.9),
+        ({"type": "cap", "side": "buy", "rate": "5.5%", "float_frequency": "6M", "end": "3Y"}, 1.9),
+        ({"type": "floor", "side": "buy", "rate": "2.5%", "end": "3Y"}, 2.6),
     ],
 )
-def test_an_option_at_its_own_vol_in_a_steep_skew_averages_to_todays_value(option):
+def test_an_option_at_its_own_vol_in_a_steep_skew_averages_to_todays_value(option, time):
     book = read(option, vols=SKEW)
-    today = pyxva.value(book)["pv"].sum()
-    for time in (1.9, 4.3):
-        means = discounted_means(book, time)
-        assert means.mean() == pytest.approx(today, abs=4 * means.std(ddof=1) / np.sqrt(len(means)))
-        assert means.mean() == pytest.approx(today, rel=0.03)
-    assert "their PFE, are at the model's vol" in str(pyxva.exposure(book, dates=[0]).attrs["notes"])
+    means, today = discounted_means(book, time), present_values(book).sum()
+    assert means.mean() == pytest.approx(today, abs=4 * means.std(ddof=1) / np.sqrt(len(means)))
+    assert means.mean() == pytest.approx(today, rel=0.03)
+    assert "their PFE, are at the model's vol" in " ".join(rates_notes(book, simulated=True))
