@@ -111,7 +111,7 @@ def signs(words: Objects, swaps: Swaps) -> tuple[Floats, list[tuple[Mask, str]]]
     equity, floats = swaps.is_of(*ON_EQUITY), floats | inflation
     wrong_leg = (leg | equity) & np.where(np.isnan(swaps.rate), fixed, floats)
     faults = [
-        (option & ~traded, "is for a swap: a cap, a floor, a collar, a swaption or a CDS takes buy or sell"),
+        (option & ~traded, "is for a swap: a CDS, a cap, a floor, a collar or a swaption takes buy or sell"),
         (leg & traded, "is not for a leg: use pay or receive"),
         (wrong_leg, "contradicts the rate: a leg with one is fixed, and one without floats"),
         (inflation & ~swaps.is_of(*ON_INFLATION), "is for the type inflation swap or year-on-year swap"),

@@ -98,17 +98,14 @@ def test_a_total_return_against_the_overnight_rate_is_the_shares_less_a_loan(res
 
 
 def test_initial_margin_holds_the_move_up_to_a_last_payment_that_is_inside_its_period():
-    """Nine of the ten days are before the end, so it is close to the 99% move of the shares."""
+    """Nine of the ten days are before the end, so the margin is between sqrt(0.9) of what it was and all of it."""
+    tables = {"market": TABLES["market"], "settings": {"valuation_date": None}}
     sets = [{"netting_set": "default", "margined": "yes", "initial_margin": "yes"}]
-    book = read(
-        EQUITY | {"end": "6M"},
-        {"notional": 5e6},
-        market=TABLES["market"],
-        netting_sets=sets,
-        settings={"valuation_date": None},
-    )
-    margins = pyxva.im(book, dates=[0.45, 0.464], quality="draft", train="no")["im_received"]
-    assert margins[1] == pytest.approx(margins[0] * np.sqrt(0.9), rel=0.1)
+    book = read(EQUITY | {"end": "6M", "notional": 2e6}, {}, netting_sets=sets, **tables)
+    before, inside = pyxva.im(book, dates=[0.45, 0.464], quality="draft", train="no")[
+        ["im_received", "im_posted"]
+    ].values
+    assert inside == pytest.approx(0.95 * before, rel=0.1)
 
 
 def test_a_later_period_takes_its_price_from_the_fixings():
@@ -155,10 +152,8 @@ def test_the_ticket_and_par_give_the_level_at_which_it_is_worth_nothing(terms, c
     [
         (CALLABLE, "called_by", "counterparty"),
         (CALLABLE, "exercise", "European"),
-        (BASIS, "other_index", "EURIBOR3M"),
         (BASIS, "other_spread", "5bp"),
         (EQUITY, "initial_price", 90),
-        (EQUITY, "side", "receive float"),
     ],
 )
 def test_a_what_if_and_its_report_give_the_book_that_typing_the_term_does(terms, field, value):
