@@ -89,3 +89,11 @@ def test_the_real_world_needs_a_drift():
 def test_the_root_of_a_singular_matrix():
     matrix = np.array([[1, 1, 0.5], [1, 1, 0.5], [0.5, 0.5, 1]])
     assert lower_root(matrix) @ lower_root(matrix).T == pytest.approx(matrix)
+
+
+def test_a_move_at_the_end_of_a_step_reaches_a_price_that_was_fixed_within_it():
+    """The path is straight there, so a quarter of the way along it has a quarter of the move."""
+    opening, inside = paths(market(0.5)).at(np.array([1.0])), np.array([1.01])
+    still = opening.advanced(np.array([1.04]), lambda motion: opening.zeros())
+    moved = still.moved({"B": still.factor("B") + 0.2})
+    assert (moved.past_at("B", inside) - still.past_at("B", inside)).numpy() == pytest.approx(0.05, abs=1e-6)

@@ -8,6 +8,7 @@ Shapes: N rows, J flows.
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 Plain = Callable[[Linked, Floats], Valuer]  # from flows and their shares [N, J]
 
+LONGEST_LAG = 0.06  # years from a last price to its payment, which is less than any period
 MOST_STOPS = 200  # fixings on which the paths have a state. With more, some of them are chosen evenly
 
 
@@ -168,6 +170,13 @@ class EquityLegs(_OnIndex):
     def _fresh_starts(self) -> Floats:
         flows = self._linked
         return np.append(flows.base, flows.observed[flows.observed < flows.observed.max()])
+
+    @cached_property
+    def settlements(self) -> Floats:
+        """Last payments. At any other the next period takes up the shares, and the two are best read on one path."""
+        flows = self._linked
+        goes_on = np.append(flows.base, flows.observed[flows.end - flows.observed > LONGEST_LAG])
+        return np.union1d(super().settlements, flows.due[~np.isin(flows.observed, goes_on)])
 
     def _valuer(self, asked: Valuation) -> Valuer:
         flows, times, curve = self._linked, asked.times[:, None], self._rates.curve

@@ -97,15 +97,13 @@ def test_a_total_return_against_the_overnight_rate_is_the_shares_less_a_loan(res
     assert pyxva.im(book, dates=[0], quality="draft")["im_received"][0] == pytest.approx(0.15 * 1e7)  # MGN20.17
 
 
-def test_initial_margin_holds_the_move_up_to_a_last_payment_that_is_inside_its_period():
-    """Nine of the ten days are before the end, so the margin is between sqrt(0.9) of what it was and all of it."""
-    tables = {"market": TABLES["market"], "settings": {"valuation_date": None}}
+def test_initial_margin_runs_through_a_reset_and_stops_at_the_last_price():
+    """The 99% rise of the shares over ten days, and then over the five that are left."""
     sets = [{"netting_set": "default", "margined": "yes", "initial_margin": "yes"}]
-    book = read(EQUITY | {"end": "6M", "notional": 2e6}, {}, netting_sets=sets, **tables)
-    before, inside = pyxva.im(book, dates=[0.45, 0.464], quality="draft", train="no")[
-        ["im_received", "im_posted"]
-    ].values
-    assert inside == pytest.approx(0.95 * before, rel=0.1)
+    tables = {"market": TABLES["market"], "settings": {"valuation_date": None}, "netting_sets": sets}
+    book = read(EQUITY | {"end": "1Y", "reset": "yes"}, **tables)
+    margins = pyxva.im(book, dates=[0.48, 0.98], quality="draft", train="no")["im_received"]
+    assert margins.tolist() == pytest.approx(1e7 * np.expm1(2.326 * 0.25 * np.sqrt([0.04, 0.02])), rel=0.05)
 
 
 def test_a_later_period_takes_its_price_from_the_fixings():
