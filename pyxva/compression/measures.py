@@ -9,6 +9,10 @@ from scipy.special import ndtri
 
 from pyxva.book import Book, Floats, Trades
 from pyxva.book.market import LOCAL_VOL
+from pyxva.book.trades import PAYOFF
+from pyxva.compression.payoffs import sheets_of
+from pyxva.products.payoffs.greeks import with_payoffs
+from pyxva.products.product import BasketPricer, Greeks
 from pyxva.compression.request import gross
 from pyxva.compression.target import feels_variance, target_of
 from pyxva.compression.treatment import Replacement
@@ -39,7 +43,7 @@ def measure(book: Book, part: Replacement, normals: Floats) -> dict[str, float]:
     sides = dict(zip(SIDES, (piece.trades, part.trades), strict=True))
     for side, trades in sides.items():
         figures |= {f"trades_{side}": len(trades), f"gross_{side}": gross(trades)}
-    if piece.underlying in book.baskets:
+    if piece.underlying not in book.market:
         return figures
     name = piece.underlying
     asset, model = market_of(book).asset(name), MarketModel.of(book, [name], book.settings.measure)
@@ -50,17 +54,24 @@ def measure(book: Book, part: Replacement, normals: Floats) -> dict[str, float]:
     values = values_at_expiry(book, part, spots, None if vol is None else np.outer([1, STRESS][: len(spots)], vol))
     if part.treatment == "fitted":
         if vol is not None and feels_variance(trades := on_the_surface(book, piece.trades), piece.expiry):
-            target, rate = target_of(trades, asset, piece.expiry), market_of(book).exchange_rate(asset.currency)
+            target = target_of(trades, asset, piece.expiry, sheets_of(book, trades))
+            rate = market_of(book).exchange_rate(asset.currency)
             means = rate * target.unit * np.interp(spots[0] / target.forward, target.spots, target.values)
             figures["rmse_one_expiry"] = np.sqrt(np.mean((values[0][0] - means) ** 2))
         for prefix, errors in zip(("", "stress_"), values[1] - values[0], strict=True):
             figures |= {f"{prefix}rmse": np.sqrt(np.mean(errors**2)), f"{prefix}max_error": np.abs(errors).max()}
     for (side, trades), value in zip(sides.items(), values, strict=True):
-        greeks = trade_greeks(book, seen_from(piece.start, trades))
+        greeks = every_greek(book, seen_from(piece.start, trades))
         figures |= {f"{greek}_{side}": each.sum() for greek, each in greeks._asdict().items()}
         owed = np.maximum(value[0], 0.0)
         figures |= {f"ee_{side}": owed.mean(), f"pfe_{side}": np.quantile(owed, book.settings.pfe_level)}
     return figures
+
+
+def every_greek(book: Book, trades: Trades, pricer: BasketPricer | None = None) -> Greeks:
+    """With those of payoffs, which cost four more prices each."""
+    greeks = trade_greeks(book, trades, pricer)
+    return with_payoffs(replace(book, trades=trades), greeks) if (trades.kind == PAYOFF).any() else greeks
 
 
 def _states(model: MarketModel, time: float, normals: Floats, seed: int) -> tuple[Floats, Floats | None]:
@@ -79,18 +90,19 @@ def values_at_expiry(book: Book, part: Replacement, spots: Floats, vols: Floats 
     piece, market = part.piece, market_of(book)
     asset = market.asset(piece.underlying)
     exchange_rate = market.exchange_rate(asset.currency)
-    target = exchange_rate * value_at(on_the_surface(book, piece.trades), asset, piece.expiry, spots, vols)
+    trades = on_the_surface(book, piece.trades)
+    target = exchange_rate * value_at(trades, asset, piece.expiry, spots, vols, sheets_of(book, trades))
     if part.treatment != "fitted":
         return target, target
     return target, exchange_rate * value_at(part.trades, asset, piece.expiry, spots, vols)
 
 
 def stand_alone_eads(book: Book, parts: Sequence[Replacement]) -> Floats:
-    """[piece, side]: the EAD if the piece were all of its netting set. NaN for baskets."""
+    """[piece, side]: the EAD if the piece were all of its netting set. NaN for baskets and kept payoffs."""
     terms, trades, sizes = {}, [], Counter([*book.trades.netting_set, *book.swaps.netting_set])
     for number, part in enumerate(parts):
         piece = part.piece
-        if piece.underlying in book.baskets:
+        if piece.underlying not in book.market:
             continue
         own = book.terms(piece.netting_set)
         if piece.start or len(piece.trades) < sizes[piece.netting_set]:

@@ -13,7 +13,7 @@ from pyxva.compression.target import Target
 
 MEAN_WEIGHT = 3.0  # the mean error is a difference in today's value, which is paid in cash
 RIDGE = 3e-6  # in deviations: enough to rule out huge offsetting legs, too little to move the error
-RIDGE_UNDER_HESTON = 3e-4  # legs of two expiries can offset almost exactly, and leave a large vega between them
+FIRM_RIDGE = 3e-4  # where they would help a little, and leave a large vega or gamma between them
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Network:
     ) -> None:
         self.target, self.dynamics, self.limits, self.vega = target, dynamics, limits, vega
         self.later = vega.seeds if vega else later or Legs.of([], [])
-        self.ridge = ((RIDGE if target.levels is None else RIDGE_UNDER_HESTON) * min(target.deviation, 1.0)) ** 2
+        self.ridge = ((FIRM_RIDGE if target.invites_spreads else RIDGE) * min(target.deviation, 1.0)) ** 2
         self._root = np.sqrt(target.over_levels(target.importance))
         self._probability = target.over_levels(target.probability)
         mean = MEAN_WEIGHT * (target.probability @ target.values)

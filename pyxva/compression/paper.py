@@ -65,7 +65,7 @@ def fit_as_paper(request: Request, seed: int) -> Solution:
     spots = draw_spots(asset, request.expiry, random)
     # The scale of the paper's own books: a spot of 1, and one unit a trade.
     unit = gross(trades) / len(trades)
-    values = value_at(trades, asset, request.expiry, spots) / (asset.spot * unit)
+    values = value_at(trades, asset, request.expiry, spots, payoffs=request.payoffs) / (asset.spot * unit)
     *_, last = train(spots / asset.spot, values, request.rules.size, random)
     rmse = float(np.sqrt(np.mean((last.payoff(spots / asset.spot) - values) ** 2))) * asset.spot * unit
     used = np.abs(last.weights) > 1e-9 * np.abs(last.weights).max()  # a node that no path reaches has no weight

@@ -8,6 +8,7 @@ import numpy as np
 
 from pyxva.book import CALL, Book, InputError, Problem, Trades
 from pyxva.book.trades import DIGITAL_CALL, FUTURE, STOCK
+from pyxva.compression.payoffs import reason_to_keep
 from pyxva.compression.request import SAME_TIME
 
 HORIZON = 0.25
@@ -38,26 +39,28 @@ def horizons(book: Book) -> list[float]:
     return [min(end, last) for end in (step, *(round(step * number, 12) for number in range(2, count + 1)))]
 
 
-def intervals(book: Book, trades: Trades, ends: list[float]) -> Iterator[list[Piece]]:
+def intervals(book: Book, name: str, trades: Trades, ends: list[float]) -> Iterator[list[Piece]]:
     """For one netting set's trades on one underlying, the pieces of each interval in which some are alive."""
-    netting_set, name = trades.netting_set[0], trades.underlying[0]
+    netting_set = trades.netting_set[0]
     for start, end in pairwise([0.0, *ends]):
         alive = trades[(trades.expiry > start + SAME_TIME) | (trades.kind == STOCK)] if start else trades
         if not len(alive):
             return
-        pieces, kept = [], {reason: rows for reason, rows in _never_fitted(book, alive).items() if rows.any()}
+        pieces, kept = [], {reason: rows for reason, rows in _never_fitted(book, name, alive, ends[0]).items() if rows.any()}
         for reason, rows in kept.items():
             expiry = end if reason == "in stock" else min(end, float(alive.expiry[rows].max()))
             pieces.append(Piece(netting_set, name, start, expiry, alive[rows], False, reason))
         rest = alive[~np.any(list(kept.values()), axis=0)] if kept else alive
-        yield [*_fitted_pieces(book, rest, start, end), *pieces]
+        yield [*_fitted_pieces(book, name, rest, start, end), *pieces]
 
 
-def _never_fitted(book: Book, trades: Trades) -> dict[str, np.ndarray]:
+def _never_fitted(book: Book, name: str, trades: Trades, horizon: float) -> dict[str, np.ndarray]:
     """What calls and puts on the spot cannot stand for, and the hedges that a desk holds as they are."""
-    if trades.underlying[0] in book.baskets:
+    if name in book.payoffs:
+        return {reason_to_keep(book, name, horizon): np.full(len(trades), True)}
+    if name in book.baskets:
         return {"on a basket": np.full(len(trades), True)}
-    if book.market[trades.underlying[0]].spot_reversion:
+    if book.market[name].spot_reversion:
         return {"on a mean-reverting commodity": trades.kind != STOCK, "in stock": trades.kind == STOCK}
     is_plain = (np.abs(trades.kind) <= CALL) & (trades.barrier_type == 0) & ~trades.averaged
     return {
@@ -71,10 +74,10 @@ def _never_fitted(book: Book, trades: Trades) -> dict[str, np.ndarray]:
     }
 
 
-def _fitted_pieces(book: Book, trades: Trades, start: float, end: float) -> list[Piece]:
+def _fitted_pieces(book: Book, name: str, trades: Trades, start: float, end: float) -> list[Piece]:
     if not len(trades):
         return []
-    netting_set, name, end = trades.netting_set[0], trades.underlying[0], min(end, float(trades.expiry.max()))
+    netting_set, end = trades.netting_set[0], min(end, float(trades.expiry.max()))
     early = trades.expiry < end - SAME_TIME
     groups = [*_by_expiry(trades[early]), (end, trades[~early] if early.any() else trades)]
     return [

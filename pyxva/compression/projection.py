@@ -21,7 +21,7 @@ class Projection:
 
     def __init__(self, request: Request) -> None:
         self.request = request
-        self.target = target_of(request.trades, request.asset, request.expiry)
+        self.target = target_of(request.trades, request.asset, request.expiry, request.payoffs)
         self.dynamics = Dynamics(request.asset, request.start, request.expiry)
 
     @property

@@ -1,11 +1,13 @@
 """What is asked of one fit, and what it returns. Amounts are in the underlying's currency, and in units of it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pyxva.book import Floats, Trades
 from pyxva.market.assets import Asset
+from pyxva.models.term_sheet import TermSheet
 
 SAME_TIME = 1e-9  # years
 
@@ -38,6 +40,7 @@ class Request:
     start: float
     expiry: float
     rules: Rules
+    payoffs: Mapping[str, TermSheet] = field(default_factory=dict)  # those of the trades
 
 
 @dataclass(frozen=True, eq=False)

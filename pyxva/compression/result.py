@@ -8,6 +8,7 @@ from itertools import count
 import numpy as np
 
 from pyxva.book import CALL, Book, Floats, Trades
+from pyxva.book.trades import PAYOFF
 from pyxva.compression.pieces import horizons
 from pyxva.compression.request import SAME_TIME
 from pyxva.compression.treatment import Replacement
@@ -88,6 +89,8 @@ class Compression:
                     counts["Americans fitted to their value if still held, so compress again after any exercise"] += (
                         american
                     )
+                if on_payoffs := int((piece.trades.kind == PAYOFF).sum()):
+                    counts["Payoffs fitted to their regression's values at the horizon"] += on_payoffs
                 if on_futures := int(np.count_nonzero(piece.trades.future_expiry)):
                     counts["Options on futures, fitted with options on the spot"] += on_futures
                 if self.source.market[piece.underlying].is_heston and (part.trades.expiry > piece.expiry).any():
@@ -115,7 +118,7 @@ def with_surface_vols(book: Book, trades: Trades) -> Trades:
         return trades
     vols, market = trades.vol.copy(), market_of(book)
     for name, rows in trades.rows_by("underlying").items():
-        if name not in book.baskets and (fit := market.fit(name)) and fit.ids is not None:
+        if name in book.market and (fit := market.fit(name)) and fit.ids is not None:
             rows = rows[np.isnan(vols[rows]) & (np.abs(trades.kind[rows]) == CALL) & (trades.barrier_type[rows] == 0)]
             vols[rows] = market.asset(name).implied_vols(trades.strike[rows], trades.expiry[rows])
     return replace(trades, vol=vols)

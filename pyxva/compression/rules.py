@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pyxva.book import Book, Floats, InputError, Problem, Settings, Trades
+from pyxva.book.trades import PAYOFF
 from pyxva.compression.request import Rules, gross
 from pyxva.market.market import market_of
 
@@ -37,9 +38,9 @@ class RuleBook:
     def gross_ratio(self) -> float:
         return self.settings.gross_ratio or (np.inf if self.settings.max_gross else GROSS_RATIO)
 
-    def rules(self, trades: Trades, held_strikes: Floats) -> Rules:
+    def rules(self, name: str, trades: Trades, held_strikes: Floats) -> Rules:
         """For some trades on one underlying, in a netting set that holds `held_strikes` on it."""
-        settings, name = self.settings, trades.underlying[0]
+        settings = self.settings
         size = min(settings.options, len(trades))
         if settings.method == "paper":
             return Rules(size, paper_seed=settings.seed)
@@ -48,9 +49,11 @@ class RuleBook:
         relative = None if settings.relative_tolerance is None else settings.relative_tolerance * scale
         market = market_of(self.book)
         absolute = settings.tolerance and settings.tolerance / market.exchange_rate(market.currency_of(name))
+        # A payoff's quantity is in no unit of the underlying, so it gives no cap that the user has not set.
+        ratio = np.inf if (trades.kind == PAYOFF).any() and not settings.gross_ratio else self.gross_ratio
         return Rules(
             size=size,
-            gross=min(self.gross_ratio * gross(trades) if scale else 0.0, settings.max_gross or np.inf),
+            gross=min(ratio * gross(trades) if scale else 0.0, settings.max_gross or np.inf),
             long_only=settings.long_only,
             step=step,
             listed=listed,

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pyxva.book import Floats, Trades
+from pyxva.compression.payoffs import Sheets
 from pyxva.compression.request import SAME_TIME, gross
 from pyxva.compression.valuation import STRESS, model_of, quantiles_of, stressed, value_at
 from pyxva.compression.variance import Levels, vols_at
@@ -35,6 +36,7 @@ class Target:
     forward: float
     gross: float
     levels: Levels | None = None  # of a stochastic vol, over which `values` are the means
+    invites_spreads: bool = False  # whether large offsetting legs would pay: across expiries, or at a payoff's jump
 
     @property
     def unit(self) -> float:
@@ -63,7 +65,7 @@ class Target:
 
         levels = self.levels and Levels(*map(means, self.levels))
         scales = self.deviation, self.forward, self.gross
-        return Target(means(self.spots), means(self.values), probability, importance, *scales, levels)
+        return Target(means(self.spots), means(self.values), probability, importance, *scales, levels, self.invites_spreads)
 
     def over_levels(self, column: Floats) -> Floats:
         """Something of each spot, shared among its levels of the vol."""
@@ -75,7 +77,7 @@ class Target:
         return self.values if self.levels is None else self.levels.values.ravel()
 
 
-def target_of(trades: Trades, asset: Asset, time: float) -> Target:
+def target_of(trades: Trades, asset: Asset, time: float, payoffs: Sheets | None = None) -> Target:
     """The trades valued on a quadrature grid of the spot at `time`."""
     deviation = max(np.sqrt(asset.vol.variance(time)), LEAST_DEVIATION)
     wider = min(STRESS * deviation, deviation + 0.5)
@@ -103,14 +105,18 @@ def target_of(trades: Trades, asset: Asset, time: float) -> Target:
     if asset.has_skew:
         importance = np.maximum(importance, LEAST_IMPORTANCE)
     forward, spots = float(asset.forward(time)), np.exp(logs)
-    unit, levels = forward * gross(trades), None
+    levels = None
+
+    def value(vols: Floats | None = None) -> Floats:
+        prices = forward * (spots if vols is None else spots + 0 * vols)
+        return value_at(trades, asset, time, prices, vols, payoffs) / (forward * gross(trades))
+
     if asset.stochastic_vol and feels_variance(trades, time):
         vols, weights = vols_at(asset.heston_scheme, time, logs)
-        levels = Levels(vols, weights, value_at(trades, asset, time, forward * spots + 0 * vols, vols) / unit)
-    values = (
-        (levels.weights * levels.values).sum(0) if levels else value_at(trades, asset, time, forward * spots) / unit
-    )
-    return Target(spots, values, probability, importance, float(deviation), forward, gross(trades), levels)
+        levels = Levels(vols, weights, value(vols))
+    values = (levels.weights * levels.values).sum(0) if levels else value()
+    scales = float(deviation), forward, gross(trades)
+    return Target(spots, values, probability, importance, *scales, levels, bool(levels or payoffs))
 
 
 def feels_variance(trades: Trades, time: float) -> bool:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyxva.book import CALL, Book, Floats, Trades
+from pyxva.book.trades import PAYOFF
+from pyxva.compression.payoffs import by_spot, sheets_of
 from pyxva.compression.pieces import Piece, horizons, intervals
 from pyxva.compression.request import Request, Rules, Solution, gross
 from pyxva.compression.rules import RuleBook, usual_multiplier
@@ -35,8 +37,8 @@ def replacements(
     rule_book, ends = RuleBook(book), horizons(book)
     found, done = [], 0
     for netting_set in book.netting_set_names:
-        for name, trades in book.trades_of(netting_set).by("underlying"):
-            for pieces in intervals(book, trades, ends):
+        for name, trades in by_spot(book, book.trades_of(netting_set), ends[0]):
+            for pieces in intervals(book, name, trades, ends):
                 progress(f"Compressing {netting_set}, {name}", done / len(book.trades))
                 found += _interval(book, pieces, rule_book, trades.strike[np.abs(trades.kind) <= CALL], solver)
             done += len(trades)
@@ -45,7 +47,7 @@ def replacements(
 
 def _interval(book: Book, pieces: list[Piece], rule_book: RuleBook, held: Floats, solver: Solver) -> list[Replacement]:
     """The pieces of one netting set, underlying and interval, which share `max_gross`."""
-    rules = [None if piece.untouched else rule_book.rules(piece.trades, held) for piece in pieces]
+    rules = [None if piece.untouched else rule_book.rules(piece.underlying, piece.trades, held) for piece in pieces]
     found = [_replace(book, piece, rule, solver) for piece, rule in zip(pieces, rules, strict=True)]
     cap, used = book.settings.max_gross, np.array([gross(each.trades) for each in found])
     if cap is None or used.sum() <= cap * (1 + 1e-12):
@@ -89,7 +91,7 @@ def _may_hold(trades: Trades, rules: Rules) -> bool:
 
 def _request(book: Book, piece: Piece, rules: Rules) -> Request:
     asset = market_of(book).asset(piece.underlying)
-    return Request(on_the_surface(book, piece.trades), asset, piece.start, piece.expiry, rules)
+    return Request(on_the_surface(book, piece.trades), asset, piece.start, piece.expiry, rules, sheets_of(book, piece.trades))
 
 
 def _netted(trades: Trades, most: int) -> Trades | None:
@@ -103,6 +105,8 @@ def _netted(trades: Trades, most: int) -> Trades | None:
     contracts = np.array(
         [trades.expiry, trades.kind, trades.strike, vols, trades.multiplier, trades.american, trades.future_expiry]
     )
+    if (trades.kind == PAYOFF).any():
+        contracts = np.vstack([contracts, np.unique(trades.underlying, return_inverse=True)[1]])
     order = np.lexsort(contracts)
     opens = np.r_[True, np.diff(contracts[:, order]).any(axis=0)]
     place = np.cumsum(opens) - 1

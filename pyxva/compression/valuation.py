@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pyxva.book import Floats, Trades
+from pyxva.book.trades import PAYOFF
+from pyxva.compression.payoffs import Sheets, payoff_values
 from pyxva.compression.request import SAME_TIME
 from pyxva.compression.variance import quantiles_under_heston, vols_at
 from pyxva.market.assets import Asset
@@ -32,7 +34,7 @@ def quantiles_of(model: MarketModel, time: float, normals: Floats) -> Floats:
     return spot.step(0.0, normals, 0.0, time)
 
 
-def value_at(trades: Trades, asset: Asset, time: float, spots: Floats, vols: Floats | None = None) -> Floats:
+def value_at(trades: Trades, asset: Asset, time: float, spots: Floats, vols: Floats | None = None, payoffs: Sheets | None = None) -> Floats:
     """The trades' total value at `time`, for spots of any shape. An American option counts as still held.
 
     A stochastic vol is at `vols`, of that shape, or else at its mean for each spot.
@@ -44,7 +46,8 @@ def value_at(trades: Trades, asset: Asset, time: float, spots: Floats, vols: Flo
         vols = np.multiply(*vols_at(asset.heston_scheme, time, x.ravel())).sum(0) if vols is None else vols
         factors[vol_factor(asset.name)] = vols.ravel() - asset.stochastic_vol.heston.vol
     state = State(model, time, factors, past)
-    return Portfolio(trades, model).value(state, state, Due(time - SAME_TIME)).reshape(x.shape)
+    values = Portfolio(trades[trades.kind != PAYOFF], model).value(state, state, Due(time - SAME_TIME))
+    return (values + payoff_values(trades, payoffs or {}, time, factors)).reshape(x.shape)
 
 
 def greeks_of(trades: Trades, asset: Asset, start: float = 0.0) -> Greeks:

@@ -1,8 +1,12 @@
 """Chooses the longer expiries that carry a book's vega, or follow its stochastic vol."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyxva.book import CALL, FORWARD, PUT
+from pyxva.book.trades import PAYOFF
+from pyxva.compression.payoffs import rough_vegas
 from pyxva.compression.legs import Legs
 from pyxva.compression.network import VegaGoal
 from pyxva.compression.request import SAME_TIME, Request
@@ -15,7 +19,10 @@ MOST_EXPIRIES = 4
 def later_runs(request: Request, target: Target, size: int, most: int) -> VegaGoal | None:
     """Cuts the later trades into runs of expiries with equal gross vega. One of its own expiries stands for each."""
     trades = request.trades[np.argsort(request.trades.expiry, kind="stable")]
-    vegas = greeks_of(trades, request.asset, request.start).vega / target.unit
+    vegas = greeks_of(trades, request.asset, request.start).vega
+    vegas = (vegas + rough_vegas(trades, request.payoffs, target.deviation / np.sqrt(request.expiry))) / target.unit
+    strikes = np.where(trades.kind == PAYOFF, target.forward, trades.strike)
+    trades = replace(trades, strike=strikes)
     later = (trades.expiry > request.expiry + SAME_TIME) & (trades.kind != FORWARD) & (vegas != 0)
     if not (later.any() and most):
         return None

@@ -55,7 +55,8 @@ def _cached_solution(store: Store, request: Request) -> Solution:
         trades.american,
         trades.future_expiry,
     )
-    key = digest(REVISION, contracts, market, request.start, request.expiry, request.rules)
+    payoffs = [request.payoffs, trades.underlying] if request.payoffs else []
+    key = digest(REVISION, contracts, market, request.start, request.expiry, request.rules, *payoffs)
     entry = store.fetch(f"compression-{key}", build)
     kind, strike, expiry, units = (entry.arrays[name] for name in LEG_COLUMNS)
     return Solution(kind, strike, expiry, units, **entry.facts)

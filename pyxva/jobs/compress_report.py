@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyxva.book import Book
 from pyxva.compression import Compression
-from pyxva.compression.measures import SIDES, fresh_normals, measure, stand_alone_eads
+from pyxva.compression.measures import SIDES, every_greek, fresh_normals, measure, stand_alone_eads
 from pyxva.compression.pieces import horizons
 from pyxva.compression.request import gross
 from pyxva.compression.result import roll_date
@@ -113,7 +113,7 @@ def _set_rows(
         baskets = basket_pricer(book, name, context) if has_baskets else None
         for side, own in zip(SIDES, (book, after), strict=True):
             trades = own.trades_of(name)
-            greeks = trade_greeks(book, trades, baskets)
+            greeks = every_greek(book, trades, baskets)
             exposure = profile(book, name, [horizon], trades=trades, baskets=baskets)
             figures = {"trades": len(trades), "gross": gross(trades), "pv": greeks.pv.sum(), "vega": greeks.vega.sum()}
             figures |= {"ee": exposure.ee[0], "pfe": exposure.pfe[0]}
