@@ -11,8 +11,6 @@ from pyxva.book import Book, Floats, Trades
 from pyxva.book.market import LOCAL_VOL
 from pyxva.book.trades import PAYOFF
 from pyxva.compression.payoffs import sheets_of
-from pyxva.products.payoffs.greeks import with_payoffs
-from pyxva.products.product import BasketPricer, Greeks
 from pyxva.compression.request import gross
 from pyxva.compression.target import feels_variance, target_of
 from pyxva.compression.treatment import Replacement
@@ -21,6 +19,8 @@ from pyxva.market.market import market_of
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
 from pyxva.products.catalog import trade_greeks
+from pyxva.products.payoffs.greeks import with_payoffs
+from pyxva.products.product import BasketPricer, Greeks
 from pyxva.saccr import book_ead
 
 PATHS = {"draft": 5_000, "desk": 20_000, "fine": 100_000}

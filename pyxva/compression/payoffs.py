@@ -59,7 +59,7 @@ def payoff_values(trades: Trades, sheets: Sheets, time: float, factors: Mapping[
     total, still = 0.0, 0 * next(iter(factors.values()))
     for _, product in _products(trades, sheets):
         state = State(product.model, time, dict.fromkeys(product.model.components, still) | dict(factors))
-        total = total + product.value(state, state, Due(time - SAME_TIME)).astype(float)  # type: ignore[assignment]
+        total = total + product.value(state, state, Due(time - SAME_TIME)).astype(float)
     return total
 
 

@@ -46,7 +46,10 @@ def intervals(book: Book, name: str, trades: Trades, ends: list[float]) -> Itera
         alive = trades[(trades.expiry > start + SAME_TIME) | (trades.kind == STOCK)] if start else trades
         if not len(alive):
             return
-        pieces, kept = [], {reason: rows for reason, rows in _never_fitted(book, name, alive, ends[0]).items() if rows.any()}
+        pieces, kept = (
+            [],
+            {reason: rows for reason, rows in _never_fitted(book, name, alive, ends[0]).items() if rows.any()},
+        )
         for reason, rows in kept.items():
             expiry = end if reason == "in stock" else min(end, float(alive.expiry[rows].max()))
             pieces.append(Piece(netting_set, name, start, expiry, alive[rows], False, reason))

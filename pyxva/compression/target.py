@@ -65,7 +65,9 @@ class Target:
 
         levels = self.levels and Levels(*map(means, self.levels))
         scales = self.deviation, self.forward, self.gross
-        return Target(means(self.spots), means(self.values), probability, importance, *scales, levels, self.invites_spreads)
+        return Target(
+            means(self.spots), means(self.values), probability, importance, *scales, levels, self.invites_spreads
+        )
 
     def over_levels(self, column: Floats) -> Floats:
         """Something of each spot, shared among its levels of the vol."""

@@ -91,7 +91,9 @@ def _may_hold(trades: Trades, rules: Rules) -> bool:
 
 def _request(book: Book, piece: Piece, rules: Rules) -> Request:
     asset = market_of(book).asset(piece.underlying)
-    return Request(on_the_surface(book, piece.trades), asset, piece.start, piece.expiry, rules, sheets_of(book, piece.trades))
+    return Request(
+        on_the_surface(book, piece.trades), asset, piece.start, piece.expiry, rules, sheets_of(book, piece.trades)
+    )
 
 
 def _netted(trades: Trades, most: int) -> Trades | None:

@@ -34,7 +34,9 @@ def quantiles_of(model: MarketModel, time: float, normals: Floats) -> Floats:
     return spot.step(0.0, normals, 0.0, time)
 
 
-def value_at(trades: Trades, asset: Asset, time: float, spots: Floats, vols: Floats | None = None, payoffs: Sheets | None = None) -> Floats:
+def value_at(
+    trades: Trades, asset: Asset, time: float, spots: Floats, vols: Floats | None = None, payoffs: Sheets | None = None
+) -> Floats:
     """The trades' total value at `time`, for spots of any shape. An American option counts as still held.
 
     A stochastic vol is at `vols`, of that shape, or else at its mean for each spot.

@@ -6,9 +6,9 @@ import numpy as np
 
 from pyxva.book import CALL, FORWARD, PUT
 from pyxva.book.trades import PAYOFF
-from pyxva.compression.payoffs import rough_vegas
 from pyxva.compression.legs import Legs
 from pyxva.compression.network import VegaGoal
+from pyxva.compression.payoffs import rough_vegas
 from pyxva.compression.request import SAME_TIME, Request
 from pyxva.compression.target import Target
 from pyxva.compression.valuation import greeks_of

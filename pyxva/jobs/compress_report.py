@@ -17,7 +17,6 @@ from pyxva.jobs.charges.compression import CHARGES, charges_of
 from pyxva.jobs.compress import SETTINGS, compression
 from pyxva.jobs.declaration import Job, chosen_view, table
 from pyxva.market.notes import notes_on_paths
-from pyxva.products.catalog import trade_greeks
 from pyxva.runtime.context import Context
 from pyxva.saccr import netting_set_ead
 

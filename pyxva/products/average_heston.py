@@ -74,7 +74,7 @@ class AverageUnderHeston(Average):
         return (self._prices(self._solved(moved(self.asset, VolMove(BUMP))), 1.0) - self.prices()) / BUMP
 
     def valuer(self, asked: Valuation) -> Valuer:
-        limits.HESTON_PLANES.check(len({id(each) for each in self._solutions}), f"trades on {self.underlying}")
+        limits.HESTON_PLANES.check(len(set(self._keys)), f"trades on {self.underlying}")
         units = (asked.due.shares(self.trades.expiry) * self._discounts(asked.times) * self.trades.units).T
         means, planes = self._rests(asked.times)[0], dict[tuple[int, bytes], Planes]()
 
@@ -109,11 +109,14 @@ class AverageUnderHeston(Average):
 
     def _solved(self, asset: Asset) -> list[_Solution]:
         """For each trade. Those of one kind and the same days share one."""
-        keys = [(days.times.tobytes(), kind) for days, kind in zip(self._days, self.trades.kind.tolist(), strict=True)]
-        distinct = dict(zip(keys, self._days, strict=True))
+        distinct = dict(zip(self._keys, self._days, strict=True))
         limits.HESTON_PLANES_TODAY.check(len(distinct), f"trades on {self.underlying}")
         found = {key: _Solution.of(asset, days, key[1]) for key, days in distinct.items()}
-        return [found[key] for key in keys]
+        return [found[key] for key in self._keys]
+
+    @cached_property
+    def _keys(self) -> list[tuple[bytes, int]]:
+        return [(days.times.tobytes(), kind) for days, kind in zip(self._days, self.trades.kind.tolist(), strict=True)]
 
     @cached_property
     def _solutions(self) -> list[_Solution]:

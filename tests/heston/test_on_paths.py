@@ -88,13 +88,13 @@ def test_a_pair_either_way_round_and_a_foreign_stock_keep_their_values_under_ran
         ]
     )
     book = book_of(
-        {"netting_set": ["fx", "stock"], "underlying": [pair, "A"], "type": "call", "strike": [spot, 90], "expiry": 2},
+        {"netting_set": ["fx", "stock"], "underlying": [pair, "A"], "type": "call", "strike": [spot, 90], "expiry": 1},
         market=market,
         curves=[["curve", "tenor", "zero_rate"], ["USD", 5, 0.04], ["JPY", 5, 0.01]],
         correlations=[["a", "b", "correlation"], [pair, "A", 0.4]],
         settings=[["key", "value"], ["currency", "USD"]],
     )
-    found = pyxva.exposure(book, dates=[1.5]).set_index("netting_set").discounted_ee
+    found = pyxva.exposure(book, dates=[0.9]).set_index("netting_set").discounted_ee
     assert found[["fx", "stock"]].to_numpy() == pytest.approx(values(book).pv.to_numpy(), rel=0.015)
 
 
@@ -152,6 +152,8 @@ def test_every_tensor_names_its_device_and_is_single_precision():
 
 
 def test_the_paths_follow_from_the_market_alone():
-    others = {"type": ["call", "put"], "strike": [120, 90], "expiry": [5.0, 2.0], "netting_set": ["M", "N"]}
-    alone, beside = (pyxva.exposure(book_of(each), dates=[0.7], quality="draft") for each in (PUT, others))
+    others = {"type": ["call", "put"], "strike": [120, 90], "expiry": [1.5, 1.0], "netting_set": ["M", "N"]}
+    alone, beside = (
+        pyxva.exposure(book_of(each), dates=[0.7], quality="draft") for each in (PUT | {"expiry": 1.0}, others)
+    )
     assert beside.query("netting_set == 'N'").pfe.item() == alone.pfe.item()

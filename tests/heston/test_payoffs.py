@@ -22,7 +22,7 @@ def on_payoffs(names, strikes, payoffs=PUTS, **others):
 
 
 def test_a_payoff_sees_the_variance():
-    """Against the put itself, whose sweep is QuantLib's on every path. The spot alone would leave a fifth of it."""
+    """Against the put itself, whose sweep is QuantLib's on every path."""
     written, plain = on_payoffs(["PUT"], 95), book_of({"type": ["put"], "strike": 95, "expiry": 1.0})
     written, plain, times = *(Portfolio.of(each, each.trades) for each in (written, plain)), np.array([0.25])
     states = paths_of(written, 256).at(times)

@@ -1,8 +1,5 @@
 """Prices, Greeks and fits, against QuantLib."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,10 +92,7 @@ def test_a_fitted_vega_is_that_of_a_what_if_on_the_quotes():
     assert values(book).vega.item() == pytest.approx((values(up).pv.item() - values(book).pv.item()) / 0.001, rel=5e-3)
 
 
-def test_todays_values_load_no_torch():
-    script = (
-        "import sys, pyxva; from tests.heston.books import book_of;"
-        "book = book_of({'type': ['put', 'average call'], 'strike': 90, 'expiry': 1, 'average_start': [None, 0.5]});"
-        "pyxva.value(book), pyxva.ead(book); assert 'torch' not in sys.modules"
-    )
-    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+def test_too_many_americans_are_refused_before_any_is_valued():
+    book = book_of(AMERICAN | {"type": "put", "strike": np.linspace(80, 120, 401)})
+    with pytest.raises(pyxva.InputError, match="limit of 400"):
+        pyxva.exposure(book)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyxva.book import Floats, limits
+from pyxva.book import Floats
 from pyxva.market import black
 from pyxva.models.model import INSTANT
 from pyxva.products.stopping.options import around_dividends
@@ -41,7 +41,6 @@ class OptionPlanes:
     """As `Tables`: each option's value less what stopping would pay, at some times. It is linear between them."""
 
     def __init__(self, options: "Stopping") -> None:
-        limits.HESTON_PLANES.check(len(options), f"trades on {options.asset.name}")
         self._options, self._scheme, self._kept = options, options.asset.heston_scheme, []
         dividends, y = around_dividends(options.asset, np.inf), self._scheme.nodes.y
         for option in (options[row : row + 1] for row in range(len(options))):

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyxva.book import Floats
+from pyxva.book import Floats, limits
 from pyxva.models.state import State, Values
 from pyxva.products.stopping.bits import Bits
 from pyxva.products.stopping.options import around_dividends
@@ -26,6 +26,10 @@ def survivors_of(options: Stopping, units: Floats) -> Survivors:
 
 
 class SurvivorsUnderHeston(Survivors):
+    def __init__(self, options: Stopping, units: Floats) -> None:
+        limits.HESTON_PLANES.check(len(options), f"trades on {options.asset.name}")
+        super().__init__(options, units)
+
     @cached_property
     def _planes(self) -> OptionPlanes:
         return OptionPlanes(self._options)
