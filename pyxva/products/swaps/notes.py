@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyxva.book import Book, Trades
-from pyxva.book.swaps import CDS, ON_INFLATION
+from pyxva.book.swaps import CALLABLE, CDS, ON_INFLATION
 from pyxva.book.trades import FUTURE, STOCK
 from pyxva.market.delivery import delivery_notes
 from pyxva.market.market import market_of
@@ -42,6 +42,9 @@ def rates_notes(book: Book, simulated: bool) -> Iterator[str]:
     dealt = swaps.id[(swaps.type == CDS) & ~np.isin(swaps.netting_set, book.hedge_sets)]
     if simulated and len(dealt):
         yield f"CDS move with their reference's firm value alone, which sets the vol of their spreads: {listed(dealt)}."
+    on_notionals = simulated and (book.settings.hurdle_rate or book.settings.im_method == "schedule")
+    if on_notionals and (called := listed(swaps.id[swaps.type == CALLABLE])):
+        yield f"KVA and schedule IM count a callable swap's notional to its end, even where it is called: {called}."
     yield from _fixed_rates_notes(book) if simulated else ()
     if simulated and book.settings.measure == "real" and any(is_random(book, name) for name in set(swaps.currency)):
         yield "Interest rates have no real-world drift: they follow their forward curves."
