@@ -8,7 +8,7 @@ Shapes: N rows, P paths, K outcomes, Q waves with the move to the end first.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from pyxva.learning.device import tensor
 from pyxva.models.model import INSTANT
 from pyxva.products.product import Due, Product
 from pyxva.products.valuation import Valuation
-from pyxva.simulation.states import Rows, States, index
+from pyxva.simulation.states import Rows, Shocks, States, index
 
 MOST_FIXINGS = 3  # inside one window: more dates than this share their times.
 
@@ -61,7 +61,7 @@ class Window:
         most_fixings: int = MOST_FIXINGS,
     ) -> None:
         self.products, self.opening, self.cells = products, opening, cells
-        self.fixings = _fixings(settlements, cells.times, ends, most_fixings)
+        self.fixings, self._parts = _fixings(settlements, cells.times, ends, most_fixings), most_fixings
 
     def value(self, draws: Draws) -> Tensor:
         """[K, N, P]."""
@@ -91,17 +91,20 @@ class Window:
         def own(each: Tensor) -> Tensor:
             return each[..., rows, :] if each.shape[-2] > 1 or len(opening) == 1 else each
 
-        def move(waves: Waves, motion: str) -> Tensor:
-            return combined(fixing.waves, own(waves(motion, len(fixing.waves))))
-
-        def shocks(motion: str) -> Tensor:
-            (weights, waves), *others = draws.terms
-            total = own(weights) * move(waves, motion)
-            for weights, waves in others:
-                total = total.addcmul(own(weights), move(waves, motion))
+        def shocks(until: Floats, motion: str) -> Tensor:
+            (weights, move), *others = [
+                (own(weights), combined(until, own(waves(motion, len(until))))) for weights, waves in draws.terms
+            ]
+            total = weights * move
+            for weights, move in others:
+                total = total.addcmul(weights, move)
             return total
 
-        return opening.rows(fixing.rows).advanced(fixing.times, shocks)
+        def bridge(times: Floats) -> Shocks:
+            starts, ends = self.cells.times[rows], self.fixings[-1].times[rows]
+            return partial(shocks, waves_until(np.clip((times - starts) / (ends - starts), 0.0, 1.0), self._parts))
+
+        return opening.rows(fixing.rows).advanced(fixing.times, partial(shocks, fixing.waves), bridge)
 
     @cached_property
     def legs(self) -> list[list[Leg]]:

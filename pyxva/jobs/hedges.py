@@ -95,7 +95,7 @@ class _Block:
 
     def rows(self, book: Book, name: str, bumps: list[Bump], every: bool = False) -> Iterator[tuple[Any, ...]]:
         shown = np.flatnonzero(self.reached | self.fresh["hedges"].any(1) | every)
-        checked = (self.reached & [bump.unit != DEFAULT for bump in bumps])[shown]
+        checked = (self.reached & np.array([bump.unit != DEFAULT for bump in bumps], bool))[shown]
         for measure, fresh in (self.fresh | {"net": self.fresh["total"] + self.fresh["hedges"]}).items():
             learnt = np.where(
                 checked & (measure not in ("hedges", "net")), self.learnt.get(measure, fresh[:, 0])[shown], np.nan

@@ -38,6 +38,7 @@ from pyxva.simulation.motions import Motions, motions_of
 WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump
 NARROWER = 0.125  # for a rate, whose neighbours' forwards move several times as far. A smile's fit needs the whole
 SPOT_WIDTH, VOL_WIDTH = 0.08, 0.04  # of a deviation and of the vol: a central difference is then off by about 0.2%
+PAYOFF_RATE_WIDTH = 25.0  # bp: a payoff's fit has paths of its own that cross its barriers
 BARRIER_PATHS = 4  # times the usual
 BARELY = 1e-6  # times the usual bump
 SPOT_BUMP = 0.002  # for the networks' own deltas
@@ -197,10 +198,9 @@ def is_of_one_asset(bump: Bump, inputs: SetInputs) -> bool:
 
 def _width(bump: Bump, portfolio: Portfolio) -> float:
     """Times its size. A spot stays short of halfway to any barrier."""
-    trades, reading = (
-        portfolio.trades,
-        [each.sheet.payoff.name for each in portfolio.payoffs if bump.name in each.drivers],
-    )
+    if bump.unit == RATE and portfolio.payoffs:
+        return max(PAYOFF_RATE_WIDTH / bump.size, 1.0)
+    trades, reading = portfolio.trades, [each.name for each in portfolio.payoffs if bump.name in each.drivers]
     ending = (trades.underlying == bump.name) & (trades.american | (trades.barrier_type != 0))
     own = trades[ending | np.isin(trades.underlying, reading)]
     if not len(own) or bump.unit not in (SPOT, VOL, RELATIVE_VOL):

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pyxva.simulation.paths import Paths
 
 Rows = NDArray[np.intp]
+Read = Callable[[str], Tensor]  # a factor, by its name
 Shocks = Callable[[str], Tensor]  # by motion: its move over a step, in standard deviations
 
 
@@ -86,6 +87,10 @@ class States(ABC):
         """The paths that all rows share a past on, if any, and the time at which each row leaves them."""
         return None, np.zeros(len(self))
 
+    def on_the_way(self, times: Floats) -> Read:
+        """The factors at one time for each row, since it left the paths. A step with a bridge is not straight here."""
+        return lambda name: self.past_at(name, times)
+
     def past_at(self, name: str, times: Floats) -> Tensor:
         """At one time for each row."""
         return self.past(name, Terms(np.arange(len(self)), times, np.ones(len(self))))
@@ -128,9 +133,9 @@ class States(ABC):
         """Some of the rows, which rise."""
         return self if len(rows) == len(self) else _Rows(self, rows)
 
-    def advanced(self, times: Floats, shocks: Shocks) -> "States":
-        """One step on, off the paths."""
-        return _Advanced(self, times, shocks)
+    def advanced(self, times: Floats, shocks: Shocks, bridge: Callable[[Floats], Shocks] | None = None) -> "States":
+        """One step on, off the paths. A `bridge` gives the shocks up to any times within it."""
+        return _Advanced(self, times, shocks, bridge)
 
     def moved(self, factors: Mapping[str, Tensor]) -> "States":
         """With other values of some factors now, and the same past."""
@@ -224,6 +229,12 @@ class _Rows(_Derived):
         paths, times = self._source.origin()
         return paths, times[self._rows]
 
+    def on_the_way(self, times: Floats) -> Read:
+        every = self._source.times.copy()
+        every[self._rows] = times
+        read = self._source.on_the_way(every)
+        return lambda name: read(name)[..., self._index, :]
+
     def past(self, name: str, terms: Terms) -> Tensor:
         return self._source.past(name, terms._replace(rows=self._rows[terms.rows]))[..., self._index, :]
 
@@ -243,6 +254,16 @@ class _Moved(_Derived):
     def __init__(self, source: States, factors: Mapping[str, Tensor]) -> None:
         super().__init__(source, source.times)
         self._factors, self._moved = dict(factors), set(factors)
+
+    def on_the_way(self, times: Floats) -> Read:
+        """The move builds up evenly."""
+        read, left = self._source.on_the_way(times), self.origin()[1]
+        shares = self.column(np.clip((times - left) / np.maximum(self.times - left, INSTANT), 0.0, 1.0))
+
+        def moved(name: str) -> Tensor:
+            return read(name).addcmul(shares, self.factor(name) - self._source.factor(name))
+
+        return lambda name: moved(name) if name in self._moved else read(name)
 
     def past(self, name: str, terms: Terms) -> Tensor:
         past = self._source.past(name, terms)
@@ -269,9 +290,22 @@ class _Moved(_Derived):
 class _Advanced(_Derived):
     """One normal moves each process, and the path within the step is straight: the step is short, or rough will do."""
 
-    def __init__(self, source: States, times: Floats, shocks: Shocks) -> None:
+    def __init__(
+        self, source: States, times: Floats, shocks: Shocks, bridge: Callable[[Floats], Shocks] | None
+    ) -> None:
         super().__init__(source, np.maximum(times, source.times))
-        self._shocks, self._given = shocks, dict[str, Tensor]()
+        self._shocks, self._bridge, self._given = shocks, bridge, dict[str, Tensor]()
+
+    def on_the_way(self, times: Floats) -> Read:
+        source, is_early = self._source, times < self._source.times - INSTANT
+        if self._bridge is None:
+            return super().on_the_way(times)
+        within, before = source.advanced(times, self._bridge(times)), source.on_the_way(np.minimum(times, source.times))
+        return (
+            (lambda name: within.factor(name).lerp(before(name), self.column(is_early)))
+            if is_early.any()
+            else within.factor
+        )
 
     def past(self, name: str, terms: Terms) -> Tensor:
         late = self.on_end(terms)

@@ -40,6 +40,7 @@ GRAMMAR = r"""
     BRACKETED: /\[[^\[\]]+\]/
     %ignore /\s+/
 """
+_TYPESET = str.maketrans("–−×÷“”", '--*/""')  # as a term sheet or a word processor has them
 _QUOTED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
 
 
@@ -107,7 +108,7 @@ def parse(formula: str) -> Node:
 
     if len(formula) > FORMULA_LENGTH:
         raise FormulaError(f"the formula is over the limit of {FORMULA_LENGTH:,} characters", FORMULA_LENGTH + 1)
-    text = _with_commas(re.sub(r"^(\s*)=", r"\1 ", formula))
+    text = _with_commas(re.sub(r"^(\s*)=", r"\1 ", formula).translate(_TYPESET))
     _check_nesting(text)
     try:
         return _number_only(_parser().parse(text))

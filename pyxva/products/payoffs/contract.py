@@ -1,6 +1,6 @@
 """One unit of a payoff at one strike: its price today, and its value on any paths. Amounts are in its own currency."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from pyxva.products.payoffs.fit import Fit
 from pyxva.products.payoffs.levels import Factors
 from pyxva.products.payoffs.sample import REPLICATES, Sample, pricing_samples
 from pyxva.products.payoffs.script import HOST, Memory, Outcome, Script
+from pyxva.products.product import Flags
 from pyxva.simulation.states import States
 
 BYTES_A_DATE = 20_000  # roughly, of a fit
@@ -96,28 +97,40 @@ class Contract:
 
         def rows(states: States) -> Iterator[tuple[Tensor, Tensor]]:
             @cache
-            def passed(slot: int, name: str) -> Tensor:
+            def since(count: int) -> Factors:
                 """On each row's next date but so many, since it left the paths."""
-                return states.past_at(name, np.minimum(dates[np.minimum(shared + slot, len(dates) - 1)], times))
-
-            def factors(row: int, event: int | None = None) -> Factors:
-                if event is None or dates[event] > times[row] - INSTANT:
-                    return partial(_row, states, row)
-                return lambda name: passed(event - int(shared[row]), name)[..., row, :]
+                return cache(states.on_the_way(np.minimum(dates[np.minimum(shared + count, len(dates) - 1)], times)))
 
             for row, time in enumerate(times.tolist()):
-                (memory, alive, last_date), value = history[int(shared[row])], opening.tensor(0.0)
-                reached = alive * bool(counts[row].any())
-                for event in range(shared[row], lasts[row]) if counts[row].any() else ():
-                    last_date = factors(row, event)
-                    paid, goes_on, memory = fit.act(event, last_date, memory)
-                    value, alive = value + alive * paid if counts[row, event] else value, alive * goes_on
-                    reached = reached if counts[row, event] else alive
-                if counts[row, -1] and lasts[row] < len(dates):
-                    value = value + alive * (fit.after(time, factors(row), memory, last_date) + self._gap(fit, time))
-                yield value, reached
+                now, events = partial(_row, states.factor, row), range(shared[row], lasts[row])
+                markets = [
+                    now if dates[event] > time - INSTANT else partial(_row, since(count), row)
+                    for count, event in enumerate(events if counts[row].any() else ())
+                ]
+                passing = list(zip(events, markets, strict=False))
+                yield self._value(fit, history[int(shared[row])], passing, counts[row], time, now)
 
         return rows
+
+    def _value(
+        self,
+        fit: Fit,
+        start: Position,
+        passing: Sequence[tuple[int, Factors]],
+        counts: Flags,
+        time: float,
+        now: Factors,
+    ) -> tuple[Tensor, Tensor]:
+        """At one time, after `passing` some more dates. `counts` says of each date whether its payment does."""
+        memory, alive, last_date = start
+        value, reached = 0 * alive, alive * bool(counts.any())
+        for event, last_date in passing:
+            paid, goes_on, memory = fit.act(event, last_date, memory)
+            value, alive = value.addcmul(alive, paid) if counts[event] else value, alive * goes_on
+            reached = reached if counts[event] else alive
+        if counts[-1] and time < self.script.times[-1] - INSTANT:
+            value = value.addcmul(alive, fit.after(time, now, memory, last_date) + self._gap(fit, time))
+        return value, reached
 
     def _gap(self, fit: Fit, time: float) -> float:
         """Today's value is the price, to the last digit. The fit's small gap to that fades by its next knot."""
@@ -135,7 +148,7 @@ class Contract:
         alive, wanted = states.tensor(1.0), set(counts.tolist())
         found = {0: Position(memory, alive)}
         for event in range(counts.max()):
-            factors = partial(_row, states, event)
+            factors = partial(_row, states.factor, event)
             _, goes_on, memory = fit.act(event, factors, memory)
             alive = alive * goes_on
             found |= {event + 1: Position(memory, alive, factors)} if event + 1 in wanted else {}
@@ -159,5 +172,5 @@ class Contract:
         return self.script.act(own, self.script.market(own.time, factors), memory, checked=alive)
 
 
-def _row(states: States, row: int, name: str) -> Tensor:
-    return states.factor(name)[..., row, :]
+def _row(factors: Factors, row: int, name: str) -> Tensor:
+    return factors(name)[..., row, :]

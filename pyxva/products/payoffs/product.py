@@ -27,12 +27,8 @@ class OnPayoff(OnStates):
     def __init__(self, trades: Trades, model: MarketModel, networks: Networks | None) -> None:
         from pyxva.products.payoffs.contract import Contract  # loads torch
 
-        self.trades, self.model, self.sheet, self._networks = (
-            trades,
-            model,
-            model.payoffs[trades.underlying[0]],
-            networks,
-        )
+        self.trades, self.model, self.name, self._networks = trades, model, trades.underlying[0], networks
+        self.sheet = model.payoffs[self.name]
         strikes, self._which = np.unique(trades.strike, return_inverse=True)
         self.contracts = [Contract.of(self.sheet, strike) for strike in strikes.tolist()]
         state = self.contracts[0].script.levels.state

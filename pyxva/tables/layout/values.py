@@ -78,7 +78,7 @@ def checked(value: float, column: Column) -> float:
 
 def expected(column: Column) -> str:
     examples = {"name": "a name", "flag": "yes or no", "choice": column.accepted, "time": "years, a tenor or a date"}
-    return examples.get(column.kind, "a date" if column.kind == "date" else "a number")
+    return (examples | {"date": "a date", "cell": "a value"}).get(column.kind, "a number")
 
 
 def word_of(cell: Cell) -> str:

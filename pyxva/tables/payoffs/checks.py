@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pyxva.book import Book, limits
 from pyxva.book.payoffs.formulas import NAME, FormulaError, Node, key_of, parse
 from pyxva.book.payoffs.terms import PAY, RIGHTS, SET, STRIKE, Payoff, Row, Template, curve_of
@@ -100,17 +102,31 @@ def _faults_of_the_whole(rows: Sequence[Row], book: Book) -> Iterator[RowFault]:
     if not any(row.action in (PAY, *RIGHTS) for row in rows):
         yield RowFault(0, "action", f"begins a payoff that never pays: give it a row of {listed((PAY, *RIGHTS))}")
         return
-    payoff, times = Payoff("", tuple(rows)), set[float]()
-    for place, row in enumerate(rows):
-        times.update(row.times(book.settings.valuation_date))
-        if len(times) > limits.PAYOFF_DATES:
-            yield RowFault(place, "date", f"takes the payoff over the limit of {limits.PAYOFF_DATES:,} dates")
+    payoff, today, firsts, dates, acts = (
+        payoff_of("", rows, "", book),
+        book.settings.valuation_date,
+        [],
+        set[float](),
+        0,
+    )
+    for row in rows:
+        times = row.times(today)
+        dates.update(times)
+        acts += len(times)
+        firsts.append(times[0])
+        if acts > limits.PAYOFF_ACTS:
+            break
+    underlyings = len(book.drivers(payoff.underlyings)) + len(payoff.rates)
+    sizes = {
+        "rows with their repeats": (acts, limits.PAYOFF_ACTS),
+        "dates": (len(dates), limits.PAYOFF_DATES),
+        "variables": (len(payoff.variables), limits.PAYOFF_VARIABLES),
+        "underlyings and rates": (underlyings, limits.PAYOFF_UNDERLYINGS),
+        "dates x underlyings": (len(dates) * underlyings, limits.PAYOFF_LEVELS),
+    }
+    for what, (count, most) in sizes.items():
+        if count > most:
+            yield RowFault(0, "payoff", f"is over the limit of {most:,} {what}")
             return
-    if len(payoff.variables) > limits.PAYOFF_VARIABLES:
-        yield RowFault(0, "variable", f"begins a payoff over the limit of {limits.PAYOFF_VARIABLES} variables")
-    if len(book.drivers(payoff_of("", rows, "", book).underlyings)) > limits.PAYOFF_UNDERLYINGS:
-        yield RowFault(0, "formula", f"begins a payoff over the limit of {limits.PAYOFF_UNDERLYINGS} underlyings")
-    expiry = payoff.expiry(book.settings.valuation_date)
-    for place, row in enumerate(rows):
-        if row.times(book.settings.valuation_date)[0] > expiry:
-            yield RowFault(place, "date", "is after the payoff's last payment, so the row could change nothing")
+    for place in np.flatnonzero(np.array(firsts) > payoff.expiry(today)).tolist():
+        yield RowFault(place, "date", "is after the payoff's last payment, so the row could change nothing")

@@ -1,5 +1,7 @@
 """The payoffs table."""
 
+import datetime
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +14,12 @@ from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names, merged, rows_by_name
 from pyxva.tables.layout.subjects import Subject
 from pyxva.tables.layout.table import Table
+from pyxva.tables.layout.values import Style, read_values
 from pyxva.tables.payoffs.checks import payoff_of, row_faults
 from pyxva.tables.payoffs.term_columns import EVERY
 from pyxva.tables.quotes.currencies import currency_fault
-from pyxva.tables.spelling.dates import date_readings
 from pyxva.tables.spelling.numbers import CURRENCY_CODES
-from pyxva.tables.spelling.text import as_text, error_in
+from pyxva.tables.spelling.text import Cell, as_text, error_in, word_key
 
 _ACTIONS = {
     PAY: "pays,payment",
@@ -72,8 +74,12 @@ def is_dated(table: Table, column: str) -> Mask:
     """Where a time is typed as a date, and not as a tenor or in years."""
     if column not in table:
         return np.zeros(len(table), bool)
-    cells, calendar = table.columns[column], table.reading.calendar(table.source)
-    return cells.spread([bool(date_readings(cell, calendar)) for cell in cells.cells])
+    cells = table.columns[column]
+    return cells.spread(are_dates(cells.cells, Style(table.reading.calendar(table.source))))
+
+
+def are_dates(cells: Sequence[Cell], style: Style) -> list[bool]:
+    return [isinstance(value, datetime.date) for value in read_values(cells, Column("date", "date"), style)]
 
 
 def _stop(table: Table) -> None:
@@ -88,7 +94,7 @@ def _row(record: dict[str, Any], dated: bool, number: int) -> Row:
 
 def _currency(table: Table, name: str, records: list[tuple[int, dict[str, Any]]], book: Book) -> str:
     """One row may give it for all."""
-    given = [(place, {"currency": record["currency"]}) for place, record in records if "currency" in record]
+    given = [(place, {"currency": word_key(record["currency"])}) for place, record in records if "currency" in record]
     currency: str = merged(table, name, given).get("currency", "").upper()
     if currency and (fault := paying_fault(currency, book)):
         table.refuse(given[0][0], "currency", fault)

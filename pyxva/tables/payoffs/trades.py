@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyxva.book import Book
+from pyxva.book import Book, limits
 from pyxva.book.content import digest
 from pyxva.book.payoffs.formulas import RATE, as_name, key_of
 from pyxva.book.payoffs.templates import TEMPLATES, TermError, rows_of
@@ -34,6 +34,7 @@ def with_payoffs(table: Table, book: Book, contracts: Contracts) -> Book:
         table.refuse(others, "type", "is not payoff, though the underlying names one in payoffs")
     if not held.any():
         return book
+    limits.PAYOFF_TRADES.check(held.sum(), table.name)
     table.refuse(held & table.given("vol"), "vol", "is not for a payoff, which takes the market's vols")
     written = held & (contracts.template > 0)
     terms = _terms(table, written) if written.any() else {}
@@ -62,7 +63,7 @@ def from_template(template: Template, book: Book) -> Payoff:
     """Trades that have the same terms have the same payoff. Raises `TermError`."""
     rows = rows_of(template, book.settings.valuation_date)
     for fault in row_faults(rows, book):
-        raise TermError("every" if fault.column in ("date", "every") else "underlying", fault.message)
+        raise TermError("every" if fault.column in ("date", "every", "payoff") else "underlying", fault.message)
     payoff = payoff_of("", rows, "", book)
     currencies = {book.market[name].currency for name in book.drivers(payoff.underlyings)}
     shown = "/".join(payoff.underlyings[:NAMES_SHOWN]) or template.underlyings[0].split('"')[1]

@@ -8,16 +8,16 @@ import numpy as np
 
 from pyxva.book import Book
 from pyxva.book.payoffs.templates import TEMPLATES, TermError
-from pyxva.book.payoffs.terms import STRIKE, Payoff
+from pyxva.book.payoffs.terms import Payoff, Row
 from pyxva.tables.layout.columns import Column, Schema
 from pyxva.tables.layout.headers import column_named
 from pyxva.tables.layout.names import Names
+from pyxva.tables.layout.values import Style
 from pyxva.tables.payoffs.checks import payoff_of, row_faults
-from pyxva.tables.payoffs.table import PAYOFFS, paying_fault
+from pyxva.tables.payoffs.table import PAYOFFS, are_dates, paying_fault
 from pyxva.tables.payoffs.term_columns import TERMS
 from pyxva.tables.payoffs.trades import from_template
 from pyxva.tables.records.trade_columns import TRADES
-from pyxva.tables.spelling.dates import Calendar, date_readings
 from pyxva.tables.spelling.text import as_text, listed
 from pyxva.tables.what_ifs.edits import Change, Refusal
 from pyxva.tables.what_ifs.trade_edits import TradeEdits
@@ -99,7 +99,7 @@ class PayoffEdits:
 
     def _rewritten(self, payoff: Payoff, column: Column, change: Change) -> Payoff:
         template, field = payoff.template, column.name
-        assert template and field != STRIKE
+        assert template
         if field in ("expiry", "start"):
             dates: dict[str, Any] = {field: change.applied(getattr(template, field), column, change.name)}
             template = replace(template, **dates, initial=template.initial if field == "expiry" else ())
@@ -117,7 +117,7 @@ class PayoffEdits:
         return payoff
 
 
-def _edited(row: Any, column: Column, change: Change) -> Any:
+def _edited(row: Any, column: Column, change: Change) -> Row:
     old = getattr(row, column.name)
     if old is None and change.operation != "value":
         return row  # it has no until, or no every
@@ -125,7 +125,5 @@ def _edited(row: Any, column: Column, change: Change) -> Any:
         return replace(row, **{column.name: "" if column.name == "variable" else None})
     new = change.applied(old, column, change.name)
     if column.name == "date" and change.operation == "value":
-        row = replace(
-            row, is_dated=bool(date_readings(change.cell, change.style.calendar if change.style else Calendar()))
-        )
+        row = replace(row, is_dated=are_dates([change.cell], change.style or Style())[0])
     return replace(row, **{column.name: as_text(new) if column.name == "formula" else new})

@@ -70,6 +70,7 @@ def test_any_text_is_a_tree_of_known_operations_or_a_mistake_with_its_place(text
         ("1+2>2", 1),
         ("exp(LN(Spot)) + sqrt([gained] * 8)", 5),
         ("IF(spot>2,5;4%;0)", 0.04),
+        ("spot – 2 × gained", 2),
         ("IF(TRUE, 1, 1/0)", 1),
         ("IF(1/0 > 1, 1, 2)", math.nan),
         ("MIN(1, 1/0)", math.nan),

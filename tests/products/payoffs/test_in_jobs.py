@@ -4,8 +4,15 @@ import datetime
 
 import numpy as np
 import pytest
+import torch
 
 import pyxva
+from pyxva.desk.models import train_netting_set, training_state
+from pyxva.learning.effort import EFFORTS, Effort
+from pyxva.products.payoffs import training
+from pyxva.runtime.cache.store import Store
+from pyxva.runtime.context import Context
+from tests.adjustments.test_devices import SinglePrecisionOnly
 from tests.products.payoffs.books import CALL, PLAIN_CALL, TODAY, book_of, held, paying
 
 WRITTEN = held("P", strike=100, id="Written")
@@ -28,6 +35,14 @@ def test_it_nets_with_the_trade_that_it_copies():
 def test_margin_and_its_cost_are_the_built_in_calls():
     written, plain = (book_of([each], CALL, settings=FUNDED, terms=MARGINED) for each in (WRITTEN, PLAIN_CALL))
     assert measures(written)["value"]["mva"] == pytest.approx(measures(plain)["value"]["mva"], rel=0.03)
+
+
+def test_what_is_paid_inside_a_margin_period_has_the_market_of_its_own_day():
+    written, short = paying("MAX(S1 - strike, 0)", "1W"), PLAIN_CALL | {"expiry": "1W"}
+    own, plain = (pyxva.im(book_of([each], written), dates=[0])["im_received"][0] for each in (WRITTEN, short))
+    assert own == pytest.approx(plain, rel=0.02)
+    netted = book_of([WRITTEN, short | {"quantity": -1}], written, terms={"margined": "yes"})
+    assert pyxva.exposure(netted, dates=[0.04])["pfe"][0] < 0.01 * plain
 
 
 def test_hedges_are_the_built_in_calls():
@@ -64,6 +79,19 @@ def test_schedule_margin_is_on_the_notional_while_the_trade_is_alive():
     assert later / today == pytest.approx(0.5047, abs=0.02)  # N(0.005 x 0.5 / (0.3 x sqrt(0.5)))
     share = book_of([held("P")], paying("S1"), settings={"im_method": "schedule"}, terms=MARGINED)
     assert pyxva.im(share, dates=[0])["im_received"][0] == pytest.approx(15, rel=1e-3)
+
+
+def test_every_tensor_names_its_device(tmp_path, monkeypatch):
+    """One that does not lands on "meta", and cannot be mixed with the others."""
+    monkeypatch.setitem(
+        EFFORTS, "draft", Effort(nodes=3, training_points=32, steps=2, width=8, replicates=2, points=32)
+    )
+    monkeypatch.setattr(training, "GOOD_ENOUGH", 0.0)
+    rows = [("P", "6M", None, None, "set", "seen", "S2"), ("P", "6M", None, None, "holder may end", None, "S1 - 90")]
+    book = book_of([held("P")], [*rows, *paying("MIN(S1, seen) - 90")], names=2, terms=MARGINED)
+    with torch.device("meta"), SinglePrecisionOnly():
+        train_netting_set(book, "A", Context(Store(tmp_path)))
+    assert training_state(book, "A", Store(tmp_path)).trained
 
 
 def test_cash_flows_list_each_date():

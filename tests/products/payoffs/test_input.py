@@ -65,6 +65,12 @@ def test_a_bad_trade_is_named(trade, message):
     assert f"trades, row 2, column {message}" in refusal([trade], CALL)
 
 
+def test_a_payoff_that_is_too_large_is_refused():
+    daily = ("P", "1D", "5Y", "1D", "pay", None, "S1 + S2 + S3 + S4 + S5")
+    assert "row 2, column payoff: 'P' is over the limit of 8,000 dates x" in refusal([held("P")], [daily], names=5)
+    assert "limit of 20,000 rows with their repeats" in refusal([held("P")], [daily] * 5000, names=5)
+
+
 def test_a_templates_term_beside_another_trade_is_not_passed_over():
     assert "row 3, column coupon" in refusal([NOTE, PLAIN_CALL | {"coupon": "3%"}])
 
@@ -77,6 +83,12 @@ def test_a_trade_that_has_begun_takes_its_past_from_fixings():
     assert not stopped["value"].any() and any("stopped" in note and "Old" in note for note in stopped.attrs["notes"])
     message = refusal([held("P", strike=130)], SEASONED, **more | {"fixings": FIXINGS[:2]})
     assert "row 2, column formula: 'total + S1' at character 9: needs S1 on 2026-05-30" in message
+
+
+@pytest.mark.parametrize("first", [datetime.date(2026, 7, 31), "31 Jul 2026", "46234"])
+def test_months_from_a_date_are_the_calendars(first):
+    book = book_of([held("P")], [("P", first, "2026-09-30", "1M", "pay", None, 1)], settings={"valuation_date": TODAY})
+    assert pyxva.cash_flows(book)["payment"].tolist() == ["2026-07-31", "2026-08-31", "2026-09-30"]
 
 
 def test_a_formula_typed_with_its_sign_survives_a_workbook(tmp_path):
