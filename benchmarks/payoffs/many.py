@@ -1,8 +1,10 @@
 """The first estimate of the xVA of 100 autocallables on 10 names, against that of one.
 
-Run `python -m benchmarks.payoffs.many`. Each time is from an empty cache, with torch already loaded.
+Run `python -m benchmarks.payoffs.many`. Each time is from an empty cache. The second ratio is that of a new process,
+which must first load Python and torch.
 """
 
+import time
 from typing import Any
 
 import numpy as np
@@ -35,13 +37,17 @@ def seconds(count: int, names_each: int, own_dates: bool) -> float:
 
 def main() -> None:
     seconds(1, 1, False)
+    start = time.process_time() - seconds(1, 1, False)
     for label, shape in {
         "one name each": (1, False),
         "and their own dates": (1, True),
         "worst of 3": (3, False),
     }.items():
         one, many = float(np.median([seconds(1, *shape) for _ in range(3)])), seconds(NOTES, *shape)
-        print(f"{label:20} one {one:.2f} s  {NOTES} {many:.1f} s  ratio {many / one:.0f}", flush=True)
+        print(
+            f"{label:20} one {one:.2f} s  {NOTES} {many:.1f} s  ratio {many / one:.0f}, or {(start + many) / (start + one):.0f}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

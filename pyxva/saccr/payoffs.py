@@ -1,15 +1,16 @@
 """Payoffs in SA-CCR's terms, which has no rule for them.
 
 A payoff is a forward in each underlying that it reads (CRE52.27 lets a complex trade count in several classes), to its
-last date. That forward gains as much as the payoff does when the underlying moves by its supervisory factor F:
+last date. That forward gains as much as the payoff does when the underlying moves by its supervisory factor:
 
-    notional x delta = (V(spot x (1 + F)) - V(spot x (1 - F))) / (2 F)
+    notional x delta = (V(spot x (1 + F)) - V(spot)) / F,        F = the factor, up or down, whichever gives more
 
 In each currency whose rates it reads it is a swap, likewise. Later, each counts for the chance that it is still alive.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 RULE = (
     "SA-CCR has no rule for a payoff. Each counts as forwards and swaps that gain as much as it does when each of its "
-    "underlyings or rates moves by the supervisory factor."
+    "underlyings or rates moves by the supervisory factor, on the steeper side."
 )
 
 
@@ -76,10 +77,14 @@ def _slopes(book: Book, contract: "Contract", blank: Equivalent) -> Iterator[tup
     for name in contract.script.levels.spots:
         own = own_reference(book, name)
         named = replace(blank, hedging_set=name) if own.asset_class == "fx" else replace(blank, reference=name)
-        slope = notionals.slope_in_spots(contract, [name], -own.factor, own.factor)
+        slope = _steeper(partial(notionals.slope_in_spots, contract, [name]), own.factor)
         yield replace(named, asset_class=own.asset_class, subclass=own.subclass), slope
     for currency in notionals.rates_read(contract):
         factor, end = SUPERVISORY["rates"][""].factor, notionals.years_of_rates(contract)
         duration = float(supervisory_duration(start=np.zeros(()), end=np.array(end)))
         swap = replace(blank, asset_class="rates", hedging_set=currency or "reporting", end=end)
-        yield swap, notionals.slope_in_rates(contract, currency, -factor, factor) / duration
+        yield swap, _steeper(partial(notionals.slope_in_rates, contract, currency), factor) / duration
+
+
+def _steeper(slope: Callable[[float, float], float], factor: float) -> float:
+    return max(slope(0.0, factor), slope(-factor, 0.0), key=abs)
