@@ -39,25 +39,17 @@ class Europeans:
         self._owners, self._times, self._amounts = owners[kept], keys.imag[kept], amounts[kept]
         self.boundaries = self._boundaries()
 
-    def today(self) -> Floats:
-        """[K]."""
-        every = np.arange(len(self._owners))
-        return np.bincount(self._owners, self._parts(0.0, every, np.zeros(1))[:, 0], len(self.expiries)).astype(float)
-
-    def total(self, time: float, held: Floats, deviation: Floats) -> Floats:
+    def total(self, time: float, held: Floats, x: Floats) -> Floats:
         """[X]: of so many [K] of each, at a time that is after none of their expiries."""
         weights = held[self._owners]
         own = np.flatnonzero(weights)
-        return weights[own] @ self._parts(time, own, deviation)
-
-    def _parts(self, time: float, own: np.ndarray, x: Floats) -> Floats:
-        """[J, X]: the terms of the sum, for some of the amounts."""
         model, owners, times = self._model, self._owners[own, None], self._times[own, None]
         expiries = self.expiries[owners]
         variance = model.variance(expiries, time)
         beyond = model.forward_mean(time, expiries, x) - model.duration(times - expiries) * variance
         spread = self.directions[owners] * np.maximum(np.sqrt(variance), LEAST_DEVIATION)
-        return self._amounts[own, None] * model.bond(time, times, x) * ndtr((beyond - self.boundaries[owners]) / spread)
+        chances = ndtr((beyond - self.boundaries[owners]) / spread)
+        return (weights * self._amounts)[own] @ (model.bond(time, times, x) * chances)
 
     def _boundaries(self) -> Floats:
         """[K]. One that is always or never worth taking has its boundary out of the paths' reach."""

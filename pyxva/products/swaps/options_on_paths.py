@@ -92,6 +92,11 @@ class EuropeanOptions(SwapOption):
     def _last_dates(self) -> Floats:
         return np.maximum.reduceat(self._flows_due, self._flows.row.searchsorted(range(len(self._sides))))
 
+    def today(self) -> float:
+        """To the last digit as `value` lists them, which is by induction. The formula is within 1 part in 10,000."""
+        each = [Induction(swaption, self._rates).today() for swaption in self._swaptions]
+        return float(self._sides @ each) * self.model.exchange_rate(self.currency)
+
     def _valuer(self, asked: Valuation) -> Valuer:
         name, owners = self.factors[0], self._flows.row
         still_open = looked_up(self._table, name, asked, *asked.span(name))

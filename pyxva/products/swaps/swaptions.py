@@ -1,4 +1,4 @@
-"""A swaption, and the value of a Bermudan by backward induction on a grid of the short rate.
+"""A swaption, and its value by backward induction on a grid of the short rate.
 
     V(T_k, x) = max(swap_k(x), C(T_k, x)),        C(t, x) = P(t, T, x) E[V(T, x(T)) | x(t) = x]
 

@@ -15,9 +15,8 @@ from pyxva.models.calibration import BASIS_POINT, rates_model
 from pyxva.models.hull_white import HullWhite
 from pyxva.products.swaps.caplets import mean_payoffs
 from pyxva.products.swaps.contracts import contracts_of, is_paid
-from pyxva.products.swaps.europeans import Europeans
 from pyxva.products.swaps.flows import FEE, FIXED, Caplets, Flows
-from pyxva.products.swaps.swaptions import Induction, Swaption
+from pyxva.products.swaps.swaptions import Induction
 
 Models = Callable[[str], HullWhite]  # by currency
 
@@ -63,14 +62,10 @@ def present_values(book: Book, model_of: Models | None = None) -> Floats:
 def swaption_values(book: Book, model_of: Models | None = None) -> Floats:
     """Without their fees. Other rows have 0."""
     swaps, market, values = book.swaps, market_of(book), np.zeros(len(book.swaps))
-    options = contracts_of(book).swaptions
-    for currency in set(swaps.currency[list(options)]):
-        model, rows = (model_of or _calibrated(book))(currency), [r for r in options if swaps.currency[r] == currency]
-        if europeans := [row for row in rows if options[row].is_european]:
-            values[europeans] = Europeans([options[row] for row in europeans], model).today()
-        for row in rows:
-            held = values[row] if options[row].is_european else _today(options[row], model)
-            values[row] = options[row].side * held * market.exchange_rate(currency)
+    for row, swaption in contracts_of(book).swaptions.items():
+        currency = swaps.currency[row]
+        model = (model_of or _calibrated(book))(currency)
+        values[row] = swaption.side * Induction(swaption, model).today() * market.exchange_rate(currency)
     return values
 
 
@@ -92,19 +87,13 @@ def move_with_call(book: Book, row: int, gain: float) -> float:
     annuity = float(fixed.notional * fixed.accrual @ discounted(book, fixed).discount_factor)
 
     def worth(move: float) -> float:
-        return move * annuity + call.side * _today(call.shifted(move), model)
+        return move * annuity + call.side * Induction(call.shifted(move), model).today()
 
     wanted = worth(0.0) + gain / market_of(book).exchange_rate(currency)
     return (
         float(newton(lambda move: worth(move) - wanted, 0.0, x1=BASIS_POINT, tol=1e-11))
         if np.isfinite(gain)
         else np.nan
-    )
-
-
-def _today(swaption: Swaption, model: HullWhite) -> float:
-    return (
-        float(Europeans([swaption], model).today()[0]) if swaption.is_european else Induction(swaption, model).today()
     )
 
 
