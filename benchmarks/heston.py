@@ -18,7 +18,7 @@ import QuantLib as ql
 import pyxva
 from pyxva.book import CALL, FORWARD, PUT, Book, Floats, Trades
 from pyxva.book.market import HESTON
-from pyxva.compression.legs import STRIKES, Dynamics, Legs
+from pyxva.compression.legs import Dynamics, Legs
 from pyxva.compression.target import target_of
 from pyxva.market.market import market_of
 from workbooks.paper_books import HORIZONS, RATE, STOCK, paper_book
@@ -58,7 +58,7 @@ def best_of_one_later_expiry(book: Book) -> float:
     target, dynamics = target_of(book.trades, asset, horizon), Dynamics(asset, 0.0, horizon)
     roots = np.sqrt(target.over_levels(target.probability))
     for life in (1 / 52, 1 / 12, 1 / 6, 0.25, 0.5, 0.75):
-        strikes = np.exp(STRIKES * asset.vol.deviation(0.0, horizon + life))
+        strikes = np.exp(0.7 * np.sinh(np.linspace(-3.2, 3.0, 60)) * asset.vol.deviation(0.0, horizon + life))
         legs = Legs.of(PUT, strikes, life).plus(Legs.of([CALL, FORWARD], [1.0, 0.5], life))
         design, aim = (dynamics.values(legs, target) * roots).T, roots * target.every_value
         errors.append(np.linalg.norm(design @ np.linalg.lstsq(design, aim)[0] - aim))

@@ -16,7 +16,7 @@ from pyxva.market.heston.formula import Heston
 from pyxva.market.vols import moved
 from pyxva.products.european import VOL_BUMP
 
-STRIKES = 0.7 * np.sinh(np.linspace(-3.2, 3.0, 60))  # in deviations to its expiry: where a leg is valued under Heston
+STRIKES, FARTHEST = 80, 4.7  # at which legs are valued under Heston, and the most that the log of one can be
 
 
 class Legs(NamedTuple):
@@ -100,8 +100,8 @@ class Dynamics:
 
         if (expiry, target) not in self._splines:
             scheme, x = self.asset.heston_scheme, np.log(target.spots)
-            y, logs = scheme.nodes.y, STRIKES * np.sqrt(self.asset.vol.variance(expiry))
-            logs = logs[np.abs(logs) < scheme.nodes.x[-1]]
+            y, width = scheme.nodes.y, 0.7 * np.sqrt(self.asset.vol.variance(expiry))
+            logs = width * np.sinh(np.linspace(-1, 1, STRIKES) * np.arcsinh(min(FARTHEST, scheme.nodes.x[-3]) / width))
             if expiry not in self._puts:
                 near, shares = scheme.nodes.cubic(logs)
                 payoffs = np.einsum("sq,sqn->sn", shares, np.maximum(y[near, None] - y, 0.0))

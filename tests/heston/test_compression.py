@@ -6,6 +6,9 @@ import pytest
 from scipy.stats import ncx2
 
 import pyxva
+from pyxva.compression.legs import Dynamics, Legs
+from pyxva.compression.target import target_of
+from pyxva.market.market import market_of
 from tests.heston.books import GIVEN, book_of, quantlib_prices
 from tests.market.smiles import SPOT
 
@@ -41,3 +44,16 @@ def test_the_report_gives_the_error_that_the_spot_cannot_explain():
     living = trades.assign(expiry=723 / 365)
     low, high = (quantlib_prices(living, model | {"vol": v}, SPOT).sum() for v in np.sqrt(law.ppf([0.1587, 0.8413])))
     assert row.rmse_one_expiry == pytest.approx((high - low) / 2, rel=0.04)
+
+
+def test_a_later_leg_has_its_value_at_any_strike_that_the_search_may_try():
+    book = book_of()
+    asset, strikes = market_of(book).asset("A"), np.array([0.05, 0.4, 1.0, 4.0])
+    target = target_of(book.trades, asset, HORIZON)
+    crash = int(target.spots.searchsorted(0.6))
+    found = Dynamics(asset, 0.0, HORIZON).values(Legs.of(-1, strikes, 30 / 365), target)[:, crash]
+    puts = {"type": "put", "strike": strikes * target.forward, "expiry": 30 / 365}
+    expected = quantlib_prices(
+        puts, GIVEN | {"vol": target.levels.vols[0, crash]}, target.forward * target.spots[crash]
+    )
+    assert found * target.forward == pytest.approx(expected, abs=2e-3)
