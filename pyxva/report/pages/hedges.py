@@ -4,19 +4,20 @@ from pyxva.report.cells import Cell
 from pyxva.report.charts import bars
 from pyxva.report.pages.sources import ADJUSTMENTS, Sources, effect
 from pyxva.report.queries import SCENARIOS
-from pyxva.report.sheet import Sheet
+from pyxva.report.sheet import FIGURE_WIDTH, LABEL_WIDTH, Sheet
 from pyxva.sensitivities.bumps import DEFAULT
 from pyxva.sensitivities.sa_cva.parameters import CLASSES, DELTA, VEGA
 
 FACTORS, PARTIES = 12, 6  # listed
+SPARED = 6  # pixels that each figure gives to the factor, as a correlation has two names. The chart spans them all
 SCENARIO_ROWS = 8  # of changes that a live sheet has room for
 _SUMS = {"total": "Total xVA", "hedges": "Hedges", "net": "Net"}
 
 
 def hedges(sheet: Sheet, sources: Sources) -> None:
     table = sources["hedges"]
-    sheet.worksheet.set_column_pixels(1, 1, 248)  # a correlation has two names
-    sheet.worksheet.set_column_pixels(2, sheet.columns + 1, 90)
+    sheet.worksheet.set_column_pixels(1, 1, LABEL_WIDTH + sheet.columns * SPARED)
+    sheet.worksheet.set_column_pixels(2, sheet.columns + 1, FIGURE_WIDTH - SPARED)
     sheet.text(
         "What each adjustment and the hedges add to value if a spot rises by 1%, a vol by a point, a correlation by "
         "0.01, or a rate, a normal vol or a credit spread by 1 bp."
