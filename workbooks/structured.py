@@ -26,14 +26,13 @@ PAYOFFS = [
     ("TARF", FIRST_FIXING, LAST_FIXING, "1M", "pay", None, "=gain - 2 * MAX(EURUSD - strike, 0)"),
     ("TARF", FIRST_FIXING, LAST_FIXING, "1M", "set", "gained", "=gained + gain"),
     ("TARF", FIRST_FIXING, LAST_FIXING, "1M", "stop", None, "=gained >= 0.12"),
-    # A swap of a capped steepener coupon against 1%, which its issuer may cancel.
-    ("Steepener", "1Y", "5Y", "1Y", "set", "slope", '=RATE("USD", "10Y") - RATE("USD", "2Y")'),
-    ("Steepener", "1Y", "5Y", "1Y", "pay", None, "=MIN(MAX(4 * slope, 0), 5%) - 1%"),
-    ("Steepener", "2Y", "4Y", "1Y", "issuer may end", None, "0"),
+    # A swap of the capped 10-year rate against 3.8%, which its issuer may cancel.
+    ("Callable", "1Y", "5Y", "1Y", "pay", None, '=MIN(RATE("USD", "10Y"), 5.5%) - 3.8%'),
+    ("Callable", "2Y", "4Y", "1Y", "issuer may end", None, "0"),
 ]
 TRADES = [
     ("Phoenix 1", NOTES, "Phoenix", "payoff", None, None, -10_000_000),
-    ("Steepener 1", NOTES, "Steepener", "payoff", None, None, -20_000_000),
+    ("Callable 1", NOTES, "Callable", "payoff", None, None, -20_000_000),
     ("TARF 1", EXPORTER, "TARF", "payoff", 1.13, None, -1_000_000),
     ("Forward 1", EXPORTER, "EURUSD", "forward", 1.12, "1Y", -3_000_000),
     ("Put 1", FUND, "ACME", "put", 80, "2Y", 20_000),
@@ -58,6 +57,7 @@ MARKET = [
     {"underlying": "EURUSD", "spot": rates.EURUSD, "vol": 0.08, "asset_class": "fx"},
     {"underlying": "USD", "asset_class": "rates", "vol": 0.0095, "mean_reversion": 0.03},
 ]
+CURVES = [quote for quote in rates.CURVES if quote[1] in ("1Y", "5Y", "15Y")]
 FIXINGS = [("EURUSD", FIRST_FIXING, 1.118), ("EURUSD", datetime.date(2026, 5, 29), 1.109)]
 CORRELATIONS = [("ACME", "BOLT", 0.6), ("ACME", "CORE", 0.5), ("BOLT", "CORE", 0.45)]
 CLIENTS = {NOTES: "Maple Bank", EXPORTER: "Ivy Machines", FUND: "Oak Capital"}
@@ -76,7 +76,7 @@ def tables() -> dict[str, pd.DataFrame]:
             "payoffs": PAYOFFS,
             "fixings": FIXINGS,
             "market": MARKET,
-            "curves": rates.CURVES,
+            "curves": CURVES,
             "settings": rates.SETTINGS.items(),
             "netting_sets": [(name, client, "no") for name, client in CLIENTS.items()],
             "parties": PARTIES,

@@ -16,11 +16,11 @@ NAMES, NOTES = 10, 100
 
 
 def notes(count: int, names_each: int, own_dates: bool) -> list[dict[str, Any]]:
-    """No two have the same terms. With `own_dates`, each starts on its own day."""
+    """No two have the same terms. With `own_dates`, each began on its own day."""
     rng, found = np.random.default_rng(0), []
     for place in range(count):
         names = [place % NAMES] if names_each == 1 else rng.choice(NAMES, names_each, replace=False)
-        start = {"start": place / 365, "expiry": 3 + place / 365} if own_dates else {"expiry": 3}
+        start = {"start": -place / 365, "expiry": 3 - place / 365, "strike": 100} if own_dates else {"expiry": 3}
         terms = {
             "coupon": rng.uniform(0.05, 0.1),
             "protection": rng.uniform(0.5, 0.7),
@@ -44,8 +44,9 @@ def main() -> None:
         "worst of 3": (3, False),
     }.items():
         one, many = float(np.median([seconds(1, *shape) for _ in range(3)])), seconds(NOTES, *shape)
+        ratios = f"{many / one:.0f} and {(start + many) / (start + one):.0f}"
         print(
-            f"{label:20} one {one:.2f} s  {NOTES} {many:.1f} s  ratio {many / one:.0f}, or {(start + many) / (start + one):.0f}",
+            f"{label:20} one {one:.2f} s  {NOTES} {many:.1f} s  ratios {ratios}",
             flush=True,
         )
 

@@ -16,7 +16,7 @@ from pyxva.products.payoffs.fit import Fit
 from pyxva.products.payoffs.training import network_of
 from pyxva.products.portfolio import Portfolio
 
-NAMES = (1, 2, 3, 5, 10, 20)
+NAMES = (1, 3, 5, 10, 20)
 TIMES = (0.2, 0.8, 1.45, 2.1, 2.6, 2.95)
 STATES, INNER = 256, 2**15
 

@@ -15,7 +15,8 @@ from benchmarks.payoffs.nested import Nested
 TIMES = (np.arange(36) + 0.5) / 12
 TARGETS, LEVEL = (0.02, 0.03), 0.99  # of EE and of PFE
 REFERENCE = 2**16, 1024  # outer and inner paths
-LADDER = ((2**13, 128), (2**14, 256), (2**15, 256), (2**16, 512), (2**17, 512))
+LADDER = ((2**13, 128), (2**14, 1024), (2**15, 1024), (2**15, 2048))
+THINNING = 3  # the nested simulation takes one date in so many, and its time is counted so many times
 
 
 def nested(names: int) -> Nested:
@@ -32,17 +33,18 @@ def main() -> None:
     reference = nested(3).exposure(TIMES.tolist(), *REFERENCE, LEVEL, seed=0, even=True)
 
     def report(label: str, found: np.ndarray, seconds: float) -> bool:
-        gaps = np.abs(found / reference - 1).max(0)
+        gaps = np.abs(found / reference[:: len(reference) // len(found)] - 1).max(0)
         print(f"{label:24} EE {gaps[0]:.2%}  PFE {gaps[1]:.2%}  {seconds:.1f} s", flush=True)
         return bool((gaps <= TARGETS).all())
 
     books.from_nothing(lambda: by_the_engine(quality="draft"))  # loads torch
+    report("first estimate, draft", *books.from_nothing(lambda: by_the_engine(quality="draft")))
     for train in (False, True):
         report("trained" if train else "first estimate", *books.from_nothing(lambda: by_the_engine(train=train)))  # noqa: B023
     for outer, inner in LADDER:
         start = time.process_time()
-        found = nested(3).exposure(TIMES.tolist(), outer, inner, LEVEL, seed=1, even=False)
-        if report(f"nested {outer:,} x {inner}", found, time.process_time() - start):
+        found = nested(3).exposure(TIMES[::THINNING].tolist(), outer, inner, LEVEL, seed=1, even=False)
+        if report(f"nested {outer:,} x {inner}", found, THINNING * (time.process_time() - start)):
             break
 
 

@@ -94,6 +94,12 @@ def test_every_tensor_names_its_device(tmp_path, monkeypatch):
     assert training_state(book, "A", Store(tmp_path)).trained
 
 
+def test_the_limits_of_the_rates_model_are_told():
+    book = book_of([held("P")], paying('RATE("USD", "10Y") - RATE("USD", "2Y")'), settings={"currency": "USD"})
+    notes = " ".join(pyxva.cash_flows(book).attrs["notes"])
+    assert "Rates have one factor" in notes and "The rates of USD have no vol" in notes
+
+
 def test_cash_flows_list_each_date():
     found = pyxva.cash_flows(book_of([held("P", 2)], [("P", "6M", "1Y", "6M", "pay", None, "S1")]))
     assert found["time"].tolist() == [0.5, 1]
