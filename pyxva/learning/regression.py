@@ -137,12 +137,17 @@ def _fitted(lead: Tensor, inputs: Tensor, terms: Tensor, target: Tensor) -> Stag
 
 
 def _moments(cells: Tensor, columns: Tensor, count: int) -> np.ndarray:
-    """[cell, column, column]: the sums of the columns' products over each cell's points."""
+    """[cell, column, column], but for the last row: the sums of the columns' products over each cell's points.
+
+    They are taken on the host, since in single precision the sums of many like points are not positive definite.
+    """
     if len(columns) == 3:
-        products = (columns[:2, None] * columns).flatten(0, 1)
-        return array(products.new_zeros((6, count)).index_add_(1, cells, products)).T.reshape(count, 2, 3)
-    parts = columns.T[cells.byte().argsort(stable=True)].split(torch.bincount(cells, minlength=count).tolist())
-    return array(torch.stack([part.T @ part for part in parts]))[:, :-1]
+        places, values = cells.cpu().numpy(), array(columns)
+        sums = [np.bincount(places, first * second, count) for first in values[:2] for second in values]
+        return np.transpose(sums).reshape(count, 2, 3)
+    ends = torch.bincount(cells, minlength=count).cumsum(0).tolist()
+    parts = np.split(array(columns.T[cells.byte().argsort(stable=True)]), ends[:-1])
+    return np.stack([part.T @ part for part in parts])[:, :-1]
 
 
 def _solved(moments: np.ndarray) -> np.ndarray:
@@ -154,7 +159,7 @@ def _solved(moments: np.ndarray) -> np.ndarray:
         row, column = rows[columns // width == knot], columns[columns // width == knot]
         bands[row - column, knot : cells + knot, column % width] += moments[:, row, column].T
         sums[knot : cells + knot] += moments[:, knot * width : (knot + 1) * width, -1]
-    bands[0] *= 1 + 1e-5  # the sums were taken in single precision
+    bands[0] *= 1 + 1e-5  # terms may repeat each other, as the lead and its own square do
     bands[0, :, 1:] += RIDGE
     bands[0, :, 0] += 1e-6
     for order, stiffness, own in ((2, STIFFNESS, slice(1)), (1, TERM_STIFFNESS, slice(1, None))):

@@ -77,6 +77,17 @@ def test_settings_are_text_or_two_columns(settings):
     assert (row["id"], row["pv"]) == ("T1", pytest.approx(11.923538))  # 100 x (2 N(0.15) - 1)
 
 
+def test_editing_a_payoffs_formula_changes_its_price():
+    def price(formula):
+        trades = [["underlying", "type", "quantity"], ["P", "payoff", 1]]
+        payoffs = [["payoff", "date", "action", "formula"], ["P", "1Y", "pay", formula]]
+        book = com.call("XVA_BOOK", trades, MARKET, SETTINGS, *[com.OMITTED] * 12, payoffs)
+        return records(settled("XVA_VALUE", book))[0]["pv"]
+
+    assert price("=MAX(ACME - 100, 0)") == pytest.approx(CALL, rel=1e-3)
+    assert price("=ACME") == pytest.approx(100, rel=1e-3)
+
+
 def test_options_outrank_the_settings():
     many = [TRADES[0], *([f"T{n}", "A", "ACME", "call", 80 + n, 1, 1] for n in range(40))]
     assert 2 < len(records(settled("XVA_COMPRESS", handle(many), None, "options=8"))) <= 8
