@@ -32,5 +32,5 @@ def _names(path: Path) -> bytes:
         return not text.isascii() or b"\0" in text
 
     with path.open("rb") as file:
-        cells = re.split(rb"(?<=[,;|\t\r\n])", b"".join(islice(filter(tells, file), _LINES)))
-    return b"".join(dict.fromkeys(filter(tells, cells)))
+        cells = re.split(rb"(?<=[,;|\t\r\n])", b"".join(islice((line for line in file if tells(line)), _LINES)))
+    return b"".join(dict.fromkeys(cell for cell in cells if tells(cell)))
