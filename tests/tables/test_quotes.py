@@ -108,7 +108,7 @@ def test_with_no_curves_a_book_stays_in_one_currency():
         ("swaps", 2, "currency", "CHF", "needs a curve for CHF"),
         ("swaps", 2, "notional", "€10mm", "is not in the row's USD"),
         ("swaps", 2, "Amortising", "yes", "would change the result"),
-        ("swaps", 6, "side", "pay", "a swaption or a CDS takes buy or sell"),
+        ("swaps", 6, "side", "pay", "takes buy or sell"),
         ("swaps", 6, "id", "S2", "only rows of type leg share one"),
         ("swaps", 5, "netting_set", "North", "where its other leg is"),
         ("fixings", 2, "rate", 0.215, "write 0.215% or 21.5%"),
