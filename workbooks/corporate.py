@@ -1,5 +1,6 @@
 """The sample corporate desk: one of each trade that its clients hedge with. Every figure is made up."""
 
+import datetime
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from pyxva.report.samples import input_tables
 from workbooks import rates
 
 LOANS, EXPORTER, AIRLINE, UTILITY = "Hazel loans", "Ivy exports", "Juniper fuel", "Larch inflation"
-TICKET = {"currency": "USD", "notional": 20_000_000, "side": "receive", "rate": 0.039, "end": "7Y"}
+TICKET = {"currency": "USD", "notional": 20_000_000, "side": "receive", "rate": "par", "end": "7Y"}
 
 
 def rows(shared: dict[str, Any], **each: dict[str, Any]) -> list[dict[str, Any]]:
@@ -27,7 +28,7 @@ ON_LOANS = rows(
     Averaged={"index": "EFFR", "averaging": "simple", "end": "2Y"},
     Break={"end": "15Y", "break_date": "5Y"},
     Zero={"type": "zero coupon swap", "notional": 5e6},
-    FRA={"type": "fra", "side": "buy", "start": "6M", "end": "3M"},
+    FRA={"type": "fra", "side": "buy", "start": "6M", "end": "3M", "index": "TERMSOFR3M"},
     Cap={"type": "cap", "side": "sell", "rate": 0.045, "end": "5Y", "index": "TERMSOFR3M"},
     Collar={"type": "collar", "side": "sell", "rate": None, "cap": 0.05, "floor": 0.025, "end": "4Y"} | QUARTERLY,
     Callable={"type": "callable swap", "rate": 0.035, "end": "5Y", "expiry": "2Y", "called_by": "bank"},
@@ -89,6 +90,8 @@ MARKET = [
     {"underlying": "GBP", "asset_class": "rates", "vol": 0.009},
 ]
 PAR_RATES = {"GBP": (0.040, 0.038, 0.041), "INR": (0.056, 0.058, 0.061), "UKRPI": (0.036, 0.034, 0.032)}
+PAR_RATES |= {"TERMSOFR3M": (0.0389, 0.0369, 0.0405)}
+FIXINGS = [("SOFR", datetime.date(2026, 6, day), 0.0407) for day in (24, 25, 26, 29)]  # for the lookback
 CURVES = [
     *rates.CURVES,
     *(
@@ -113,10 +116,10 @@ FORWARDS = [
 CLIENTS = {LOANS: "Hazel Hotels", EXPORTER: "Ivy Machines", AIRLINE: "Juniper Air", UTILITY: "Larch Water"}
 PARTIES = [
     ("bank", 0.4, 0.006),
-    ("Hazel Hotels", 0.4, 0.022, None, 1.0, "consumer", "hy"),
-    ("Ivy Machines", 0.4, 0.011, None, 0.75, "basic_materials", "ig"),
-    ("Juniper Air", 0.35, 0.028, None, 1.0, "consumer", "hy"),
-    ("Larch Water", 0.4, 0.009, None, 0.75, "health", "ig"),
+    ("Hazel Hotels", 0.4, 0.022, None, 1.0, "consumer", "hy", 30_000_000),
+    ("Ivy Machines", 0.4, 0.011, None, 0.75, "basic_materials", "ig", 10_000_000),
+    ("Juniper Air", 0.35, 0.028, None, 1.0, "consumer", "hy", 7_000_000),
+    ("Larch Water", 0.4, 0.009, None, 0.75, "health", "ig", 15_000_000),
 ]
 
 
@@ -126,6 +129,7 @@ def tables() -> dict[str, pd.DataFrame]:
             "trades": TRADES,
             "swaps": [*ON_LOANS, *LEGS, *ON_SHARES, *ON_INFLATION],
             "schedules": SCHEDULES,
+            "fixings": FIXINGS,
             "market": MARKET,
             "curves": CURVES,
             "forwards": FORWARDS,
@@ -139,4 +143,4 @@ def tables() -> dict[str, pd.DataFrame]:
 
 
 def write(path: StrPath) -> None:
-    write_live_workbook(path, tables(), "Sample corporate desk", TICKET)
+    write_live_workbook(path, tables(), "Sample corporate desk", TICKET, CLIENTS[LOANS])

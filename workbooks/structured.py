@@ -63,9 +63,9 @@ CORRELATIONS = [("ACME", "BOLT", 0.6), ("ACME", "CORE", 0.5), ("BOLT", "CORE", 0
 CLIENTS = {NOTES: "Maple Bank", EXPORTER: "Ivy Machines", FUND: "Oak Capital"}
 PARTIES = [
     ("bank", 0.4, 0.006),
-    ("Maple Bank", 0.4, 0.008, None, 0.3, "financial", "ig"),
-    ("Ivy Machines", 0.4, 0.011, None, 0.75, "basic_materials", "ig"),
-    ("Oak Capital", 0.4, 0.018, None, 1.0, "financial", "hy"),
+    ("Maple Bank", 0.4, 0.008, None, 0.3, "financial", "ig", 10_000_000),
+    ("Ivy Machines", 0.4, 0.011, None, 0.75, "basic_materials", "ig", 5_000_000),
+    ("Oak Capital", 0.4, 0.018, None, 1.0, "financial", "hy", 5_000_000),
 ]
 
 
@@ -87,4 +87,4 @@ def tables() -> dict[str, pd.DataFrame]:
 
 
 def write(path: StrPath) -> None:
-    write_live_workbook(path, tables(), "Sample structured products", TICKET)
+    write_live_workbook(path, tables(), "Sample structured products", TICKET, CLIENTS[NOTES])

@@ -46,7 +46,9 @@ TICKET = _daily("Ticket", "The all-in price of a trade, an unwind or new terms",
 LIMITS = _daily("Limits", "Peak PFE against each limit, the most used first", None, ("limits",), columns=0)
 CLIENTS = _daily("All clients", "One row for each client, the largest EAD first", None, ("clients",), columns=0)
 EXPLAIN = _daily("Explain", "Why the figures moved", explain.explain, (), "explain", columns=11, draws_on=("explain",))
-LADDER = _daily("Ladder", "Results across shifts", ladder.ladder, (), "ladder", columns=11, draws_on=("ladder",))
+LADDER = _daily(
+    "Ladder", "Results across shifts of the market", ladder.ladder, (), "ladder", columns=11, draws_on=("ladder",)
+)
 WHAT_IF = _daily("What-if", "The changed book against the original", ladder.what_if, ("what_if",), columns=5)
 BY_TRADE = Page("xVA by trade", "The trades that cause the charge", adjustments.by_trade, ("shares",), "shares", 7)
 HEDGES = Page("Hedges", "How xVA and its hedges move with market and credit", hedges.hedges, ("hedges",), "hedges", 8)
@@ -98,6 +100,7 @@ BACKGROUND = (
     WORKING,
     CASH_FLOWS,
 )
+IN_OWN_CURRENCIES = (START, TO_TRADE, MARKET, COMPRESSED, CASH_FLOWS)
 # A report on more netting sets than it can chart has these only if they are named.
 COSTLY = (HEDGES, COMPRESSION, COMPRESSED, MARGIN, PROFILE, WORKING, CASH_FLOWS)
 
@@ -123,7 +126,7 @@ def pages_of_report(
         **dict.fromkeys((TO_TRADE, STRESS, SA_CVA), False),
         BY_TRADE: False,
     }
-    usual = [page for page in pages if has_use.get(page, True)] if wanted <= {"all"} else []
+    usual = [page for page in pages if has_use.get(page, True)] if "all" in wanted or not wanted else []
     spared = [page for page in usual if page in COSTLY and not wanted and len(book.traded_sets) > CHARTED]
     chosen = {page: word_key(page.name) in wanted or (page in usual and page not in spared) for page in pages}
     chosen |= {SUMMARY: True, WHAT_IF: bool(book.base), TICKET: ticket, EXPLAIN: since}

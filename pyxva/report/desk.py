@@ -15,11 +15,13 @@ from pyxva.report.book_tables import book_tables, setting_cell
 from pyxva.report.cells import joined, plain
 from pyxva.report.contents import (
     BACKGROUND,
+    CLIENT,
     CLIENTS,
     COMPRESSED,
     COMPRESSION,
     DAILY,
     DETAILS,
+    IN_OWN_CURRENCIES,
     LIMITS,
     MARKET,
     START,
@@ -30,7 +32,7 @@ from pyxva.report.document import Document, new_document
 from pyxva.report.files import StrPath, check_destination
 from pyxva.report.inputs import Tables, hidden_inputs, sheet_name, write_inputs
 from pyxva.report.pages.sources import Sources
-from pyxva.report.queries import OF_A_CLIENT, ON_REQUEST, QUERIES, Answers, Trade, answer, ladder_axes, step_label
+from pyxva.report.queries import OF_A_CLIENT, Answers, Trade, answer, ladder_axes, step_label
 from pyxva.report.quote_tables import restated
 from pyxva.report.sheet import Sheet
 from pyxva.report.style import GREY
@@ -98,6 +100,7 @@ def write_report(
         axes = ladder_axes(len(book.trades), len(book.swaps))
         sources = Sources(document, book_tables(book) if repeated else {}, answers, trade or {}, answers.client, axes)
         sources.with_im = {name for name, terms in book.netting_sets.items() if terms.initial_margin}
+        sources.changes = [line for line in book.reading if line not in (book.base or book).reading]
         title = f"Desk summary{f', {day:%d %B %Y}' if day else ''}"
         _write(document, pages, sources, title, lambda: _write_notes(sources, book, since, [*lines, *remarks]))
     return [*_left_out(answers), *lines]
@@ -129,11 +132,13 @@ def _write(
         sources.place(sources.workings, name)
     sources.workings.put(1, 1, joined("Tables that other sheets draw on.", sources.pfe_measure), "subtitle")
     for page, sheet in sheets.items():
+        if page not in IN_OWN_CURRENCIES:
+            sheet.put(1, 1, joined(page.purpose, sources.currency), "subtitle")
         if document.live and page.switch and page is not COMPRESSED:
             _switch(sheet, page, sources)
         if page.tables and page is not MARKET:
             sources.alert(sheet, page.tables[0])
-        if page.tables and page.tables[0] in QUERIES | ON_REQUEST and page not in (START, MARKET) and page.columns:
+        if page.tables and page not in (START, CLIENT, MARKET):
             sources.notes(sheet, page.tables[0])
         if page.draw:
             page.draw(sheet, sources)

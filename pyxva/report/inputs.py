@@ -69,6 +69,9 @@ def _write_column(
     document.put(worksheet, 0, column, name, "input_header", side)
     for row, value in enumerate(values, 1):
         document.write(worksheet, row, column, value, dated if isinstance(value, datetime.date) else look)
+    if name == "quantity":  # which may be a fraction
+        large = {"type": "cell", "criteria": "not between", "minimum": -1000, "maximum": 1000}
+        worksheet.conditional_format(1, column, LAST_ROW, column, large | {"format": document.overlay("count")})
     width = 95 if name == "meaning" else column_width(name, values) + 1
     worksheet.set_column(column, column, width, look if document.live and name != "meaning" else None)
 

@@ -45,14 +45,15 @@ def column_width(header: str, values: Sequence[object]) -> int:
 
 
 def format_spill(document: Document, worksheet: Worksheet, top: int, left: int, width: int, names: int) -> None:
-    """Conditional formats, which follow the headers and sizes that turn up."""
+    """Conditional formats, which follow the headers and sizes that turn up.
+
+    They cannot align a cell or widen a column. So past the names, text stands to the right too, and shrinks to fit.
+    """
     right, letter = left + width - 1, xl_col_to_name(left)
     header, sample = f"{letter}${top + 1}", f"{letter}${top + 2}:{letter}${top + 1 + ROWS_SAMPLED}"
     for column in range(left, right + 1):
-        is_name = column < left + names
-        worksheet.set_column(column, column, 24 if column == left else 18, document.format(*["left"] * is_name))
-        if column > left and not is_name:
-            worksheet.write_blank(top, column, None, document.format("right"))
+        size, styles = (26, ["left"]) if column < left + names else (19, ["by_filter", "shrink"])
+        worksheet.set_column(column, column, size, document.format(*styles))
 
     def rule(first_row: int, last_row: int, condition: str, style: str) -> None:
         options = {"type": "formula", "criteria": f"={condition}", "format": document.overlay(style)}

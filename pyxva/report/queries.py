@@ -121,7 +121,7 @@ SCENARIOS: list[list[object]] = [
 ]
 COMPARE = Query("compare", "XVA_COMPARE")
 RUNG = Query("compare", "XVA_COMPARE", "hurdle_rate=0")  # the ladder shows no KVA, which has paths of its own
-SHARES = Query("xva", "XVA_ADJUSTMENTS", "by=trade", 3, 4)
+SHARES = Query("xva", "XVA_ADJUSTMENTS", "by=trade", 3, 5)
 QUOTE, EXPLAIN = Query("quote", "XVA_QUOTE"), Query("explain", "XVA_EXPLAIN")
 
 
@@ -137,6 +137,9 @@ class Answers:
 def rung(spot: int, vol: int) -> str:
     """The name of one of the ladder's tables, by the positions of its shifts."""
     return f"ladder_{spot + 1}_{vol + 1}"
+
+
+UNSHIFTED = rung(2, 1)
 
 
 def step_label(name: str) -> str:
@@ -223,8 +226,8 @@ def _of_client(query: Query, book: Callable[[], Book], *, context: Context) -> p
 
 
 def _with_clients(frame: pd.DataFrame, book: Book, name: str) -> pd.DataFrame:
-    """A table by netting set gains the counterparty, to filter on. The compressed book must load again as it is."""
-    if "netting_set" in frame and "counterparty" not in frame and name != "compressed":
+    """A table by netting set gains the counterparty, to filter on. Trades must load again as they are."""
+    if "netting_set" in frame and "counterparty" not in frame and name not in ("compressed", "hedge_trades", "hedges"):
         frame["counterparty"] = frame["netting_set"].map({n: t.counterparty for n, t in book.netting_sets.items()})
     return frame
 

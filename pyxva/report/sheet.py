@@ -20,6 +20,7 @@ from pyxva.report.style import NAVY, PRECISIONS, precision
 MESSAGE_ROW, HEADER_ROW, SWITCH_COLUMN = 2, 3, 4
 MARGIN, LABEL_WIDTH, FIGURE_WIDTH, ROW_HEIGHT = 16, 200, 104, 20  # pixels
 CHART_ROWS = 15
+ASIDE_LETTERS = 330  # for the notes of a sheet that has no panel
 
 
 class Sheet:
@@ -66,7 +67,7 @@ class Sheet:
         self.worksheet.freeze_panes(HEADER_ROW + 1, 0)
         self.worksheet.repeat_rows(HEADER_ROW)
         if self.document.live:
-            self.document.call(self.worksheet, HEADER_ROW, column, formula)
+            self.document.call(self.worksheet, HEADER_ROW, column, formula, "left")
             format_spill(self.document, self.worksheet, HEADER_ROW, column, width, names)
             if filtered:
                 self.worksheet.autofilter(HEADER_ROW, column, LAST_ROW, column + filtered - 1)
@@ -95,6 +96,11 @@ class Sheet:
         height = max(rows, len(textwrap.wrap(str(as_cell(content).value or ""), self.line_length)))
         self._merged(self.row, 1, self.row + height - 1, self.columns + 1, content, "text", style)
         self.row += height
+
+    def aside(self, content: object) -> None:
+        """A paragraph beside the title."""
+        first, last = (5, 9) if self.document.live else (6, 13)  # a spill's columns are wider
+        self._merged(0, first, 1, last, content, "text", "note", "left")
 
     def space(self) -> None:
         self.row += 1

@@ -9,7 +9,8 @@ SERIES = (NAVY, TEAL, AMBER, RED, "#7FA8D1", "#8E6BB0", GREY)
 FONT = {"font_name": "Calibri", "font_size": 11, "valign": "vcenter"}
 
 # The smallest column maximum at which each format applies. Units differ from book to book, so size decides.
-PRECISIONS = ((1000, "#,##0"), (10, "#,##0.00"), (0.01, "0.0000"), (1e-300, "0.00E+00"))
+# Below the last but one, a figure is the rounding error of amounts that cancel.
+PRECISIONS = ((1000, "#,##0"), (10, "#,##0.00"), (0.01, "0.0000"), (1e-7, "0.00E+00"), (0, "#,##0"))
 # Columns that size does not suit, by style.
 FIXED = {
     "count": (
@@ -54,6 +55,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "link": {"font_color": NAVY, "underline": 1},
     "left": {"align": "left", "indent": 1},
     "right": {"align": "right"},
+    "shrink": {"shrink": True},
     "wrap": {"text_wrap": True},
     "price": {"num_format": "#,##0.00##"},
     # One section only: in a format with conditions, LibreOffice drops the minus sign of small numbers.

@@ -114,8 +114,10 @@ def desk_spills(formula):
     return next((size for start, size in sizes.items() if formula.startswith(start)), spill_size(formula))
 
 
-def fill_in(book, **terms):
+def fill_in(book, *cleared, **terms):
     book.document.enableAutomaticCalculation(False)
+    for term in cleared:
+        book.cells(f"ticket_{term}").clearContents(VALUES_AND_TEXT)
     for term, value in terms.items():
         book.cells(f"ticket_{term}").setDataArray(((value,),))
     book.document.enableAutomaticCalculation(True)
@@ -154,9 +156,8 @@ def test_one_client_among_500_is_picked_quoted_and_held_against_its_limit(open_w
     assert [clean, all_in] == pytest.approx([1e4 * math.expm1(0.05) * 360 / 365] * 2, rel=1e-3)
     assert book["hedges_book"].startswith("#XVA: set Show on Hedges")
 
-    for term in swap:
-        book.cells(f"ticket_{term}").clearContents(VALUES_AND_TEXT)
-    fill_in(book, underlying="ACME", type="call", strike=100, expiry=1, quantity=2, set_4="NS1")
+    call = {"underlying": "ACME", "type": "call", "strike": 100, "expiry": 1, "quantity": 2, "set_4": "NS1"}
+    fill_in(book, *swap, **call)
     book.settle(until=lambda: book["ticket_quotes"][1][1] == "vol points")
     quotes, marks = {row[0]: row for row in book["ticket_results"]}, {row[0]: row[-1] for row in book["ticket_quotes"]}
     for name, party, hazard, mark in (("NS377", "Client 377", 0.02, "Cheapest"), ("NS1", "Client 1", 0.05, "")):
@@ -164,6 +165,22 @@ def test_one_client_among_500_is_picked_quoted_and_held_against_its_limit(open_w
         assert (counterparty, marks[name]) == (party, mark)
         assert [charge, added_cva] == pytest.approx([-2 * 0.6 * CALL * math.expm1(-hazard)] * 2, rel=0.05)
         assert added_ead == pytest.approx(2 * EAD)
+
+    def cva(calls, hazard):
+        return -calls * 0.6 * CALL * math.expm1(-hazard)
+
+    handle, credit = book["book"], {"recovery": 0.4, "cds_spread": 0.06, "pfe_limit": 1000}
+    fill_in(book, "set_4", client="Newcomer", **credit)
+    book.settle(until=lambda: book["ticket_results"][0][0] == "Newcomer")
+    assert book["ticket_results"][0][1:3] == ("Newcomer", pytest.approx(cva(2, 0.1), rel=0.05))
+    assert book["ticket_quotes"][0][10] == pytest.approx(1000 - 2 * peak / 377, rel=1e-3) and book["book"] == handle
+
+    fill_in(book, *call, *credit, client="Client 377", name="T377", field="netting_set", value="NS1")
+    book.settle(until=lambda: book["ticket_results"][2][0])
+    charges = {row[0]: row[2] for row in book["ticket_results"] if row[0]}
+    expected = {"NS377": -cva(377, 0.02), "NS1": cva(377, 0.05)}
+    assert charges == pytest.approx(expected | {"total": sum(expected.values())}, rel=0.05)
+    assert not any(row[-1] for row in book["ticket_quotes"])  # its two sides are no alternatives
     assert background.overview(Store()).phase == "idle"
     book.press("cancel")
 

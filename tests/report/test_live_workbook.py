@@ -59,7 +59,7 @@ def shown(answers, tmp_path_factory):
         ("Margin", MARGINED, 2),
         ("xVA", MARGINED, 3),
         ("xVA by trade", PLAIN, 6),
-        ("EAD", "Netting set", 3),
+        ("EAD", "Netting set", 4),
         ("Capital", "Counterparty", 3),
         ("Compression", "Counterparty", 6),
     ],

@@ -55,6 +55,25 @@ def test_long_results_are_tables_that_filter_by_client(report):
         assert table.autoFilter and "counterparty" in table.column_names
 
 
+def test_a_netting_set_is_shown_with_its_client(report):
+    for sheet, width in (("Value", 3), ("EAD", 4)):
+        shown = grid(sheets(report)[sheet], "Netting set", width)
+        assert {name: shown[name]["Client"] for name in CLIENTS} == CLIENTS
+    assert "Total, *: exposure, real-world" in chart_titles(report)
+
+
+def test_what_to_trade_has_its_notes_and_amounts_have_their_currency(tmp_path):
+    tables = small_tables()
+    tables["netting_sets"] = tables["netting_sets"][["netting_set", "counterparty"]]
+    book = pyxva.Book.from_tables(**tables).with_settings(train=False, currency="CHF")
+    write_report(book, tmp_path / "out.xlsx", sheets=["What to trade", "Value"])
+    found = sheets(tmp_path / "out.xlsx")
+    top, _, _, header, *rows = found["What to trade"]
+    assert "Vols and correlations are not hedged." in "".join(top) and "counterparty" not in header
+    assert {row[header.index("reference")] for row in rows} >= set(CLIENTS.values())
+    assert found["Value"][1][1].endswith("Amounts in CHF")
+
+
 def test_sheets_are_left_out_or_chosen(book):
     def names(book, *named):
         pages, spared = pages_of_report(book, named, False, False, False, False)
@@ -68,6 +87,7 @@ def test_sheets_are_left_out_or_chosen(book):
     assert {"Hedges", "Compression", "Margin", "Limits"} <= names(book)[0]
     assert not {"Hedges", "Compression", "Margin", "Limits"} & names(large)[0] and "Hedges" in names(large)[1]
     assert "Hedges" in names(large, "all")[0] and names(large, " cash flows") == ({"Summary", "Cash flows"}, [])
+    assert names(large, "all", "Stress")[0] == names(large, "all")[0] | {"Stress"}
     with pytest.raises(pyxva.InputError, match="'Hedge' is not a sheet"):
         names(book, "Hedge")
 
@@ -154,6 +174,7 @@ def test_a_what_if_gains_a_sheet_against_its_base(book, answers, tmp_path):
     write_report(changed, tmp_path / "out.xlsx")
     shown = grid(sheets(tmp_path / "out.xlsx")["What-if"], "Desk", 4)["Clean value"]
     assert [shown["Before"], shown["After"]] == approx([pyxva.value(each).pv.sum() for each in (book, changed)])
+    assert any("Société spot" in row[1] for row in sheets(tmp_path / "out.xlsx")["What-if"])
 
 
 def test_without_models_the_sheets_say_so_and_show_no_zero(book, tmp_path):

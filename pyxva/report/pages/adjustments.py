@@ -25,7 +25,7 @@ def margin(sheet: Sheet, sources: Sources) -> None:
         ]
         sheet.grid([name, "Today", "Peak"], rows)
         curve = table.curve("time", {"im_received": "Received", "im_posted": "Posted"}, netting_set=name)
-        sheet.charts(lines(joined(name, ": expected initial margin, risk-neutral"), curve, [1, 2]))
+        sheet.charts(lines(joined(sources.named(name), ": expected initial margin, risk-neutral"), curve, [1, 2]))
 
 
 def xva(sheet: Sheet, sources: Sources) -> None:
@@ -43,7 +43,7 @@ def xva(sheet: Sheet, sources: Sources) -> None:
         values = dict(zip(labels, sheet.grid([name, "Value", "Std error", "Network"], rows).column(1), strict=True))
         signed = [[label, effect(measure, values[measure])] for measure, label in ADJUSTMENTS.items()]
         effects = sheet.document.chart_data(["Adjustment", "Effect"], [*signed, ["Total xVA", values["total"]]])
-        sheet.charts(bars(joined(name, ": added to value (below zero is a cost)"), effects, [1]))
+        sheet.charts(bars(joined(sources.named(name), ": added to value (below zero is a cost)"), effects, [1]))
 
 
 def by_trade(sheet: Sheet, sources: Sources) -> None:
@@ -60,18 +60,19 @@ def by_trade(sheet: Sheet, sources: Sources) -> None:
         ]
         if rows:
             grid = sheet.grid([name, *labels.values()], rows)
-            sheet.charts(bars(joined(name, ": share of total xVA (below zero is a cost)"), grid, [6]))
+            sheet.charts(bars(joined(sources.named(name), ": share of total xVA (below zero is a cost)"), grid, [6]))
 
 
 def profile(sheet: Sheet, sources: Sources) -> None:
     table = sources["profile"]
+    sheet.text("A first estimate has the mean alone. Training adds the quantiles.")
     for name in sources.chosen(sheet, table.largest("netting_set", "mean", 1)):
         # A report has no drop-down, so it draws the two largest.
         for measure in (
             [_measure(sheet, "cva")] if sources.live else table.largest("measure", "mean", 0, netting_set=name)[:2]
         ):
             curve = table.curve("time", _QUANTILES, netting_set=name, measure=measure)
-            title = joined(name, ": future ", _label(measure), ", risk-neutral")
+            title = joined(sources.named(name), ": future ", _label(measure), ", risk-neutral")
             sheet.charts(lines(title, curve, range(1, 7), looks=_FAN))
 
 

@@ -12,10 +12,10 @@ def ead(sheet: Sheet, sources: Sources) -> None:
     table = sources["ead"]
     charts = sheet.reserve_charts()
     sheet.text("EAD = 1.4 x (replacement cost + PFE). This PFE is Basel's formula, not a simulated quantile.")
-    columns = ("rc", "pfe", "ead")
-    rows = [[name, *(table.first(column, netting_set=name) for column in columns)] for name in sources.netting_sets]
-    grid = sheet.grid(["Netting set", "RC", "PFE", "EAD"], rows, total=["Desk", *map(table.total, columns)])
-    sheet.place_charts(charts, bars("Replacement cost, SA-CCR PFE and EAD", grid.head(sources.charted), [1, 2, 3]))
+    columns, labels = ("rc", "pfe", "ead"), ("RC", "PFE", "EAD")
+    rows = [[n, *(table.first(c, netting_set=n) for c in (*columns, "counterparty"))] for n in sources.netting_sets]
+    grid = sheet.grid(["Netting set", *labels, "Client"], rows, {4: "left"}, ["Desk", *map(table.total, columns), None])
+    sheet.place_charts(charts, bars("Replacement cost, SA-CCR PFE and EAD", sources.by_set(grid, labels), [1, 2, 3]))
 
 
 def capital(sheet: Sheet, sources: Sources) -> None:

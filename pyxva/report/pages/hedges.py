@@ -20,7 +20,7 @@ def hedges(sheet: Sheet, sources: Sources) -> None:
     sheet.worksheet.set_column_pixels(2, sheet.columns + 1, FIGURE_WIDTH - SPARED)
     sheet.text(
         "What each adjustment and the hedges add to value if a spot rises by 1%, a vol by a point, a correlation by "
-        "0.01, or a rate, a normal vol or a credit spread by 1 bp."
+        "0.01, or a rate, a normal vol or a credit spread by 1 bp. A party's name stands for its spread."
     )
 
     def row(factor: Cell, column: str) -> list[Cell]:
@@ -56,8 +56,11 @@ def stress(sheet: Sheet, sources: Sources) -> None:
     typed = sheet.grid(
         header, [*changes, *blanks], dict.fromkeys(range(len(header)), "input left" if sources.live else "left")
     )
-    table = sources.table(sheet, "stress", f"XVA_STRESS(stress_book,{typed.whole})", 8, names=2)
+    scenarios = sheet.document.name("stress_scenarios", typed.whole)
+    table = sources.table(sheet, "stress", f"XVA_STRESS(stress_book,{scenarios})", 8, names=2)
     sources.alert(sheet, "stress")
+    sheet.text("A change above zero is a gain. FVA is on the desk's net need, where Summary adds up the clients' own.")
+    sources.notes(sheet, "stress")
     names = table.largest("scenario", "change", SCENARIO_ROWS, skip="base", measure="net")
     if rows := [[name, *(table.first("change", scenario=name, measure=m) for m in _SUMS)] for name in names]:
         sheet.charts(bars("Change in value", sheet.grid(["Change in", *_SUMS.values()], rows), [1, 2, 3]))

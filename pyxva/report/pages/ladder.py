@@ -3,8 +3,8 @@
 from pyxva.report.cells import Cell, derive, joined
 from pyxva.report.charts import Plot, bars, lines
 from pyxva.report.inputs import names_in
-from pyxva.report.pages.sources import ADJUSTMENTS, COMPARE_WIDTH, RISKS, SIGNS, Sources
-from pyxva.report.queries import RUNG, ladder_changes, rung
+from pyxva.report.pages.sources import ADJUSTMENTS, COMPARE_WIDTH, RISKS, SIGNS, Sources, effect
+from pyxva.report.queries import RUNG, UNSHIFTED, ladder_changes, rung
 from pyxva.report.sheet import Sheet
 
 _MEASURES = {
@@ -40,6 +40,7 @@ def ladder(sheet: Sheet, sources: Sources) -> None:
     sources.alert(sheet, *(rung(i, j) for i in range(len(levels)) for j in range(len(vols))))
     grid = sheet.grid([across, "Vol shift", *_MEASURES.values()], rows, {0: style, 1: "shift"})
     sheet.document.name("ladder_results", grid.body)
+    sources.notes(sheet, UNSHIFTED)
     points = (derive('"Vol "&TEXT({}*100,"+0;-0;+0")', lambda shift: f"Vol {shift * 100:+.0f}", vol) for vol in vols)
     labels = [joined(text, "%" * sources.axes[1].relative) for text in points]
 
@@ -71,6 +72,7 @@ def _shifted_book(sources: Sources, name: str, level: Cell, vol: Cell) -> None:
 
 def what_if(sheet: Sheet, sources: Sources) -> None:
     table = sources["what_if"]
+    sheet.text(" ".join(line for line in sources.changes if "columns read" not in line), "text")
     sheet.text(joined(SIGNS, sources.pfe_measure, " Every other sheet shows the book after the what-if."))
     labels = {"clean": "Clean value", **ADJUSTMENTS, "total": "Total xVA", **RISKS, "kva": "KVA"}
     columns = ("before", "after", "change", "std_error")
@@ -79,5 +81,7 @@ def what_if(sheet: Sheet, sources: Sources) -> None:
         for measure, label in labels.items()
     ]
     grid = sheet.grid(["Desk", "Before", "After", "Change", "Std error"], rows)
-    changes = sheet.document.chart_data(["Adjustment", "Change"], [[row[0], row[3]] for row in grid.rows[1:7]])
-    sheet.charts(bars("Change in each adjustment", changes, [1]))
+    changes = dict(zip(labels, grid.column(3), strict=True))
+    signed = [[label, effect(measure, changes[measure])] for measure, label in ADJUSTMENTS.items()]
+    data = sheet.document.chart_data(["Adjustment", "Change"], [*signed, ["Total xVA", changes["total"]]])
+    sheet.charts(bars("What the change adds to value (below zero is a cost)", data, [1]))

@@ -8,7 +8,6 @@ from pyxva.report.sheet import Sheet
 from pyxva.report.style import AMBER, NAVY
 
 SIDE_BY_SIDE = 3  # curves, and expiries of one surface
-CURVES_LIVE = 2
 _FIT = {1: {"color": AMBER, **DOTS}, 2: {"color": NAVY}}
 
 
@@ -16,9 +15,12 @@ def market(sheet: Sheet, sources: Sources) -> None:
     sources.place(sheet, "fit")
     sources.work("quotes", sources.formula("quotes"), 14)
     sources.alert(sheet, "curves", "fit")
-    curves = sources["curves"].largest("curve", "time", CURVES_LIVE)[:CHARTED]
+    curves = sources["curves"].largest("curve", "time", SIDE_BY_SIDE)[:CHARTED]
     if curves:
         sheet.heading("Curves")
+    if sources.live:
+        curves[0] = sheet.entry("The first chart's curve", curves[0])
+        sheet.space()
     for first in range(0, len(curves), SIDE_BY_SIDE):
         sheet.charts(*(_curve(sources, name) for name in curves[first : first + SIDE_BY_SIDE]))
 
@@ -52,4 +54,4 @@ def _smile(sources: Sources, name: Cell, expiry: Cell) -> Plot:
     labels = {"vol": "Quoted", "fitted_vol": "Fitted"}
     points = sources["quotes"].curve("strike", labels, underlying=name, expiry=expiry, left_out="")
     years = derive('TEXT({},"0.00")', "{:.2f}".format, expiry)
-    return lines(joined(name, " at ", years, " years"), points, [1, 2], "Strike", y_format="0%", looks=_FIT)
+    return lines(joined(name, " at ", years, " years"), points, [1, 2], "Strike", y_format="0.0%", looks=_FIT)

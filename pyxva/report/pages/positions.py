@@ -24,10 +24,10 @@ def value(sheet: Sheet, sources: Sources) -> None:
         rates = [table.total("dv01", **where)] if has_dv01 else []
         return [table.total("pv", **where), table.total("vega", **where) / 100, *rates]
 
-    rows = [[name, *figures(netting_set=name)] for name in sources.netting_sets]
+    rows = [[name, *figures(netting_set=name), sources.client_of(name)] for name in sources.netting_sets]
     headers = ["Netting set", "Clean value", "Vega a point", *["Swaps' DV01"] * has_dv01]
-    grid = sheet.grid(headers, rows, total=["Desk", *figures()])
-    sheet.place_charts(charts, bars("Clean value", grid.head(sources.charted), [1]))
+    grid = sheet.grid([*headers, "Client"], rows, {len(headers): "left"}, ["Desk", *figures(), None])
+    sheet.place_charts(charts, bars("Clean value", sources.by_set(grid, ["Clean value"]), [1]))
 
 
 def compression(sheet: Sheet, sources: Sources) -> None:
@@ -53,7 +53,7 @@ def compression(sheet: Sheet, sources: Sources) -> None:
     _payoffs(sheet, sources)
 
     def plot(title: object, column: str) -> Plot:
-        rows = [[name, *pair(column, netting_set=name)] for name in sources.netting_sets[: sources.charted]]
+        rows = [[sources.named(n), *pair(column, netting_set=n)] for n in sources.netting_sets[: sources.charted]]
         return bars(title, sheet.document.chart_data(["Netting set", "Book", "Compressed"], rows), [1, 2])
 
     sheet.charts(plot("SA-CCR EAD", "ead"))
@@ -89,7 +89,7 @@ def _payoffs(sheet: Sheet, sources: Sources) -> None:
             sheet.space()
         labels = {"target": "Value of the book", "compressed": "Payoff of the compressed book"}
         curve = table.curve("spot", labels, netting_set=name, underlying=underlying)
-        title = joined(name, ": ", underlying, " at the horizon")
+        title = joined(sources.named(name), ": ", underlying, " at the horizon")
         sheet.charts(lines(title, curve, [1, 2], "Spot", looks=_PAYOFF))
 
 
@@ -100,4 +100,4 @@ def exposure(sheet: Sheet, sources: Sources) -> None:
         peaks = [table.peak(column, netting_set=name) for column in ("ee", "ene", "eepe", "pfe")]
         sheet.grid([sources.measure, "Peak EE", "Peak ENE", "EEPE", "Peak PFE"], [[name, *peaks]])
         curve = table.curve("time", {"pfe": "PFE", "ee": "EE", "ene": "ENE"}, netting_set=name)
-        sheet.charts(lines(sources.title(joined(name, ": exposure")), curve, [1, 2, 3]))
+        sheet.charts(lines(sources.title(joined(sources.named(name), ": exposure")), curve, [1, 2, 3]))

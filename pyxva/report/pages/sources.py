@@ -1,16 +1,29 @@
 """What every page draws on."""
 
+import textwrap
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from pyxva.report.cells import Cell, derive, joined
+from pyxva.report.cells import Cell, Grid, derive, joined
 from pyxva.report.document import Document
 from pyxva.report.inputs import Tables, book_formula, names_in
-from pyxva.report.queries import COMPARE, OF_A_CLIENT, ON_REQUEST, QUERIES, SHARES, SPOT_LADDER, Answers, Axis, Trade
+from pyxva.report.queries import (
+    COMPARE,
+    OF_A_CLIENT,
+    ON_REQUEST,
+    QUERIES,
+    RUNG,
+    SHARES,
+    SPOT_LADDER,
+    UNSHIFTED,
+    Answers,
+    Axis,
+    Trade,
+)
 from pyxva.report.results import Result
-from pyxva.report.sheet import Sheet
+from pyxva.report.sheet import ASIDE_LETTERS, Sheet
 
 # Of netting sets, beside a full table that has them all. The largest are chosen.
 LISTED, CHARTED_LIVE, CHARTED = 25, 6, 12
@@ -24,6 +37,8 @@ _MORE = "... The hidden sheet Workings has the rest."
 _NOTES_OF_TWO_BOOKS = {
     "ticket": 'XVA_NOTES("quote",book,,ticket_book)',
     "explain": 'XVA_NOTES("explain",explain_from,,explain_book)',
+    "stress": 'XVA_NOTES("stress",stress_book,,stress_scenarios)',
+    UNSHIFTED: f'XVA_NOTES("compare",ladder_book,"{RUNG.settings}",{UNSHIFTED}_book)',
 }
 SIGNS = (
     "CVA, FVA, MVA and ColVA are costs when positive, and DVA is a benefit. "
@@ -42,6 +57,7 @@ class Sources:
     contents: dict[str, dict[str, str]] = field(default_factory=dict)  # in each group, the purpose of each sheet
     hidden: Sequence[str] = ()  # sheets
     with_im: Collection[str] = ()  # the netting sets of a report that exchange initial margin
+    changes: Sequence[str] = ()  # how a report's what-if was read
     workings: Sheet = field(init=False)
     books: dict[str, str] = field(default_factory=dict)  # the name of each table's book, unless it is the desk's own
     results: dict[str, Result] = field(default_factory=dict)
@@ -81,6 +97,11 @@ class Sources:
         return Cell(f'IFERROR({sentence.formula},"")', sentence.value)
 
     @cached_property
+    def currency(self) -> Cell:
+        sentence = derive('". Amounts in "&{}', ". Amounts in {}".format, self["clients"].first("currency"))
+        return Cell(self.document.name("amounts_in", f'IFERROR({sentence.formula},"")'), sentence.value)
+
+    @cached_property
     def capital_after(self) -> Result:
         """The job capital, on the compressed book."""
         compressed = book_formula(self.tables, trades=self.document.name("replica", self["compressed"].table))
@@ -90,6 +111,20 @@ class Sources:
             "For its capital", f'IF(compression_on="yes",{whole.formula},{off})', "after_book"
         )
         return self.work("capital_after", f"XVA_CAPITAL({handle.formula})", 12)
+
+    def client_of(self, netting_set: Cell) -> Cell:
+        return self["ead"].first("counterparty", netting_set=netting_set)
+
+    def named(self, netting_set: Cell) -> Cell:
+        """With its client before it, since a netting set's name is often a code."""
+        template = 'IFERROR(IF({0}={1},"",{0}&", "),"")&{1}'
+        both = derive(template, lambda c, n: n if c == n else f"{c}, {n}", self.client_of(netting_set), netting_set)
+        return replace(both, value=both.value or netting_set.value)
+
+    def by_set(self, grid: Grid, labels: Sequence[str]) -> Grid:
+        """Chart data from the first rows and figures of a grid of netting sets."""
+        rows = [[self.named(name), *figures[: len(labels)]] for name, *figures in grid.head(self.charted).rows]
+        return self.document.chart_data(["Netting set", *labels], rows)
 
     def title(self, text: object) -> Cell:
         """A chart title that names the measure."""
@@ -119,22 +154,29 @@ class Sources:
 
     def notes(self, sheet: Sheet, *names: str) -> None:
         """What a job says beside its result, such as trades left out: from the first of `names` that has any."""
-        if self.live:
-            rows, text = NOTE_ROWS[sheet.columns > 6], '""'
-            for name in reversed(names):
-                lines = self.document.chart_data([f"{name} notes"], [[self._notes(name).lines("note")]]).rows[0][0]
-                text = f'IF(OR({lines.formula}="",{lines.formula}="None."),{text},{lines.formula})'
-            room = rows * sheet.line_length - len(_MORE)
-            sheet.text(Cell(f'IF(LEN({text})>{room},LEFT({text},{room})&"{_MORE}",{text})'), rows=rows)
-            return
         found = (self.answers.frames[name].attrs["notes"] for name in names if name in self.answers.frames)
         notes: list[str] = next(filter(None, found), [])
-        for note in notes[:NOTES_SHOWN]:
-            sheet.text(note)
-        if len(notes) > NOTES_SHOWN:
-            sheet.text(f"The Notes sheet has {len(notes) - NOTES_SHOWN} more.")
-        if notes:
+        if sheet.columns:  # a panel with a peak PFE names its measure itself
+            notes = [note for note in notes if f" {note}" != self.pfe_measure.value]
+        if not sheet.columns:
+            short = textwrap.shorten(" ".join(notes), ASIDE_LETTERS, placeholder="... The Notes sheet has the rest.")
+            sheet.aside(self._live_notes(names, ASIDE_LETTERS) if self.live else short)
+        elif self.live:
+            rows = NOTE_ROWS[sheet.columns > 6]
+            sheet.text(self._live_notes(names, rows * sheet.line_length), rows=rows)
+        elif notes:
+            for note in notes[:NOTES_SHOWN]:
+                sheet.text(note)
+            if len(notes) > NOTES_SHOWN:
+                sheet.text(f"The Notes sheet has {len(notes) - NOTES_SHOWN} more.")
             sheet.space()
+
+    def _live_notes(self, names: Sequence[str], letters: int) -> Cell:
+        text, room = '""', letters - len(_MORE)
+        for name in reversed(names):
+            lines = self.document.chart_data([f"{name} notes"], [[self._notes(name).lines("note")]]).rows[0][0]
+            text = f'IF(OR({lines.formula}="",{lines.formula}="None."),{text},{lines.formula})'
+        return Cell(f'IF(LEN({text})>{room},LEFT({text},{room})&"{_MORE}",{text})')
 
     def _notes(self, name: str) -> Result:
         if f"{name}_notes" not in self.results:
@@ -146,6 +188,7 @@ class Sources:
         """The netting sets that a page details: one from a drop-down if live, else the first of `ranked`."""
         if self.live:
             chosen = sheet.entry("Netting set", ranked[0], choices=names_in("netting_sets"))
+            sheet.put(sheet.row - 1, 4, self.client_of(chosen), "left")
             sheet.space()
             return [chosen]
         if len(ranked) > CHARTED:

@@ -23,7 +23,7 @@ _KVA = " KVA is the cost of capital at the hurdle_rate, if one is set, and comes
 
 
 def start(sheet: Sheet, sources: Sources) -> None:
-    sheet.worksheet.set_column(sheet.columns + 4, sheet.columns + 8, 13, sheet.document.format("left"))  # the status
+    sheet.worksheet.set_column(sheet.columns + 4, sheet.columns + 8, 14, sheet.document.format("left"))  # the status
     for step, text in _STEPS.items():
         sheet.heading(step)
         sheet.text(text, "text")
