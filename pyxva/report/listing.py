@@ -12,11 +12,11 @@ from pyxva.report.document import Document
 from pyxva.report.results import LAST_ROW
 from pyxva.report.style import FIXED, MIXED_UNITS, PRECISIONS, precision
 
-ROWS_SAMPLED = 500  # for a column's width and decimals
+ROWS_SAMPLED = 500  # for the decimals of a spill
 
 
 def write_frame(document: Document, worksheet: Worksheet, top: int, left: int, frame: pd.DataFrame, table: str) -> None:
-    """As an Excel table, with filters."""
+    """As an Excel table, with filters. An empty column keeps its place, hidden."""
     room = LAST_ROW - top - 1
     if len(frame):
         options = {"name": f"{table}_table", "style": None, "columns": [{"header": name} for name in frame.columns]}
@@ -36,11 +36,12 @@ def write_frame(document: Document, worksheet: Worksheet, top: int, left: int, f
             own = document.format("cell", "right", precision([value])) if is_mixed else look
             own = document.format("cell", "left", "breach") if (name, value) == ("status", BREACH) else own
             document.write(worksheet, row, column, value, own)
-        worksheet.set_column(column, column, column_width(f"{name}  ", values))
+        is_empty = bool(values) and all(value in (None, "") for value in values)
+        worksheet.set_column(column, column, column_width(f"{name}  ", values), options={"hidden": is_empty})
 
 
 def column_width(header: str, values: Sequence[object]) -> int:
-    texts = (f"{value:,.0f}" if isinstance(value, float) else str(value or "") for value in values[:ROWS_SAMPLED])
+    texts = (f"{value:,.0f}" if isinstance(value, float | int) else str(value or "") for value in set(values))
     return min(max(9, len(header), *map(len, texts)) + 3, 70)
 
 

@@ -172,6 +172,8 @@ class Sheet:
             ("left", *styles.get(0, "").split()),
             *(("right", *styles.get(c, sized).split()) for c in range(1, len(headers))),
         ]
+        # Excel would cut a long name off, and show a large amount as ####. Only the last column's text may run on.
+        looks = [look if look is looks[-1] and "left" in look else (*look, "shrink") for look in looks]
         for column, header in enumerate(headers):
             self.put(self.row, column + 1, header, "header", "left" if "left" in looks[column] else "right")
         for column, item in enumerate(total):

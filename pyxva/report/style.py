@@ -50,7 +50,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "input": {"font_color": "#0000C8", "bg_color": "#FFFBE6", "border": 1, "border_color": "#EAE3C3"},
     "input_header": {"bold": True, "font_color": "#3D2B00", "bg_color": "#F6CE7E"},
     "tile_label": {"font_size": 10, "font_color": GREY, "bg_color": TINT, "align": "center"},
-    "tile": {"font_size": 18, "bold": True, "font_color": NAVY, "bg_color": TINT, "align": "center"},
+    "tile": {"font_size": 18, "bold": True, "font_color": NAVY, "bg_color": TINT, "align": "center", "shrink": True},
     "gap": {"right": 5, "right_color": "white"},
     "link": {"font_color": NAVY, "underline": 1},
     "left": {"align": "left", "indent": 1},

@@ -16,6 +16,7 @@ from pyxva.report.book_tables import book_tables
 from pyxva.report.contents import pages_of_report
 from pyxva.report.document import new_document
 from pyxva.report.inputs import write_inputs
+from pyxva.report.listing import column_width
 from pyxva.runtime.cache.books import handle_of
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
@@ -62,6 +63,10 @@ def test_a_netting_set_is_shown_with_its_client(report):
     assert "Total, *: exposure, real-world" in chart_titles(report)
 
 
+def test_a_column_is_as_wide_as_its_last_row_needs():
+    assert column_width("ead", [*map(float, range(1000)), 1.5e12]) > len("1,500,000,000,000")
+
+
 def test_what_to_trade_has_its_notes_and_amounts_have_their_currency(tmp_path):
     tables = small_tables()
     tables["netting_sets"] = tables["netting_sets"][["netting_set", "counterparty"]]
@@ -71,6 +76,9 @@ def test_what_to_trade_has_its_notes_and_amounts_have_their_currency(tmp_path):
     top, _, _, header, *rows = found["What to trade"]
     assert "Vols and correlations are not hedged." in "".join(top) and "counterparty" not in header
     assert {row[header.index("reference")] for row in rows} >= set(CLIENTS.values())
+    widths = openpyxl.load_workbook(tmp_path / "out.xlsx")["What to trade"].column_dimensions
+    hidden = {header[place - 1] for each in widths.values() if each.hidden for place in range(each.min, each.max + 1)}
+    assert "index" in hidden and "reference" not in hidden
     assert found["Value"][1][1].endswith("Amounts in CHF")
 
 

@@ -12,7 +12,8 @@ _FIT = {1: {"color": AMBER, **DOTS}, 2: {"color": NAVY}}
 
 
 def market(sheet: Sheet, sources: Sources) -> None:
-    sources.place(sheet, "fit")
+    fit = sources.answers.frames.get("fit")
+    sources.place(sources.workings if fit is not None and fit.empty else sheet, "fit")
     sources.work("quotes", sources.formula("quotes"), 14)
     sources.alert(sheet, "curves", "fit")
     curves = sources["curves"].largest("curve", "time", SIDE_BY_SIDE)[:CHARTED]

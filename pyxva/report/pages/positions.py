@@ -27,7 +27,7 @@ def value(sheet: Sheet, sources: Sources) -> None:
     rows = [[name, *figures(netting_set=name), sources.client_of(name)] for name in sources.netting_sets]
     headers = ["Netting set", "Clean value", "Vega a point", *["Swaps' DV01"] * has_dv01]
     grid = sheet.grid([*headers, "Client"], rows, {len(headers): "left"}, ["Desk", *figures(), None])
-    sheet.place_charts(charts, bars("Clean value", sources.by_set(grid, ["Clean value"]), [1]))
+    sheet.place_charts(charts, bars("Clean value of the largest, by EAD", sources.by_set(grid, ["Clean value"]), [1]))
 
 
 def compression(sheet: Sheet, sources: Sources) -> None:
