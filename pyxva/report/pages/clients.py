@@ -51,9 +51,10 @@ def limits_grid(sheet: Sheet, table: Result, count: int | None) -> None:
     """The first rows of the job limits, with the breaches in red."""
     first, rows = sheet.row + 1, [[*map(row, _LIMITS)] for row in table.rows(count, filled="peak_pfe")]
     styles = {1: "left", 2: "count", 3: "", 4: "#,##0.00", 7: "percent", 8: "left"}
+    if rows:  # before the grid's own rules, since LibreOffice applies the first alone
+        sheet.highlight(first, first + len(rows) - 1, len(_LIMITS), f'$J{first + 1}="{BREACH}"', "breach")
     grid = sheet.grid(list(_LIMITS.values()), rows, styles)
     if rows:
-        sheet.highlight(first, first + len(rows) - 1, len(_LIMITS), f'$J{first + 1}="{BREACH}"', "breach")
         sheet.document.name(f"{sheet.name.lower()}_pfe_limits", grid.body)
 
 

@@ -8,6 +8,7 @@ from pyxva.report.sheet import Sheet
 from pyxva.report.style import AMBER, NAVY
 
 SIDE_BY_SIDE = 3  # curves, and expiries of one surface
+CURVES_LIVE = 2
 _FIT = {1: {"color": AMBER, **DOTS}, 2: {"color": NAVY}}
 
 
@@ -16,7 +17,7 @@ def market(sheet: Sheet, sources: Sources) -> None:
     sources.place(sources.workings if fit is not None and fit.empty else sheet, "fit")
     sources.work("quotes", sources.formula("quotes"), 14)
     sources.alert(sheet, "curves", "fit")
-    curves = sources["curves"].largest("curve", "time", SIDE_BY_SIDE)[:CHARTED]
+    curves = sources["curves"].largest("curve", "time", CURVES_LIVE)[:CHARTED]
     if curves:
         sheet.heading("Curves")
     if sources.live:
