@@ -21,13 +21,15 @@ import torch
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtri
 from torch import Tensor
+from torch.special import ndtr
 
 from pyxva.adjustments.observation import Observation
 from pyxva.book import Terms
 from pyxva.cube.cube import Outcomes
-from pyxva.cube.lattice import OUTCOMES, PROBES
+from pyxva.cube.lattice import OUTCOMES, PROBES, SPACING
 
 FINER = 4  # points for each step of the lattice, among which a quantile is placed
+STEP = SPACING / FINER
 SPLINE = CubicSpline(np.arange(OUTCOMES), np.eye(OUTCOMES))(np.arange(FINER * (OUTCOMES - 1) + 1) / FINER)
 
 
@@ -47,6 +49,7 @@ class Adjoint:
     def __init__(self, market: Observation) -> None:
         self._market, self._terms, self._value = market, market.terms, market.cube.value
         self._spline = market.cube.states.tensor(SPLINE)
+        self._quantiles: dict[int, tuple[Tensor, Tensor]] = {}  # by side
 
     def gradient(self, name: str) -> Gradient:
         market, terms, value = self._market, self._terms, self._value
@@ -100,47 +103,42 @@ class Adjoint:
         if market.model.inputs.schedule:
             found.margin = sides * weight
             return found
-        sign, period, margin, outcomes = (
-            1 - 2 * side,
-            self._terms.margin_period,
-            market.initial_margin[side],
-            self._margin_outcomes,
-        )
-        assert outcomes.aim
-        gaps = torch.tensordot(self._spline, sign * (outcomes.values - self._value) - margin, 1)
-        places = torch.tensordot(self._spline, outcomes.aim.lattice, 1)
-        drawn = apart * _density_ratios(gaps, places, market.model.inputs.im_level)
-        weight, drawn = sign * weight * (margin > 0), sign * drawn * (margin > 0)
+        sign, period = 1 - 2 * side, self._terms.margin_period
+        if side not in self._quantiles:
+            self._quantiles[side] = self._quantile(side, market.initial_margin[side])
+        (ratios, shares), is_called = self._quantiles[side], market.initial_margin[side] > 0
+        weight, drawn = sign * weight * is_called, sign * apart * ratios * is_called
         found.value = found.value - weight
-        found.outcomes[period] = found.outcomes.get(period, 0) + drawn * torch.tensordot(
-            self._spline.T, _at_level(gaps, places), 1
-        )
+        found.outcomes[period] = found.outcomes.get(period, 0) + drawn * shares
         found.extremes = sides * (weight - drawn)
         return found
 
+    def _quantile(self, side: int, margin: Tensor) -> tuple[Tensor, Tensor]:
+        """The density ratios [N, P], and the weights [K, N, P] on the outcomes that read E[. | O = quantile].
 
-def _density_ratios(gaps: Tensor, places: Tensor, level: float) -> Tensor:
-    """The normal density at the tail that each path's draw leaves beyond the quantile, over that at the level.
+        Both rest on where the value crosses the quantile along the lattice, which most paths do once.
+        """
+        outcomes, spline = self._margin_outcomes, self._spline
+        assert outcomes.aim
+        gaps = ((1 - 2 * side) * (outcomes.values - self._value) - margin).flatten(1).T @ spline.T
+        first, beyond = outcomes.aim.lattice[0].flatten(), gaps > 0
+        path, step = (beyond[:, 1:] != beyond[:, :-1]).nonzero(as_tuple=True)
+        before, after = gaps[path, step], gaps[path, step + 1]
+        share, places = before / (before - after), first[path] + STEP * torch.stack([step, step + 1])
 
-    `gaps` are how far the value is beyond the quantile, at `places` along the lattice.
-    """
-    beyond = (gaps[:-1].maximum(gaps[1:]) / (gaps.diff(dim=0).abs() + 1e-20)).clamp(0.0, 1.0)
-    tails = (beyond * torch.special.ndtr(places).diff(dim=0)).sum(0).clamp(0.0, 1.0)
-    return (float(ndtri(level)) ** 2 / 2 - (2 * tails - 1).erfinv().square()).exp()
+        # The tail that the path's draw leaves beyond the quantile.
+        tails = beyond[:, -1] * ndtr(first + SPACING * (OUTCOMES - 1)) - beyond[:, 0] * ndtr(first)
+        below = ndtr(places[0]).lerp(ndtr(places[1]), share)
+        tails = tails.index_add_(0, path, (before - after).sign() * below).clamp_(0.0, 1.0)
+        ratios = (float(ndtri(self._market.model.inputs.im_level)) ** 2 / 2 - (2 * tails - 1).erfinv().square()).exp()
+
+        # Each crossing counts by its density.
+        masses = (places.square() / -2).exp().sum(0) / (before - after).abs().clamp(min=1e-30)
+        totals = torch.zeros_like(first).index_add_(0, path, masses)
+        readings = spline[step].lerp(spline[step + 1], share[:, None]) * (masses / totals[path])[:, None]
+        shares = first.new_zeros((len(first), OUTCOMES)).index_add_(0, path, readings)
+        return (ratios * (totals > 0)).view_as(margin), shares.T.contiguous().view_as(outcomes.values)
 
 
 def _collateral_slope(terms: Terms, value: Tensor) -> Tensor:
     return terms.collateral_fraction * ((value > terms.band_received) | (value < -terms.band_posted)).to(value.dtype)
-
-
-def _at_level(gaps: Tensor, places: Tensor) -> Tensor:
-    """Weights on the places that read E[. | O = quantile]. Each crossing counts by its density."""
-    gaps = gaps / (gaps.abs().amax(0) + 1e-30)
-    density, rises, distance = (places.square() / -2).exp(), gaps.diff(dim=0).abs() + 1e-15, gaps.abs()
-    masses = (gaps[:-1] * gaps[1:] < 0) * (density[:-1] + density[1:]) / rises.square()
-    shares = torch.zeros_like(gaps)
-    shares[:-1] += masses * distance[1:]
-    shares[1:] += masses * distance[:-1]
-    # At a turning point the level may be missed by a hair.
-    shares += (shares.sum(0) == 0) & (distance == distance.amin(0))
-    return shares / shares.sum(0)
