@@ -27,7 +27,7 @@ def through_the_need(desk: DeskFunding, model: Model, book: Book, netting_set: s
     linear = Linearised(model, sampling, desk.spreads[: len(sampling.grid.nodes)])
 
     def value(bump: Bump, times: float) -> Floats:
-        return linear.total(linear.moved(moved_inputs([bump], times, book, netting_set, inputs)).sum(0))
+        return linear.total(linear.change(moved_inputs([bump], times, book, netting_set, inputs)).sum(0))
 
     found = {bump.factor: wide_slope(value, bump, inputs.portfolio) for bump in bumps if meets_jumps(bump, inputs)}
     smooth = [bump for bump in bumps if bump.factor not in found]

@@ -26,7 +26,7 @@ from pyxva.sensitivities.netting_set import (
     is_of_one_asset,
     meets_jumps,
     moved_inputs,
-    narrowing,
+    one_sided_width,
     starts_wrong_way,
     unbumped_model,
     wide_slope,
@@ -63,10 +63,11 @@ def label_hedges(
         return np.array([*map(linearised(stepwise).total, linearised(stepwise).of_products(moved, groups))])
 
     def slope(bump: Bump) -> Floats:
-        stepwise, times = bool(starts_wrong_way(bump, book, netting_set, inputs)), narrowing(bump, inputs)
+        stepwise = bool(starts_wrong_way(bump, book, netting_set, inputs))
         driver = bump.name * is_of_one_asset(bump, inputs)
         if meets_jumps(bump, inputs):
             return wide_slope(lambda bump, times: worth(bump, times, stepwise, driver), bump, inputs.portfolio)
+        times = one_sided_width(bump, book, inputs.portfolio)
         base = worth(bump, BARELY, stepwise) if stepwise else worth(None, 0.0, False, driver)
         return (worth(bump, times, stepwise, driver) - base) / (times * bump.size)
 

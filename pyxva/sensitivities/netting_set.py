@@ -5,6 +5,7 @@ Shapes: A adjustments, R replicates.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from pyxva.book import BANK, Book, Floats, InputError
 from pyxva.book.proxies import proxy_of, with_spreads
 from pyxva.learning.network import Tick
 from pyxva.market.credit import credit_of
+from pyxva.market.market import market_of
 from pyxva.products.portfolio import Portfolio
+from pyxva.products.swaps.on_paths import SwapFlows
 from pyxva.products.swaps.options_on_paths import SwapOption
 from pyxva.sensitivities.bumps import (
     NEARLY_SINGULAR,
+    NORMAL_VOL,
     POINT,
     RATE,
     RELATIVE_VOL,
@@ -35,8 +39,9 @@ from pyxva.sensitivities.linearised import Linearised
 from pyxva.sensitivities.quotes import vol_bumps
 from pyxva.simulation.motions import Motions, motions_of
 
-WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump
-NARROWER = 0.125  # for a rate, whose neighbours' forwards move several times as far. A smile's fit needs the whole
+WIDER = 5.0  # times the usual bump, where an exercise or a barrier makes a path's value jump, and for a sigma
+NARROWER = 0.125  # for a rate under a cap, whose forwards may move several times as far as the quote
+FURTHER, LEAST_MOVE = 8.0, 1e-4  # for a rate that would move no discount factor of the trades by that share
 SPOT_WIDTH, VOL_WIDTH = 0.08, 0.04  # of a deviation and of the vol: a central difference is then off by about 0.2%
 PAYOFF_RATE_WIDTH = 25.0  # bp: a payoff's fit has paths of its own that cross its barriers
 BARRIER_PATHS = 4  # times the usual
@@ -84,31 +89,39 @@ def _to_first_order(model: Model, sampling: Sampling, book: Book, netting_set: s
 
 
 def first_order(linear: Linearised, inputs: SetInputs, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
-    # With any wrong-way risk, however slight, each path counts by its own survival. That change is no sensitivity.
-    bases = {0: linear.base}
-    own = [bump for bump in bumps if bump.unit in (RATE, SPOT)]
+    own, ladder = [bump for bump in bumps if bump.unit in (RATE, SPOT)], None
     if own and not inputs.schedule and suits(book, netting_set, inputs.portfolio, sum(b.unit == RATE for b in own)):
-        yield from _by_ladder(linear, inputs, book, netting_set, own)
+        ladder = Ladder(linear, book, netting_set, inputs.portfolio)
+
+    @cache
+    def changes(group: tuple[Bump, ...], times: float) -> list[Floats]:
+        """[A, R] for each of the group."""
+        moved = moved_inputs(group, times, book, netting_set, inputs)
+        parts, convexity = linear.change(moved, taped=bool(ladder)), ladder.convexity(moved.portfolio) if ladder else 0
+        reached = ([len(group) == 1 or b.name in each.drivers for each in inputs.portfolio.products] for b in group)
+        return [linear.total(parts[[True, True, *each]].sum(0)) + convexity for each in reached]
+
+    if ladder:
+        yield from _by_ladder(ladder, lambda bump: changes((bump,), 1.0)[0], inputs, book, own)
         bumps = [bump for bump in bumps if bump.unit not in (RATE, SPOT)]
+    # With any wrong-way risk, however slight, each path counts by its own survival. That change is no sensitivity.
+    bases: dict[int, Floats | float] = {0: 0.0}
     for group in _together(bumps, inputs):
         if (party := starts_wrong_way(group[0], book, netting_set, inputs)) not in bases:
-            bases[party] = linear.moved(moved_inputs(group, BARELY, book, netting_set, inputs))
-        times = narrowing(group[0], inputs)
-        changes = (linear.moved(moved_inputs(group, times, book, netting_set, inputs)) - bases[party]) / times
-        for bump in group:
-            reached = [len(group) == 1 or bump.name in each.drivers for each in inputs.portfolio.products]
-            yield bump, linear.total(changes[[True, True, *reached]].sum(0)) / bump.size
+            bases[party] = changes(tuple(group), BARELY)[0]
+        times = 1.0 if ladder else one_sided_width(group[0], book, inputs.portfolio)
+        for bump, change in zip(group, changes(tuple(group), times), strict=True):
+            yield bump, (change - bases[party]) / (times * bump.size)
 
 
-def _by_ladder(linear: Linearised, inputs: SetInputs, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:
+def _by_ladder(
+    ladder: Ladder, vega: Callable[[Bump], Floats], inputs: SetInputs, book: Book, bumps: Sequence[Bump]
+) -> Slopes:
     """A curve also moves the sigmas that are fitted to swaptions. Some mixture of the vols' bumps moves them alike."""
-    ladder, sigmas = Ladder(linear, book, netting_set, inputs.portfolio), Today.of(book).sigmas
+    sigmas = Today.of(book).sigmas
     fitted = [name for name in inputs.portfolio.model.rates.models if name in sigmas]
     vols = [bump for name in fitted for bump in vol_bumps(book, name)]
-    vegas = [
-        linear.total((linear.moved(moved_inputs([each], 1.0, book, netting_set, inputs)) - linear.base).sum(0))
-        for each in vols
-    ]
+    vegas = [*map(vega, vols)]
 
     def in_sigmas(bump: Bump) -> Floats:
         return np.concatenate([Today.of(book, bump).sigmas[name] - sigmas[name] for name in fitted])
@@ -145,9 +158,17 @@ def wide_slope(value: Callable[[Bump, float], Floats], bump: Bump, portfolio: Po
         return (up - value(bump, 0.0)) / (width * bump.size)
 
 
-def narrowing(bump: Bump, inputs: SetInputs) -> float:
-    """Times its size, for a one-sided difference."""
-    return NARROWER if bump.unit == RATE and inputs.portfolio.model.is_gaussian else 1.0
+def one_sided_width(bump: Bump, book: Book, portfolio: Portfolio) -> float:
+    """Times its size. A move that barely reaches the trades is widened, or single precision would round it away.
+
+    That rounding is much the same on every path, so the replicates understate it.
+    """
+    if bump.unit != RATE:
+        return WIDER if bump.unit == NORMAL_VOL else 1.0
+    if portfolio.model.is_gaussian and any(isinstance(p, SwapFlows) and not p.is_linear for p in portfolio.products):
+        return NARROWER
+    after, before = (market_of(each).curve(bump.name).accrued(portfolio.dates) for each in (bump.book(book), book))
+    return FURTHER if np.abs(after - before).max() < LEAST_MOVE else 1.0
 
 
 def _near_the_edge(model: Model, sampling: Sampling, book: Book, netting_set: str, bumps: Sequence[Bump]) -> Slopes:

@@ -19,19 +19,20 @@ from pyxva.market import black
 from pyxva.products.european import European
 from pyxva.products.option_sums import Options
 from pyxva.products.product import Due
-from pyxva.sensitivities.linearised import Claim
+from pyxva.sensitivities.claims import Claim
 
 
-def weighed_options(product: European, claim: Claim, due: Due, replicates: int) -> tuple[Floats, Floats]:
+def weighed_options(product: European, claim: Claim, reach: Floats, due: Due) -> tuple[Floats, Floats]:
     """The claim's weights times what is paid, and then delivered: [2, J, A, R] in order of expiry, and [2, N, A, R]."""
-    states, weights, shape = claim.states, array(claim.weights), (len(claim.reach), replicates)
+    states, replicates, shape = claim.states, claim.replicates, (len(reach), claim.replicates)
+    weights = array(claim.weights.movedim(3, 0).flatten(3))
     by_option, by_row = np.zeros((2, len(product.dates), *shape)), np.zeros((2, len(states), *shape))
     points = states.paths // replicates
     groups = np.tile(np.arange(states.paths) // points, weights.shape[1])
     for row in np.flatnonzero(np.broadcast_to(due.any_of(product.dates), len(states))).tolist():
         for places, options, state, scale in european_parts(product, states.state(row), due[row]):
             buckets = Buckets(state.factors[product.underlying])
-            masses = np.tensordot(claim.reach[:, row], buckets.gathered_by(groups, weights[:, :, row] * scale), 1)
+            masses = np.tensordot(reach[:, row], buckets.gathered_by(groups, weights[:, :, row] * scale), 1)
             found = np.tensordot(_terms(options, np.exp(buckets.points)), masses / points, (-1, -1))
             by_option[:, places] += found
             by_row[:, row] += found.sum(1)

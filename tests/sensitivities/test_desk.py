@@ -10,7 +10,7 @@ from pyxva.desk.hedges import of_set, quotes_of
 from pyxva.exposures.results import standard_error
 from pyxva.runtime.context import Context
 from pyxva.sensitivities import netting_set
-from pyxva.sensitivities.bumps import RATE, SPOT
+from pyxva.sensitivities.bumps import CORRELATION, NORMAL_VOL, RATE, SPOT, VOL
 from tests.sensitivities.books import LOSS, PARTIES, PARTY, SPREAD, SWAP, TRADE, call, desk, expected_loss, slope
 
 CALLS = [TRADE, ["T1", "NS", "A", "call", 100, 3, 1000]]
@@ -160,15 +160,17 @@ def test_a_stress_moves_clients_apart_from_the_bank():
 FX_OPTIONS = [["C", "NS", "EURUSD", "call", 1.2, 3.5, 4e6], ["P", "NS", "EURUSD", "put", 1.1, 1.5, -3e6]]
 
 
-@pytest.mark.parametrize(("margined", "options"), [("no", []), ("yes", []), ("yes", FX_OPTIONS)])
-def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, options, monkeypatch):
+@pytest.mark.parametrize(
+    ("margin", "options", "wrong_way"), [("", [], -0.3), ("initial", [], 0.0), ("variation", FX_OPTIONS, 0.0)]
+)
+def test_the_backward_pass_agrees_with_valuing_the_paths_again(margin, options, wrong_way, monkeypatch):
     """With par quotes, a calibration to swaptions, term and overnight coupons, two currencies and options."""
     swaps = [
         ["1", "NS", "swap", "USD", 1e7, "pay", 0.04, "4Y"],
         ["2", "NS", "swap", "EUR", 8e6, "receive", 0.022, "3Y", None, "6M"],
     ]
     book = desk(
-        {"funding_borrow_spread": 0.01},
+        {"funding_borrow_spread": 0.01, "im_spread": 0.01},
         trades=[TRADE, ["F", "NS", "EURUSD", "forward", 1.1, 2, 1e6], *options],
         swaps=[[*SWAP, "float_frequency"], *swaps],
         market=[
@@ -181,9 +183,21 @@ def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, op
             *([c, t, r] for c, r in (("USD", 0.04), ("EUR", 0.02)) for t in (2, 5)),
         ],
         vols=[["underlying", "expiry", "tenor", "vol"], ["USD", "1Y", "3Y", "100bp"], ["USD", "3Y", "2Y", "95bp"]],
-        netting_sets=[["netting_set", "counterparty", "margined", "threshold"], ["NS", "C", margined, 1e5]],
+        netting_sets=[
+            ["netting_set", "counterparty", "margined", "initial_margin", "threshold"],
+            ["NS", "C", bool(margin), margin == "initial", 1e5],
+        ],
+        correlations=[
+            ["a", "b", "correlation"],
+            ["USD", "EUR", 0.4],
+            ["EUR", "EURUSD", 0.3],
+            ["EURUSD", "C", wrong_way],
+        ],
     )
-    model, bumps = Model(*2 * [SetInputs.of(book, "NS")], "cpu"), [b for b in quotes_of(book) if b.unit in (SPOT, RATE)]
+    model = Model(*2 * [SetInputs.of(book, "NS")], "cpu")
+    bumps = [
+        bump for bump in quotes_of(book) if bump.name not in book.parties and (wrong_way or "C c" not in bump.factor)
+    ]
 
     def found():
         return netting_set.hedges(model, 0, lambda done: None, tuple(bumps), "", book, "NS")["fresh"].mean(-1)
@@ -192,5 +206,33 @@ def test_the_pass_to_cash_flows_agrees_with_valuing_the_paths_again(margined, op
     by_ladder = found()
     monkeypatch.setattr(netting_set, "suits", lambda *_: False)
     again = found()
-    assert by_ladder[0] == approx(again[0], rel=0.01)
-    assert (abs(by_ladder - again)[1:] < 0.01 * abs(again[1:]).max(0)).all()
+    units = np.array([bump.unit for bump in bumps])
+    # A sigma leaves out a small term between coupons that have begun: see `ladder._fixed_convexity`.
+    for unit, tolerance in {SPOT: 0.01, RATE: 0.01, VOL: 0.01, CORRELATION: 0.01, NORMAL_VOL: 0.02}.items():
+        assert (abs(by_ladder - again)[units == unit] < tolerance * abs(again[units == unit]).max(0)).all(), unit
+
+
+@pytest.mark.parametrize(("kind", "end", "frequency"), [("swap", "1Y", "6M"), ("zero coupon swap", "4Y", None)])
+def test_a_foreign_swaps_cva_is_in_proportion_to_the_exchange_rate(kind, end, frequency):
+    """Most of the exposure here is to rates that have fixed already."""
+    book = desk(
+        trades=None,
+        swaps=[[*SWAP, "float_frequency"], ["1", "NS", kind, "EUR", 1e7, "pay", 0.02, end, None, frequency]],
+        market=[["underlying", "asset_class", "spot", "vol"], ["EURUSD", "fx", 1.1, 0.1], ["EUR", "rates", None, 0.01]],
+        curves=[["curve", "tenor", "zero_rate"], ["USD", 5, 0.04], ["EUR", 5, 0.02]],
+    )
+    cva = pyxva.xva(book).set_index(["netting_set", "measure"]).value["NS", "cva"]
+    assert rows(book)["cva", "EURUSD"] == approx(cva / 1.1, rel=0.02)
+
+
+def test_a_quote_that_barely_reaches_a_margined_trade_is_not_lost_in_rounding():
+    def book(shift=0.0):
+        return desk(
+            {"quality": "desk"},
+            trades=[[*TRADE, "average_start"], ["1", "NS", "A", "average call", 100, 1.03, 1000, 0.5]],
+            curves=[["curve", "tenor", "zero_rate"], ["USD", 1, 0.04], ["USD", 3, 0.04 + shift]],
+            netting_sets=[["netting_set", "counterparty", "margined"], ["NS", "C", "yes"]],
+        )
+
+    up, down = (pyxva.xva(book(by)).set_index(["netting_set", "measure"]).value["NS", "cva"] for by in (0.01, -0.01))
+    assert rows(book())["cva", "USD rate 3Y"] == approx((up - down) / 200, rel=0.02)
