@@ -29,10 +29,10 @@ class Memory:
         with self._lock:
             self._items[key] = value, min(size, self._capacity)
 
-    def fetch(self, key: Hashable, make: Callable[[], Value]) -> Value:
+    def fetch(self, key: Hashable, make: Callable[[], Value], serves: Callable[[Value], bool] | None = None) -> Value:
         """Its size is its `nbytes`, or those of a tuple's items. Nothing may change it. With no key it is not kept."""
         found: Value | None = None if key is None else self.get(key)
-        if found is None:
+        if found is None or (serves and not serves(found)):
             found = make()
             if key is not None:
                 self.put(key, found, KEY_BYTES + _bytes(found))

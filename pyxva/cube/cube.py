@@ -25,7 +25,7 @@ from pyxva.simulation.states import Rows, States
 
 Value = TypeVar("Value")
 
-BLOCK = 400_000  # rows x paths that are valued at once. Fewer cost more calls, and more leave the processor's cache
+BLOCK = 1_200_000  # rows x paths that are valued at once. Fewer cost more calls, and more leave the processor's cache
 WINDOWS, OFFSETS, OTHER_WINDOWS, OTHER_OFFSETS = range(4)  # uses of spare normals
 POOL = 32  # of them. Each row takes its own, so that the errors of the rows' windows average out
 

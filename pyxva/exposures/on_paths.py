@@ -159,7 +159,7 @@ def _largest(owed: Tensor, level: float) -> Floats:
     points, beyond = owed.shape[1] // REPLICATES, 1 - levels_around(level, BAND)[0]
     count = min(int(beyond * points + 6 * np.sqrt(beyond * points)) + 2, points)
     by_replicate = owed.detach().cpu().numpy().reshape(len(owed), REPLICATES, points)
-    return np.partition(by_replicate, points - count)[..., points - count :].astype(float)  # 5 times torch's speed
+    return np.sort(by_replicate)[..., points - count :].astype(float)  # a partition is slow among so many zeros
 
 
 def _quantile(largest: Floats, level: float, count: int) -> Floats:

@@ -36,7 +36,7 @@ def rough_profile(sets: Sets, times: Floats, grid: Floats) -> tuple[Floats, Floa
         total += np.maximum(owed(terms, at_closeout, terms.variation_margin(at_call), None, COUNTERPARTY), 0.0)
     # The mean of twice the tail lies near the quantile, and is steadier.
     tail = int(np.clip(2 * (1 - book.settings.pfe_level) * SCENARIOS.paths, 4, SCENARIOS.paths))
-    return total.mean(axis=1), np.partition(total, -tail, axis=1)[:, -tail:].mean(axis=1)
+    return total.mean(axis=1), np.sort(total.astype(np.float32))[:, -tail:].mean(axis=1)
 
 
 def _values(portfolio: Portfolio, paths: Paths, times: Floats, grid: Floats, lag: float) -> Floats:

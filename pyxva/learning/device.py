@@ -70,7 +70,8 @@ def is_out_of_memory(error: BaseException) -> bool:
 def tensor(values: Any, device: torch.device | str) -> Tensor:
     singles = np.asarray(values, np.float32)
     is_shareable = singles.flags.writeable and min(singles.strides, default=0) >= 0
-    return torch.from_numpy(singles if is_shareable else singles.copy()).to(device)
+    found = torch.from_numpy(singles if is_shareable else singles.copy())
+    return found if device == "cpu" else found.to(device)
 
 
 def array(values: Tensor) -> np.ndarray:

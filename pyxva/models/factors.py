@@ -44,20 +44,20 @@ class Steps:
     """Gauss points for integrals over each step, of what is smooth between `knots`. Arrays are [N, point]."""
 
     def __init__(self, start: Floats, end: Floats, knots: Sequence[float]) -> None:
-        edges = np.clip([0.0, *knots, np.inf], start[:, None], end[:, None])
-        halves, shape = np.diff(edges)[..., None] / 2, (len(start), len(POINTS) * (len(knots) + 1))
-        self.times = (edges[:, :-1, None] + halves * (POINTS + 1)).reshape(shape)
+        start, end = start[:, None], end[:, None]
+        edges = np.minimum(np.maximum((0.0, *knots, np.inf), start), end)[..., None]
+        halves, shape = (edges[:, 1:] - edges[:, :-1]) / 2, (len(start), len(POINTS) * (len(knots) + 1))
+        self.times = (edges[:, :-1] + halves * (POINTS + 1)).reshape(shape)
         self.masses = (halves * MASSES).reshape(shape)
-        self._slope = np.sqrt(3) * (2 * (self.times - start[:, None]) / (end - start + TINY)[:, None] - 1)
+        self._slope = (self.times - start) * (12**0.5 / (end - start + 1e-30)) - 3**0.5
 
     def integral(self, values: Floats) -> Floats:
-        return (values * self.masses).sum(-1)
+        return np.einsum("...k,...k", values, self.masses)
 
     def loadings(self, kernel: Floats) -> Floats:
-        """[N, 2]: of the integral of kernel dW."""
-        level, slope = self.integral(kernel), self.integral(kernel * self._slope)
-        scale = np.sqrt(self.integral(kernel**2) / (level**2 + slope**2 + TINY))
-        return np.stack([scale * level, scale * slope], -1)
+        """[..., N, 2]: of the integral of kernel dW."""
+        level, slope, variance = self.integral(np.array([kernel, kernel * self._slope, kernel**2]))
+        return np.stack([level, slope], -1) * np.sqrt(variance / (level**2 + slope**2 + TINY))[..., None]
 
 
 @dataclass(frozen=True)

@@ -86,21 +86,13 @@ class HullWhite:
     def transition(self, start: Floats, end: Floats) -> Transition:
         """dx = (v - a x) dt + sigma dW. A shock at s adds exp(-a (end - s)) of itself to x, and B of itself to I."""
         steps = Steps(start, end, self.knots)
-        sigma, left = self.sigma(steps.times), end[:, None] - steps.times
-        on_rate, on_integral = sigma * np.exp(-self.mean_reversion * left), sigma * self.duration(left)
-        decay, duration, variance = (
-            np.exp(-self.mean_reversion * (end - start)),
-            self.duration(end - start),
-            self.variance(start),
-        )
-        mean = [
-            variance * duration * decay + steps.integral(on_rate * on_integral),
-            (variance * duration**2 + steps.integral(on_integral**2)) / 2,
-        ]
-        matrix = np.array([[decay, 0 * decay], [duration, 1 + 0 * decay]]).transpose(2, 0, 1)
-        return Transition(
-            np.stack(mean, 1), matrix, np.stack([steps.loadings(on_rate), steps.loadings(on_integral)], 1)
-        )
+        left, duration = self.duration(end[:, None] - steps.times), self.duration(end - start)
+        kernels = self.sigma(steps.times) * np.array([1 - self.mean_reversion * left, left])
+        carried = np.array([1 - self.mean_reversion * duration, duration])  # of x at the start, to x and to I
+        mean = (self.variance(start) * duration * carried + steps.integral(kernels * kernels[1])).T * [1.0, 0.5]
+        matrix = np.zeros((len(start), 2, 2))
+        matrix[..., 0], matrix[:, 1, 1] = carried.T, 1.0
+        return Transition(mean, matrix, steps.loadings(kernels).swapaxes(0, 1))
 
     @cached_property
     def _edges(self) -> Floats:

@@ -11,7 +11,6 @@ from zlib import crc32
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from scipy.special import ndtri
 from torch import Tensor
 
 from pyxva.book import Floats
@@ -109,7 +108,7 @@ class Normals:
         draw, rng = self.draw, self.draw.rng(SPARE, place, use)
         shape = count, draw.replicates, draw.points
         slices = rng.permuted(np.broadcast_to(np.arange(draw.points), shape), axis=-1)
-        return ndtri((slices + rng.uniform(1e-9, 1 - 1e-9, shape)) / draw.points).reshape(count, draw.paths)
+        return _normal((slices + rng.uniform(1e-9, 1 - 1e-9, shape)) / draw.points).reshape(count, draw.paths)
 
 
 def checksums(times: Floats) -> NDArray[np.intp]:
@@ -143,7 +142,12 @@ def _sobol(draw: Draw, stream: int, place: int, count: int) -> Floats:
     slices = (net[:, None] ^ rng.integers(draw.points, size=(count, draw.replicates, 1))) % draw.points
     within = rng.uniform(1e-9, 1 - 1e-9, (count, draw.replicates, -(-draw.points // 2)))
     within = np.take_along_axis(np.concatenate([within, 1 - within[..., ::-1]], -1), slices, -1)
-    return ndtri((slices + within) / draw.points).reshape(count, -1).astype(np.float32)
+    return _normal((slices + within) / draw.points).reshape(count, -1).astype(np.float32)
+
+
+def _normal(levels: Floats) -> Floats:
+    """Its quantiles, several times quicker than SciPy's."""
+    return np.sqrt(2) * torch.from_numpy(2 * levels - 1).erfinv().numpy()
 
 
 def _net(points: int, dimensions: int) -> np.ndarray:

@@ -13,7 +13,7 @@ Shapes: G steps, N times, P paths, S components of a state.
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -64,7 +64,7 @@ class Paths:
     @classmethod
     def of(cls, model: MarketModel, normals: Normals, horizon: float) -> Self:
         count = min(-(-max(int(DATES.searchsorted(horizon)), 1) // STEPS) * STEPS, len(DATES) - 1)
-        return cls(model, normals, DATES[: count + 1], lambda motion: normals.steps(motion, count), f"{count} steps")
+        return cls(model, normals, DATES[: count + 1], lambda motion: normals.steps(motion, count), "own dates")
 
     def at(
         self, times: Floats, even: bool = False, drifts: Mapping[str, Tensor] | None = None, in_turn: bool = False
@@ -85,7 +85,7 @@ class Paths:
         if not len(times := times[np.diff(times, prepend=0.0) > INSTANT]):
             return self
         dates = np.union1d(self.dates, times)
-        return replace(self, dates=dates, steps=_Bridged(self, dates), name=self.name and digest(self.name, times))
+        return replace(self, dates=dates, steps=_Bridged(self, dates), name=self.name and digest(self.name, dates))
 
     def forward(self, maturity: float) -> "Paths":
         """In the measure of the bond that matures on one of the dates: the same normals, shifted."""
@@ -130,8 +130,13 @@ class Paths:
         return (self.name, self.numeraire, *own) if self.name else None
 
     def track(self, motion: str) -> Track:
+        """It may run on beyond the last date, since a longer one starts with the same steps."""
         if motion not in self._tracks:
-            self._tracks[motion] = PATHS.fetch(self.key(self._moving(motion)), lambda: self._track(motion))
+            self._tracks[motion] = PATHS.fetch(
+                self.key(self._moving(motion)),
+                lambda: self._track(motion),
+                serves=lambda kept: len(kept.response) >= len(self.dates) - 1,
+            )
         return self._tracks[motion]
 
     def on_dates(self, name: str) -> Tensor:
@@ -282,8 +287,8 @@ class _Bridge(NamedTuple):
 
     @classmethod
     def to(cls, times: Floats, dates: Floats) -> Self:
-        step = np.clip(dates.searchsorted(times - INSTANT) - 1, 0, len(dates) - 2)
-        share = np.clip((times - dates[step]) / (dates[step + 1] - dates[step]), 0.0, 1.0)
+        step = dates[1:-1].searchsorted(times - INSTANT)
+        share = np.minimum(np.maximum((times - dates[step]) / (dates[step + 1] - dates[step]), 0.0), 1.0)
         near, far = np.sqrt(share), np.sqrt(1 - share)
         return cls(step, dates[step], np.array([[near, -far], [far, near]]).transpose(2, 0, 1))
 
@@ -294,7 +299,7 @@ class _OnPaths(States):
     def __init__(self, paths: Paths, times: Floats, turns: Rows | None, drifts: Mapping[str, Tensor]) -> None:
         super().__init__(paths.model, times, paths.normals.draw.paths, paths.device, paths.numeraire)
         self._paths, self._turns, self._drifts = paths, turns, drifts
-        self._bridge, self._own = _Bridge.to(times, paths.dates), dict[str, tuple[Floats, Floats]]()
+        self._bridge, self._own = _Bridge.to(times, paths.dates), dict[str, Tensor]()
 
     def origin(self) -> tuple[Paths, Floats]:
         return self._paths, self.times
@@ -308,12 +313,10 @@ class _OnPaths(States):
             cells = np.bincount(terms.rows * len(times) + which, terms.weights, len(self) * len(times))
             return self.tensor(cells.reshape(len(self), -1)) @ self._paths.at(times).factor(name)
         bridge = _Bridge.to(times, self._paths.dates)
-        weights, response = (each[which, place] for each in self._weights(motion, times, bridge))
+        weights = self._weights(motion, times, bridge)[which, place : place + 1] * terms.weights[:, None, None]
         if self._nests:
-            weights[:, -3:-1] = (weights[:, None, -3:-1] @ self._nesting(terms, bridge, which))[:, 0]
-        own = self._sum(
-            motion, terms.rows, bridge.step[which], weights * terms.weights[:, None], response * terms.weights
-        )
+            weights[..., -4:-2] = weights[..., -4:-2] @ self._nesting(terms, bridge, which)
+        own = self._sum(motion, terms.rows, bridge.step[which], weights)[:, 0]
         return sum((sign * self.past(integral, terms) for integral, sign in self.model.accruals(name)), own)
 
     def repeated(self, rows: Rows) -> States:
@@ -335,6 +338,8 @@ class _OnPaths(States):
     def _factor(self, name: str) -> Tensor:
         model, paths, (step, start, rotation) = self.model, self._paths, self._bridge
         motion, place = model.components[name]
+        if not (self.times.any() or paths.start):
+            return self.zeros()
         if isinstance(process := model.process(motion), HestonProcess):
             if motion in model.vol_motions:
                 self.factor(model.vol_motions[motion])  # which finds both
@@ -353,9 +358,9 @@ class _OnPaths(States):
                 found = found - sign * paths.on_dates(integral)[step]
         else:
             if motion not in self._own:
-                self._own[motion] = self._weights(motion, self.times, self._bridge)
-            weights, response = (each[:, place] for each in self._own[motion])
-            found = self._sum(motion, np.arange(len(self)), step, weights, response)
+                weights = self._weights(motion, self.times, self._bridge)
+                self._own[motion] = self._sum(motion, np.arange(len(self)), step, weights)
+            found = self._own[motion][:, place]
         for integral, sign in model.accruals(name):
             found.add_(self.factor(integral), alpha=sign)
         return found
@@ -364,31 +369,36 @@ class _OnPaths(States):
         previous = self._paths.state(int(self._bridge.step[row])) if self.times[row] > 0 else None
         return self._row(row, previous, self._paths.normals.draw.seed)
 
-    def _weights(self, motion: str, times: Floats, bridge: _Bridge) -> tuple[Floats, Floats]:
-        """The state at each time: [N, S, S + 4] on its step's rows of the table and on 1; and [N, S] on a drift."""
+    def _weights(self, motion: str, times: Floats, bridge: _Bridge) -> Floats:
+        """[N, S, S + 5]: of the state at each time, on its step's rows of the table, on 1, and on a drift."""
         mean, matrix, loadings = self.model.transition(motion, bridge.start, times)
-        weights = np.concatenate([matrix, 0 * mean[..., None], loadings @ bridge.rotation, mean[..., None]], -1)
-        carried = matrix @ self._paths.track(motion).response[bridge.step, :, None]
-        return weights, carried[..., 0] + loadings[..., 0] * np.sqrt(times - bridge.start)[:, None]
+        response = matrix @ self._paths.track(motion).response[bridge.step, :, None]
+        response += loadings[..., :1] * np.sqrt(times - bridge.start)[:, None, None]
+        return np.concatenate([matrix, 0 * response, loadings @ bridge.rotation, mean[..., None], response], -1)
 
-    def _sum(self, motion: str, rows: Rows, steps: Rows, weights: Floats, responses: Floats) -> Tensor:
-        """For each row, the total of its terms: a sparse matrix times the track's table."""
-        table, count, width = self._paths.track(motion).table, len(self), weights.shape[1] - 1
-        response, size = np.bincount(rows, responses, count), len(table)
-        columns = steps[:, None] * width + np.arange(width + 1)
-        columns[:, -1] = size - 1
-        matrix = np.bincount((rows[:, None] * size + columns).ravel(), weights.ravel(), count * size).reshape(
-            count, size
-        )
-        if self._turns is not None:  # the drift is (sqrt(t) z - W(t)) / t
-            (step, start, rotation), own = self._bridge, np.arange(count)
-            scale = response / np.maximum(self.times, INSTANT)
-            motion_now = np.column_stack([np.ones(count), np.sqrt(self.times - start)[:, None] * rotation[:, 0]])
-            matrix[own[:, None], step[:, None] * width + np.arange(width - 3, width)] -= scale[:, None] * motion_now
-            matrix[own, self._turns - TURNS - 2] = scale * np.sqrt(self.times)
-        rows, columns = np.divmod(np.flatnonzero(matrix != 0), size)
-        places, firsts = (
-            torch.as_tensor(each, device=self.device) for each in (columns, rows.searchsorted(range(count)))
-        )
-        found = embedding_bag(places, table, firsts, mode="sum", per_sample_weights=self.tensor(matrix[rows, columns]))
-        return found.addcmul_(self.column(response), self._drifts[motion]) if motion in self._drifts else found
+    def _sum(self, motion: str, rows: Rows, steps: Rows, weights: Floats) -> Tensor:
+        """[N, S, P]: for each row the total of its terms, whose `weights` are [term, S, :]. It is a sparse product."""
+        table, count, (parts, width) = self._paths.track(motion).table, len(self), weights.shape[1:]
+        size, width = len(table) + 1, width - 2
+        columns = steps[:, None] * width + np.arange(width + 2)
+        columns[:, -2:] = size - 2, size - 1
+        cells = (rows[:, None] * parts + np.arange(parts))[..., None] * size + columns[:, None]
+        whole: Any = np.bincount(cells.ravel(), weights.ravel(), count * parts * size).reshape(count, parts, size)
+        matrix, response = whole[..., :-1], whole[..., -1:]
+        if self._turns is not None:
+            columns = np.column_stack([(self._bridge.step[:, None] + 1) * width - [3, 2, 1], self._turns - TURNS - 2])
+            matrix[np.arange(count)[:, None], :, columns] += self._evening[..., None] * response.swapaxes(1, 2)
+        kept = matrix != 0
+        bags, places = np.divmod(np.flatnonzero(kept), size - 1)
+        indices = places, bags.searchsorted(np.arange(count * parts))
+        columns, firsts = (torch.from_numpy(each).to(self.device) for each in indices)
+        found = embedding_bag(columns, table, firsts, mode="sum", per_sample_weights=self.tensor(matrix[kept]))
+        found = found.view(count, parts, -1)
+        return found.addcmul_(self.tensor(response), self._drifts[motion][:, None]) if motion in self._drifts else found
+
+    @cached_property
+    def _evening(self) -> Floats:
+        """[N, 4]: the drift (sqrt(t) z - W(t)) / t, on W at the step's start, on the step's two normals, and on z."""
+        (_, start, rotation), times = self._bridge, self.times
+        weights = [-np.ones(len(self)), -np.sqrt(times - start)[:, None] * rotation[:, 0], np.sqrt(times)]
+        return np.column_stack(weights) / np.maximum(times, INSTANT)[:, None]

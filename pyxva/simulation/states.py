@@ -120,7 +120,7 @@ class States(ABC):
         return tensor(values, self.device)
 
     def column(self, values: Any) -> Tensor:
-        return self.tensor(values)[..., None]
+        return self.tensor(np.asarray(values)[..., None])
 
     def zeros(self) -> Tensor:
         return torch.zeros((len(self), self.paths), device=self.device)

@@ -83,9 +83,11 @@ def bonds_on_paths(weights: Floats, durations: Floats, bound: Floats, like: "Sta
     centre = like.column(-middle)
 
     def value(x: "Tensor") -> "Tensor":
-        total = highest
-        for moment in reversed(lower):
-            total = moment.addcmul(total, x)
+        import torch
+
+        total = (highest * x).add_(lower[-1])
+        for moment in lower[-2::-1]:  # in place, which stays in the processor's cache, unless a gradient needs each
+            total = torch.addcmul(moment, total, x, out=None if total.requires_grad else total)
         return total * (centre * x).exp_() if is_centred else total
 
     return value

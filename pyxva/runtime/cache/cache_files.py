@@ -56,10 +56,7 @@ def write_atomically(path: Path, data: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
     try:
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+        partial.write_bytes(data)  # not forced to disk: the checksum shows what a power cut has spoilt
         _rename(partial, path)
     finally:
         with contextlib.suppress(OSError):
