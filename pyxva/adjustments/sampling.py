@@ -37,9 +37,9 @@ class Sampling(Keyed):
     def of(cls, inputs: SetInputs, seed: int, grid: TimeGrid | None = None) -> Self:
         """On the grid that the networks are trained on, unless another is given."""
         effort, portfolio, stepwise = inputs.effort, inputs.portfolio, bool(inputs.wrong_way.any())
-        even = portfolio.may_tilt and not stepwise
-        # Even paths are more exact at half the number. What initial margin leaves is a tail, which gains less.
-        points = effort.points // (2 if even and not inputs.terms.initial_margin else 1)
+        even = portfolio.may_be_even and not stepwise
+        # Even paths are more exact at half the number. A smile's tail gains less, as does what initial margin leaves.
+        points = effort.points // (2 if even and portfolio.may_tilt and not inputs.terms.initial_margin else 1)
         draw = Draw(effort.replicates, points, (inputs.seed, 10, seed))
         return cls(grid or inputs.grid, draw, even, stepwise, tuple(portfolio.observations.tolist()))
 

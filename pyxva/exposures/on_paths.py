@@ -12,7 +12,7 @@ from pyxva.book import Floats
 from pyxva.cube.cells import Cells
 from pyxva.cube.cube import Cube, blocks
 from pyxva.cube.window import Draws, Waves, Window, combined, waves_until
-from pyxva.exposures.sample import REPLICATES, Sets, draw_for
+from pyxva.exposures.sample import REPLICATES, Sets, draw_for, may_be_even
 from pyxva.learning.device import array, chosen_device, working_on
 from pyxva.learning.levels import levels_around
 from pyxva.models.model import MarketModel
@@ -35,7 +35,7 @@ def samples(sets: Sets, every: Sets, model: MarketModel, times: Floats) -> Itera
     normals = Normals(motions_of(book), draw, chosen_device(book.settings.device))
     horizon = max(each.portfolio.horizon + each.terms.closeout_period for each in every)
     paths = Paths.of(model, normals, horizon).through(np.concatenate([each.observations for each in portfolios]))
-    even = model.is_gaussian and not any(each.remembers for each in portfolios)
+    even = may_be_even(every, model)
     calls = [each.last_calls(times) for each in sets]
     first = np.minimum(np.min(calls, 0), paths.dates[-1])
     measures = paths.measures(first)
@@ -102,9 +102,9 @@ class OnPaths:
 
     def _waves(self, motion: str, count: int) -> Tensor:
         whole, normals = self.paths.normals.ends(motion)[1:], self.paths.normals
-        return (whole if count == 1 else torch.cat([whole, normals.spare(motion, BRIDGE, 2 * MOST_FIXINGS)[1:]]))[
-            :, None
-        ]
+        if count == 1:
+            return whole[:, None]
+        return torch.cat([whole, normals.plain(motion, BRIDGE, 2 * MOST_FIXINGS)[1:]])[:, None]
 
     def _waves_after(self, called: Floats) -> Waves:
         """Of a shorter close-out period, which is the end of the window."""
@@ -117,7 +117,7 @@ class OnPaths:
 
         def waves(motion: str, count: int) -> Tensor:
             whole = combined(rest, self._waves(motion, len(rest)))
-            inner = self.paths.normals.spare(motion, INNER_BRIDGE, 2 * MOST_FIXINGS)[1:count, None]
+            inner = self.paths.normals.plain(motion, INNER_BRIDGE, 2 * MOST_FIXINGS)[1:count, None]
             return torch.cat([whole[None], inner.expand(-1, *whole.shape)])
 
         return waves

@@ -10,7 +10,7 @@ from pyxva.book.content import digest
 from pyxva.exposures.dates import default_dates, distinct
 from pyxva.exposures.quadrature import Quadrature, allows_quadrature
 from pyxva.exposures.results import Profile, standard_error
-from pyxva.exposures.sample import REPLICATES, Sample, Sets, draw_for, joint_model, totals
+from pyxva.exposures.sample import REPLICATES, Sample, Sets, draw_for, joint_model, may_be_even, totals
 from pyxva.netting.netting_set import InitialMargin, NettingSet
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import BasketPricer
@@ -134,10 +134,9 @@ def paths_key(every: Sets) -> str:
     model, portfolios = joint_model(every[0].book, every), [each.portfolio for each in every]
     observations = np.unique(np.concatenate([each.observations for each in portfolios]))
     horizon = np.ceil(np.log2(max(1.0, *(each.portfolio.horizon + each.terms.closeout_period for each in every))))
-    tilts = all(each.may_tilt for each in portfolios)
     return digest(
         allows_quadrature(every, model)
-        or (tilts, observations, horizon, draw_for(every[0].book.settings, model, every))
+        or (may_be_even(every, model), observations, horizon, draw_for(every[0].book.settings, model, every))
     )
 
 

@@ -58,6 +58,13 @@ def draw_for(settings: Settings, model: MarketModel, sets: Sets) -> Draw:
     return Draw(REPLICATES, 2 ** int(min(np.round(np.log2(wanted)), np.log2(allowed))), (settings.seed,))
 
 
+def may_be_even(sets: Sets, model: MarketModel) -> bool:
+    """On their joint model. See `Paths.at`."""
+    if model.is_gaussian:
+        return not any(each.portfolio.remembers for each in sets)
+    return len(model.motions) == 1 and all(each.portfolio.may_be_even for each in sets)
+
+
 def joint_model(book: Book, sets: Sets) -> MarketModel:
     """Under the book's `measure`. It has any underlying that only the other side of a comparison lists."""
     models = [netting_set.portfolio.model for netting_set in sets]

@@ -28,7 +28,7 @@ def cubes_at(
     normals = Normals(portfolio.motions, draw, device)
     paths = Paths.of(portfolio.model, normals, times.max(initial=0.0)).through(portfolio.observations)
     for rows in blocks(0 * times, OUTCOMES * max(draw.paths, most_paths)):
-        yield rows, Cube(portfolio, paths.at(times[rows], portfolio.may_tilt), Cells.at(times[rows]), normals)
+        yield rows, Cube(portfolio, paths.at(times[rows], portfolio.may_be_even), Cells.at(times[rows]), normals)
 
 
 def margin_profile(

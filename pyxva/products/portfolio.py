@@ -140,6 +140,12 @@ class Portfolio:
         """Whether each time may have paths of its own drift, at no cost. See `Paths.at`."""
         return self.model.is_gaussian and not self.remembers
 
+    @property
+    def may_be_even(self) -> bool:
+        """Or else one local vol, which a single step takes from today to any time, if nothing reads the way there."""
+        at_expiry = all(getattr(product, "pays_on_forward", False) for product in self.products)
+        return self.may_tilt or (len(self.model.motions) == 1 and at_expiry)
+
     @cached_property
     def risks(self) -> Floats:
         """Roughly how far each factor can move the value, over the positions' life."""

@@ -40,26 +40,34 @@ class Normals:
 
     def steps(self, motion: str, count: int) -> Tensor:
         """[count, 2, P]: those of the first steps between DATES."""
-        blocks = range(0, count, STEPS)
-        return torch.cat([self._mixed(motion, ("steps", first), partial(self._steps, first)) for first in blocks])[
-            :count
-        ]
+        firsts = range(0, count, STEPS)
+        blocks = [self._mixed(motion, ("steps", first), partial(self._steps, first)) for first in firsts]
+        return torch.cat(blocks)[:count]
 
     def ends(self, motion: str) -> Tensor:
         """[2, P]: the most even points, for a move from today and for one over a close-out period."""
         return self._mixed(motion, "ends", lambda place: _sobol(self.draw, ENDS, place, 2))
 
-    def in_turn(self, motion: str) -> Tensor:
-        """[TURNS, P]: points as even as the first of `ends`, and independent of each other."""
+    def even(self, motion: str) -> Tensor:
+        """[1 + TURNS, P]: the first of `ends`, and then independent sets of points that are as even."""
 
         def make(place: int) -> Floats:
-            return np.vstack([_sobol(self.draw, IN_TURN + turn, place, 1) for turn in range(TURNS)])
+            turns = (_sobol(self.draw, IN_TURN + turn, place, 1) for turn in range(TURNS))
+            return np.vstack([_sobol(self.draw, ENDS, place, 2)[:1], *turns])
 
-        return self._mixed(motion, "in turn", make)
+        return self._mixed(motion, "even", make)
 
     def spare(self, motion: str, use: int, count: int) -> Tensor:
         """[count, P], independent from one `use` to the next. Each has a point in every equally likely slice."""
         return self._mixed(motion, (use, count), lambda place: self._stratified(place, use, count))
+
+    def plain(self, motion: str, use: int, count: int) -> Tensor:
+        """The same with no slices, at a fifth of the cost."""
+
+        def make(place: int) -> np.ndarray:
+            return self.draw.rng(SPARE, place, use).standard_normal((count, self.draw.paths), np.float32)
+
+        return self._mixed(motion, (use, count, "plain"), make)
 
     def between(self, motion: str, dates: Floats) -> Tensor:
         """[steps, 2, P]: those of the steps between dates of one's own, which start today."""

@@ -73,7 +73,8 @@ class Paths:
 
         `even` ends each motion on its most even Sobol points, and keeps the bridge up to there. A mean at one time is
         then far more exact. The times share those points, or take several sets `in_turn`, so that their errors average
-        out in a sum over time. `drifts` [N, P] adds a constant drift to some motions.
+        out in a sum over time. A local vol gets there in one step from today. `drifts` [N, P] adds a constant drift to
+        some motions.
         """
         turns = 1 + checksums(times) % TURNS if in_turn else np.zeros(len(times), int)
         return _OnPaths(self, times, turns if even else None, drifts or {})
@@ -170,44 +171,51 @@ class Paths:
         return [motion, *(each for each in model.with_vols([owner]) if each != motion), *rates]
 
     def _track(self, motion: str) -> Track:
-        model, ends, device = self.model, (self.dates[:-1], self.dates[1:]), self.device
-        plain, normals, roots = self.steps(motion), self._normals(motion), np.sqrt(np.diff(self.dates))
-        mean, matrix, loadings = model.transition(motion, *ends)
-        state, response = plain.new_zeros((mean.shape[1], plain.shape[-1])), [np.zeros(mean.shape[1])]
-        state[0] += self.start.get(motion, 0.0)
-        states, process = [state], model.process(motion)
+        """Filled in place, since a first ticket spends much of its time on getting this memory."""
+        plain, roots, process = self.steps(motion), np.sqrt(np.diff(self.dates)), self.model.process(motion)
+        mean, matrix, loadings = self.model.transition(motion, self.dates[:-1], self.dates[1:])
+        table = plain.new_ones((len(roots) * (mean.shape[1] + 3) + TURNS + 2, plain.shape[-1]))
+        by_step = table[: -TURNS - 2].unflatten(0, (len(roots), -1))
+        states, moved, normals = by_step[:, :-3], by_step[:, -3], by_step[:, -2:]
+        normals[:], by_step[0, :-2] = self._in_measure(motion, plain), 0.0
+        states[0, 0] += self.start.get(motion, 0.0)
+        if self.name:
+            table[-TURNS - 2 : -1] = self.normals.even(motion)
+        for step, root in enumerate(roots[:-1].tolist()):
+            torch.add(moved[step], plain[step, 0], alpha=root, out=moved[step + 1])
         if isinstance(process, HestonProcess):
-            states = self._under_heston(model.vol_motions.get(motion, motion))[motion in model.vol_motions]
+            owner = self.model.vol_motions.get(motion, motion)
+            states[:] = torch.stack(self._under_heston(owner)[motion != owner])
         elif isinstance(process, LocalVol):
-            shocks = _gaussian(model, motion, normals, *ends)
-            accrued = sum((sign * self.on_dates(each) for each, sign in model.accruals(motion)), 0 * shocks[:, :1])
-            for step in range(len(roots) - 1):
-                own = slice(step, step + 1)
-                states.append(
-                    stepped(process, states[-1] + accrued[own], shocks[own], ends[0][own], ends[1][own]) - accrued[own]
-                )
+            self._fill_under_local_vol(motion, process, states, normals)
         else:
-            moves = tensor(mean[..., None], device).baddbmm(tensor(loadings, device), normals)
-            for move, carried in zip(moves[:-1], tensor(matrix, device), strict=False):
-                states.append(move.addmm(carried, states[-1]))
+            weights = tensor(np.concatenate([matrix, 0 * mean[..., None], loadings], -1), self.device)
+            for step, constant in enumerate(tensor(mean[:-1, :, None], self.device)):
+                torch.addmm(constant, weights[step], by_step[step], out=states[step + 1])
+        response = [np.zeros(mean.shape[1])]
         for carried, push in zip(matrix[:-1], loadings[..., 0] * roots[:, None], strict=False):
             response.append(carried @ response[-1] + push)
-        steps = plain[:, :1] * tensor(roots[:, None, None], device)
-        by_step = torch.cat([torch.stack(states), steps.cumsum(0) - steps, normals], 1).flatten(0, 1)
-        ones = torch.ones_like(state[:1])
-        even = [self.normals.ends(motion)[:1], self.normals.in_turn(motion)] if self.name else [ones] * (1 + TURNS)
-        return Track(torch.cat([by_step, *even, ones]), np.array(response))
+        return Track(table, np.array(response))
 
-    def _normals(self, motion: str) -> Tensor:
-        """[G, 2, P], in the measure of the `numeraire`."""
-        plain = self.steps(motion)
+    def _fill_under_local_vol(self, name: str, process: LocalVol, states: Tensor, normals: Tensor) -> None:
+        starts, ends = self.dates[:-1], self.dates[1:]
+        shocks = _gaussian(self.model, name, normals, starts, ends)
+        accrued = sum((sign * self.on_dates(each) for each, sign in self.model.accruals(name)), 0 * shocks[:, :1])
+        for step in range(len(starts) - 1):
+            own = slice(step, step + 1)
+            states[step + 1] = (
+                stepped(process, states[step] + accrued[own], shocks[own], starts[own], ends[own]) - accrued[own]
+            )
+
+    def _in_measure(self, motion: str, plain: Tensor) -> Tensor:
+        """[G, 2, P]: its normals in the measure of the `numeraire`."""
         return plain + tensor(self._forward_shifts(motion)[..., None], self.device) if self.numeraire else plain
 
     def _under_heston(self, name: str) -> tuple[list[Tensor], ...]:
         """An underlying's x and its vol, as [1, P] at the start of each step."""
         if name not in self._hestons:
             model, motions, dates = self.model, (name, vol_factor(name)), self.dates
-            normals = [self._normals(motion) for motion in motions]
+            normals = [self._in_measure(motion, self.steps(motion)) for motion in motions]
             xs, vols = ([torch.zeros_like(normals[0][0, :1]) + self.start.get(motion, 0.0)] for motion in motions)
             accrued = sum((sign * self.on_dates(each) for each, sign in model.accruals(name)), 0 * normals[0][:, 0, :1])
             for step in range(len(dates) - 2):
@@ -350,6 +358,9 @@ class _OnPaths(States):
             found, self._factors[both[1]] = in_halves(model, name, x, vol, pairs, start, self.times)
             for integral, sign in model.accruals(name):
                 found = found - sign * paths.on_dates(integral)[step]
+        elif isinstance(process, LocalVol) and self._turns is not None:
+            normals = paths.normals.even(motion)[self._turns]
+            found = stepped(process, 0 * normals, normals, 0 * start, self.times)
         elif isinstance(process, LocalVol):
             normals = self.tensor(rotation) @ paths._by_step(motion)[step, -2:]
             shocks = _gaussian(model, motion, normals, start, self.times)
