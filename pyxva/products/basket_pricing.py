@@ -1,6 +1,8 @@
 """The basket model, as the jobs use it."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +13,11 @@ from pyxva.models.model import MarketModel
 from pyxva.models.state import Values
 from pyxva.products.basket_formula import DAY, BasketTrades, member_vols
 from pyxva.products.product import Greeks
+from pyxva.simulation.motions import Motions, lower_root
 from pyxva.simulation.normals import Normals
 from pyxva.simulation.paths import Paths
 
+YEAR = np.array([0.0, 1.0])  # one step, which is exact for Gaussians however long it is
 VOL_BUMP = 0.005
 SPOT_BUMP = 0.1  # of the basket's deviation to the trade's expiry
 
@@ -57,15 +61,25 @@ class NetworkPricer:
             basket, exact = model.baskets[name], ~np.isnan(held.vol) | (held.kind == FORWARD)
             currency = model.assets[basket.underlyings[0]].currency
             values += self.greeks(held[exact]).pv.sum() * model.exchange_rate(currency)
-            paths, held = Paths.of(model, normals, float(held.expiry.max())), held[~exact]
+            own, held = replace(normals, motions=self._along(name)), held[~exact]
+            stepped, one_step = Paths.of(model, own, held.expiry.max(initial=0.0)), partial(own.between, dates=YEAR)
             for expiry in np.unique(held.expiry):
-                states = paths.at(np.array([expiry]), even=model.is_gaussian)
+                paths = Paths(model, own, max(expiry, DAY) * YEAR, one_step) if model.is_gaussian else stepped
+                states = paths.at(np.array([expiry]))
                 level = np.array(basket.weights) @ np.vstack([array(states.spot(each)) for each in basket.underlyings])
                 discount = array(states.discount * (states.exchange_rate(currency) if currency else 1.0))
                 for row in np.flatnonzero(held.expiry == expiry):
                     payoffs = discount * np.maximum(held.kind[row] * (level - held.strike[row]), 0.0)
                     values += held.units[row] * payoffs.reshape(replicates, -1).mean(1)
         return values
+
+    def _along(self, name: str) -> Motions:
+        """Reflected so that the first independent motion, which has the most even points, moves the basket most."""
+        model, root = self._model, lower_root(self._model.correlations)
+        members = [model.motions.index(member) for member in model.baskets[name].underlyings]
+        direction = (model.basket_amounts(name) * model.spreads(0.0, 1.0)[members]) @ root[members]
+        direction[0] += np.copysign(np.linalg.norm(direction) + 1e-30, direction[0])
+        return Motions.of(model.motions, root - 2 * np.outer(root @ direction, direction) / (direction @ direction))
 
     def _with_the_same_vols(self, trades: Trades) -> Iterator[Trades]:
         if not any(self._model.lognormal(name).knots for name in self._model.assets):

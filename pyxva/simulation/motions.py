@@ -27,6 +27,11 @@ class Motions:
 
     mixtures: Mapping[str, Mixture]
 
+    @classmethod
+    def of(cls, names: Sequence[str], root: Floats) -> Self:
+        """From a root of their correlations, for paths that no netting set shares."""
+        return cls({name: _mixture(range(len(names)), row) for name, row in zip(names, root, strict=True)})
+
     def __getitem__(self, name: str) -> Mixture:
         return self.mixtures.get(name, ())
 

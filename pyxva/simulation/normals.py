@@ -148,9 +148,11 @@ def _sobol(draw: Draw, stream: int, place: int, count: int) -> Floats:
     net = _net(draw.points, count * 2 ** place.bit_length())[count * place :][:count, : draw.points]
     net, rng = net[:, draw.rng(stream, group).permutation(draw.points)], draw.rng(stream, group, place)
     slices = (net[:, None] ^ rng.integers(draw.points, size=(count, draw.replicates, 1))) % draw.points
-    within = rng.uniform(1e-9, 1 - 1e-9, (count, draw.replicates, -(-draw.points // 2)))
-    within = np.take_along_axis(np.concatenate([within, 1 - within[..., ::-1]], -1), slices, -1)
-    return _normal((slices + within) / draw.points).reshape(count, -1).astype(np.float32)
+    half = -(-draw.points // 2)
+    within = rng.uniform(1e-9, 1 - 1e-9, (count, draw.replicates, half))
+    lower = _normal((np.arange(half) + within) / draw.points).astype(np.float32)
+    firsts = 2 * half * np.arange(count * draw.replicates).reshape(count, -1, 1)
+    return np.concatenate([lower, -lower[..., ::-1]], -1).take(slices + firsts).reshape(count, -1)
 
 
 def _normal(levels: Floats) -> Floats:
