@@ -78,3 +78,13 @@ def test_a_formula_gives_a_first_estimate_of_a_basket(tmp_path):
     found = find_job("value").run(basket_book(), context=Context(Store(tmp_path), may_train=False))
     assert found.pv.tolist() == approx(pyxva.value(basket_book()).pv.tolist(), rel=0.02)
     assert found.attrs["notes"][0].startswith("A first estimate for NS")
+
+
+def test_a_basket_of_many_is_priced_along_its_own_direction():
+    """Thirty independent names at a low vol add up to nearly a normal, whose call is Bachelier's."""
+    names, vol = [f"N{number}" for number in range(30)], 0.02
+    market, whole = {name: Underlying(name, 100, vol) for name in names}, Basket("ALL", tuple(names), (1.0,) * 30)
+    call = option(underlying="ALL", strike=3000 * np.exp(RATE))
+    found = pyxva.xva(book(call, market=market, baskets={"ALL": whole}), train="no").set_index("measure").loc["clean"]
+    assert found.value == approx(100 * vol * np.sqrt(30) * norm.pdf(0), rel=1e-3)
+    assert found.std_error < 5e-4 * found.value

@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 from scipy.stats import norm
 
+import pyxva
 from benchmarks.daily_expiries import brute_force, daily_book
-from pyxva.book import FORWARD, Firm, Party, Trades, Underlying
+from pyxva.book import FORWARD, Book, Firm, Party, Trades, Underlying
 from tests.adjustments.books import (
     HAZARD,
     LOSS,
@@ -193,3 +194,18 @@ def test_the_colva_of_a_hedged_book_has_no_sampling_error():
     years = [-np.expm1(-BOTH * expiry) / BOTH for expiry in (1.0, 0.5)]
     assert found.value == approx(0.005 * 0.5 * call_value(strike=90) * (years[0] - 1.9 * years[1]), rel=1e-4)
     assert found.std_error == approx(found.grid_bias)
+
+
+def test_a_far_put_under_a_smile_has_the_cva_of_its_price_at_every_seed():
+    """A bought option's discounted mean value is its price. Few paths reach this one, so they must be even."""
+    skewed = Book.from_tables(
+        trades=[["netting_set", "underlying", "type", "strike", "expiry", "quantity"], ["NS", "A", "put", 85, 0.1, 1]],
+        market=[["underlying", "spot"], ["A", 100]],
+        vols=[["underlying", "expiry", "strike", "vol"]]
+        + [["A", t, k, 0.25 - 0.3 * np.log(k / 100)] for t in (0.1, 1) for k in (75, 85, 100, 110, 120)],
+        netting_sets=[["netting_set", "counterparty"], ["NS", "C"]],
+        parties=[["party", "recovery", "cds_spread"], ["C", 1 - LOSS, LOSS * HAZARD]],
+    ).with_settings(rate=0.0, quality="draft", train=False)
+    put = black(100, 85, (0.25 - 0.3 * np.log(0.85)) * np.sqrt(0.1)) - 15
+    found = [pyxva.xva(skewed, seed=seed).set_index("measure").value["cva"] for seed in range(6)]
+    assert found == approx([LOSS * -np.expm1(-0.1 * HAZARD) * put] * 6, rel=0.04)

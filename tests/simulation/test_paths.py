@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from pyxva.book import Book, InputError, Settings, Underlying
+from pyxva.book.memory import PATHS
 from pyxva.book.swaps import RatesModel
 from pyxva.models.model import MarketModel
 from pyxva.simulation.draw import Draw
@@ -49,6 +50,17 @@ def test_a_state_depends_on_no_other_time_horizon_or_underlying():
     alone = paths(market(0.5), "B", horizon=1.0).at(np.array([0.7])).factor("B")[0]
     among = paths(market(0.5), horizon=30.0).through(np.array([0.3])).at(np.array([0.0, 0.69, 0.7])).factor("B")[2]
     assert_allclose(alone, among, atol=1e-6)
+
+
+def test_a_longer_track_that_is_kept_changes_no_bit_of_a_shorter_one():
+    book = replace(market(0.5), rates={"USD": RatesModel("USD", 0.01, 0.03)}).with_settings(currency="USD")
+
+    def integral(horizon):
+        return paths(book, "", horizon, ["USD"]).at(np.array([0.3, 0.9]), even=True).factor("USD bank account")
+
+    PATHS.clear()
+    alone = integral(1.0)
+    assert integral(20.0).equal(alone) and integral(1.0).equal(alone) and alone.std() > 0
 
 
 def test_a_what_if_that_adds_an_underlying_leaves_the_others_paths():
