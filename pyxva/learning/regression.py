@@ -6,10 +6,13 @@ p is a quadratic polynomial's terms. Its coefficients b are straight between the
 lead, and so can follow a kink or a jump in it. Each stage fits what the earlier ones leave, along whichever input
 explains most of that. A penalty on the coefficients' differences carries them over cells with few points.
 
+One input needs only the constant term. Its `Spline` does not depend on y, and so serves any number of them.
+
 Shapes: F inputs, P points, J terms, K knots.
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -54,19 +57,56 @@ class Scaling(NamedTuple):
         return (inputs - self.centres.to(inputs.device)).mul_(self.scales.to(inputs.device)).clamp_(-REACH, REACH)
 
 
+class Located(NamedTuple):
+    """Each point's cell, and how far through it the point is. The outer cells run on."""
+
+    cells: Tensor
+    shares: Tensor
+
+    @classmethod
+    def at(cls, places: Tensor, count: int) -> Self:
+        """`places` are counted in cells from the first knot."""
+        cells = places.detach().clamp(0, count - 1).floor_()
+        return cls(cells.int(), places - cells)
+
+
+class Spline(NamedTuple):
+    """The regression on one input, whose points lie on an even grid of G nodes. It is on the host."""
+
+    counts: np.ndarray  # [G]: of the points
+    cells: np.ndarray  # [G]
+    shares: np.ndarray
+    inverse: np.ndarray  # [K, K]: of the normal equations
+
+    @classmethod
+    def of(cls, counts: np.ndarray) -> Self:
+        nodes = np.arange(len(counts))
+        density, origin = _spanning(nodes.repeat(counts), CELLS_OF_ONE)
+        cells, shares = (each.numpy() for each in Located.at(torch.from_numpy(nodes * density + origin), CELLS_OF_ONE))
+        count, first, second = (np.bincount(cells, counts * shares**power, CELLS_OF_ONE) for power in range(3))
+        moments = np.array([[count - 2 * first + second, first - second], [first - second, second]])
+        inverse = solveh_banded(_bands(moments.transpose(2, 0, 1)), np.eye(CELLS_OF_ONE + 1), lower=True)
+        return cls(counts.astype(float), cells.astype(np.intp), shares, inverse)
+
+    def fit(self, sums: np.ndarray) -> np.ndarray:
+        """The value at each node, from the target's sum there."""
+        mean = sums.sum() / self.counts.sum()
+        sums = sums - mean * self.counts
+        whole, upper = (np.bincount(self.cells, each, CELLS_OF_ONE) for each in (sums, sums * self.shares))
+        levels = mean + self.inverse @ _at_knots(whole - upper, upper)
+        return levels.take(self.cells) + (levels[1:] - levels[:-1]).take(self.cells) * self.shares
+
+
 class Stage(NamedTuple):
     lead: Tensor  # [F]: u, counted in cells from the first knot, is this times the inputs, plus the origin
     origin: float
     coefficients: Tensor  # [K, J]
 
     def __call__(self, inputs: Tensor, terms: Tensor) -> Tensor:
-        coefficients = self.coefficients.to(inputs.device)
-        cells, shares = _located(self.lead.to(inputs.device) @ inputs + self.origin, len(coefficients) - 1)
-        if len(terms) == 1:
-            at_knots = coefficients[:, 0]
-            return at_knots.index_select(0, cells).addcmul_(at_knots.diff().index_select(0, cells), shares)
-        at_knots = coefficients @ terms
-        return torch.lerp(at_knots.gather(0, cells[None])[0], at_knots[1:].gather(0, cells[None])[0], shares)
+        cells, shares = Located.at((self.lead.to(inputs.device) @ inputs).add_(self.origin), CELLS_OF_MANY)
+        count, at_knots = len(cells), (self.coefficients.to(inputs.device) @ terms).flatten()
+        places = torch.arange(count, dtype=cells.dtype, device=cells.device).add_(cells, alpha=count)
+        return at_knots.index_select(0, places).lerp_(at_knots[count:].index_select(0, places), shares)
 
 
 class Regression(NamedTuple):
@@ -85,8 +125,8 @@ class Regression(NamedTuple):
 
     def __call__(self, inputs: Tensor) -> Tensor:
         """[P], from standardised inputs."""
-        if inputs.shape[1] > CHUNK and len(inputs) > 1:
-            return torch.cat([self(part) for part in inputs.split(CHUNK, 1)])
+        if inputs.shape[1] > CHUNK:
+            return torch.cat([self(part) for part in inputs.tensor_split(-(-inputs.shape[1] // CHUNK), 1)])
         terms, total = _terms(inputs), inputs.new_full(inputs.shape[1:], self.mean)
         for stage in self.stages:
             total += stage(inputs, terms)
@@ -94,28 +134,18 @@ class Regression(NamedTuple):
 
 
 def _terms(inputs: Tensor) -> Tensor:
-    """[J, P]. One input needs none but the constant."""
+    """[J, P]."""
     ones, first = inputs.new_ones((1, inputs.shape[1])), inputs[:PAIRED]
-    if len(inputs) < 2:
-        return ones
-    return torch.cat([ones, inputs, *(first[place:] * each / 2 for place, each in enumerate(first))])
+    return torch.cat([ones, inputs, *(first[place:] * half for place, half in enumerate(first / 2))])
 
 
 def _thinned(points: Tensor) -> Tensor:
-    return points[..., :: max(points.shape[-1] // SCREENED, 1)]
-
-
-def _located(places: Tensor, cells: int) -> tuple[Tensor, Tensor]:
-    """Each point's cell, and how far through it the point is. The outer cells run on."""
-    found = places.clamp(0, cells - 1).long()
-    return found, places - found
+    return points[..., :: max(points.shape[-1] // SCREENED, 1)].contiguous()
 
 
 def _best_lead(inputs: Tensor, target: Tensor) -> Tensor:
     """[F]: one input, or their linear regression, whichever's cells have the most different means."""
     leads = torch.eye(len(inputs), device=inputs.device)
-    if len(inputs) == 1:
-        return leads[0]
     inputs, target = _thinned(inputs), _thinned(target)
     linear = torch.linalg.solve(inputs @ inputs.T / len(target) + 1e-4 * leads, inputs @ target / len(target))
     leads = torch.cat([leads, linear[None] / ((linear @ inputs).std() + 1e-30)])
@@ -125,46 +155,58 @@ def _best_lead(inputs: Tensor, target: Tensor) -> Tensor:
     return leads[(sums.square() / (counts + 1)).sum(1).argmax()]
 
 
+def _spanning(ordered: np.ndarray, cells: int) -> tuple[float, float]:
+    """The density and the origin of cells that hold all but the tails of some rising points."""
+    tail = min(TAIL, len(ordered) // 100)
+    density = cells / max(float(ordered[-1 - tail] - ordered[tail]), 1e-3)
+    return density, -float(ordered[tail]) * density
+
+
 def _fitted(lead: Tensor, inputs: Tensor, terms: Tensor, target: Tensor) -> Stage:
-    places, count = lead @ inputs, CELLS_OF_ONE if len(terms) == 1 else CELLS_OF_MANY
-    tail = min(TAIL, len(places) // 100)
-    ordered = np.partition(places.cpu().numpy(), [tail, len(places) - 1 - tail])
-    low, high = float(ordered[tail]), float(ordered[-1 - tail])
-    density = count / max(high - low, 1e-3)
-    cells, shares = _located((places - low) * density, count)
-    coefficients = _solved(_moments(cells, torch.cat([terms * (1 - shares), terms * shares, target[None]]), count))
-    return Stage(lead * density, -low * density, tensor(coefficients, inputs.device))
+    places = lead @ inputs
+    density, origin = _spanning(np.sort(places.cpu().numpy()), CELLS_OF_MANY)
+    moments = _moments(Located.at(places * density + origin, CELLS_OF_MANY), terms, target)
+    sums = _at_knots(*np.split(moments[:, :-1, -1], 2, 1))
+    coefficients = solveh_banded(_bands(moments[:, :-1, :-1]), sums.ravel(), lower=True).reshape(sums.shape)
+    return Stage(lead * density, origin, tensor(coefficients, inputs.device))
 
 
-def _moments(cells: Tensor, columns: Tensor, count: int) -> np.ndarray:
-    """[cell, column, column], but for the last row: the sums of the columns' products over each cell's points.
+def _moments(points: Located, terms: Tensor, target: Tensor) -> np.ndarray:
+    """[cell, 2J + 1, 2J + 1]: the sums of the products of the terms at its two knots, and the target, over its points.
 
     They are taken on the host, since in single precision the sums of many like points are not positive definite.
     """
-    if len(columns) == 3:
-        places, values = cells.cpu().numpy(), array(columns)
-        sums = [np.bincount(places, first * second, count) for first in values[:2] for second in values]
-        return np.transpose(sums).reshape(count, 2, 3)
-    ends = torch.bincount(cells, minlength=count).cumsum(0).tolist()
-    parts = np.split(array(columns.T[cells.byte().argsort(stable=True)]), ends[:-1])
-    return np.stack([part.T @ part for part in parts])[:, :-1]
+    cells = points.cells.cpu().numpy().astype(np.uint8)
+    order = torch.from_numpy(cells.argsort(kind="stable"))
+    terms, shares, target = (each.cpu().index_select(-1, order) for each in (terms, points.shares, target))
+    columns = torch.cat([terms * (1 - shares), terms * shares, target[None]]).numpy()
+    parts = (part.astype(float) for part in np.split(columns, np.bincount(cells, None, CELLS_OF_MANY).cumsum()[:-1], 1))
+    return np.stack([part @ part.T for part in parts])
 
 
-def _solved(moments: np.ndarray) -> np.ndarray:
-    """[K, J]. The normal equations are banded, since a cell joins only its own two knots."""
+def _bands(moments: np.ndarray) -> np.ndarray:
+    """Of the normal equations, from moments [cell, 2J, 2J]. They are banded, since a cell joins only its two knots."""
     cells, width = len(moments), moments.shape[1] // 2
-    bands, sums = np.zeros((2 * width + 1, cells + 1, width)), np.zeros((cells + 1, width))
-    rows, columns = np.tril_indices(2 * width)
-    for knot in (0, 1):
-        row, column = rows[columns // width == knot], columns[columns // width == knot]
-        bands[row - column, knot : cells + knot, column % width] += moments[:, row, column].T
-        sums[knot : cells + knot] += moments[:, knot * width : (knot + 1) * width, -1]
+    bands = np.zeros((2 * width + 1, cells + 1, width))
+    for column in range(2 * width):
+        knot, term = divmod(column, width)
+        bands[: 2 * width - column, knot : cells + knot, term] += moments[:, column:, column].T
     bands[0] *= 1 + 1e-5  # terms may repeat each other, as the lead and its own square do
-    bands[0, :, 1:] += RIDGE
-    bands[0, :, 0] += 1e-6
+    return (bands + _penalty(cells, width)).reshape(len(bands), -1)
+
+
+@cache
+def _penalty(cells: int, width: int) -> np.ndarray:
+    bands = np.zeros((2 * width + 1, cells + 1, width))
+    bands[0, :, 0], bands[0, :, 1:] = 1e-6, RIDGE
     for order, stiffness, own in ((2, STIFFNESS, slice(1)), (1, TERM_STIFFNESS, slice(1, None))):
         differences = np.diff(np.eye(cells + 1), order, 0)
         penalty = stiffness * differences.T @ differences
         for apart in range(order + 1):
             bands[apart * width, : cells + 1 - apart, own] += penalty.diagonal(apart)[:, None]
-    return solveh_banded(bands.reshape(len(bands), -1), sums.ravel(), lower=True).reshape(sums.shape)
+    return bands
+
+
+def _at_knots(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """[K, ...], from each cell's sums at its two knots."""
+    return np.concatenate([lower[:1], lower[1:] + upper[:-1], upper[-1:]])

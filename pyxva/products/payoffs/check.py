@@ -3,11 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from pyxva.book import Floats
-from pyxva.learning.device import array
 from pyxva.products.payoffs.sample import SIBLINGS, Fitting
 
 
@@ -33,20 +30,21 @@ class Check:
     """At their branch, siblings' residuals are independent estimates of one error. Any two multiply to its square."""
 
     def __init__(self, paths: Fitting, times: Floats) -> None:
-        self._paths, self.shares, self._sums = paths, np.diff(times) / times[-1], np.zeros(4)
+        self._paths, self.shares, self._size = paths, np.diff(times) / times[-1], 0.0
+        self._firsts = paths.branch.searchsorted(np.arange(len(times))).tolist()  # of the families that part at a knot
+        self._found = np.zeros((3, SIBLINGS, len(paths.branch)))
 
-    def add(self, knot: int, fitted: Tensor, realised: Tensor, alive: Tensor) -> None:
-        """`fitted` is on the fresh paths alone."""
-        paths = self._paths
-        today = (realised * alive)[: 2 * paths.points]
-        self._sums[0] += self.shares[knot] * float(today.square().mean())
-        left = ((realised[paths.fitted :] - fitted) * alive[paths.fitted :]).view(SIBLINGS, -1)
-        parting = paths.branch == knot
-        left, sign = left[:, parting], fitted[: len(parting)][parting]
-        errors = left.mean(0)
-        squares = (SIBLINGS * errors.square() - left.square().mean(0)) / (SIBLINGS - 1)
-        self._sums[1:] += array(torch.stack([squares, errors * (sign > 0), errors * (sign < 0)]).sum(1)) / len(parting)
+    def add(self, knot: int, fitted: np.ndarray, realised: np.ndarray, alive: np.ndarray) -> None:
+        today, parting = slice(2 * self._paths.points), slice(*self._firsts[knot : knot + 2])
+        held = realised[today] * alive[today]
+        self._size += self.shares[knot] * float(held @ held) / len(held)
+        for found, each in zip(self._found, (fitted, realised, alive), strict=True):
+            found[:, parting] = each[self._paths.fitted :].reshape(SIBLINGS, -1)[:, parting]
 
     def error(self) -> FitError:
-        size, square, *biases = self._sums.tolist()
-        return FitError(size**0.5, square, max(map(abs, biases)))
+        fitted, realised, alive = self._found
+        left = (realised - fitted) * alive
+        errors = left.mean(0)
+        squares = (SIBLINGS * errors**2 - (left**2).mean(0)) / (SIBLINGS - 1)
+        bias = max(abs(np.mean(errors * side)) for side in (fitted[0] > 0, fitted[0] < 0))
+        return FitError(float(self._size**0.5), float(squares.mean()), float(bias))

@@ -1,7 +1,7 @@
 """A formula's value on every path. As in Excel, true is 1, false is 0, and an error (here NaN) spreads."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import lru_cache, reduce
 
 import torch
 from torch import Tensor
@@ -12,6 +12,7 @@ Read = Callable[[Node], Tensor]  # a name's value, or a rate's
 
 # Two numbers that are this close are equal, or single precision would keep a sum from ever reaching its target.
 ROUNDING = 1e-6
+ZERO = Node(NUMBER)
 
 _OF_TWO: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
     "+": torch.add,
@@ -33,7 +34,7 @@ _OF_ONE: dict[str, Callable[[Tensor], Tensor]] = {
 def evaluate(node: Node, read: Read, device: torch.device | str) -> Tensor:
     """What is the same on every path has no axis."""
     if node.operation == NUMBER:
-        return torch.full((), node.number, device=device)
+        return constant(node.number, device)
     if not node.arguments:
         return read(node)
     values = [evaluate(each, read, device) for each in node.arguments]
@@ -47,6 +48,12 @@ def evaluate(node: Node, read: Read, device: torch.device | str) -> Tensor:
     return found
 
 
+@lru_cache(4096)
+def constant(number: float, device: torch.device | str) -> Tensor:
+    """Shared, so nothing may change it."""
+    return torch.full((), number, device=device)
+
+
 def _operated(node: Node, values: list[Tensor]) -> Tensor:
     operation = node.operation
     if operation in _OF_TWO:
@@ -58,7 +65,9 @@ def _operated(node: Node, values: list[Tensor]) -> Tensor:
     tested = zip(node.arguments, values[:1] if operation == "IF" else values, strict=False)
     truths = [value if is_truth(argument) else truth(torch.ne, value, 0.0) for argument, value in tested]
     if operation == "IF":
-        return values[1].where(truths[0].bool(), values[2]) if node.can_fail else values[2].lerp(values[1], truths[0])
+        if node.can_fail:
+            return values[1].where(truths[0].bool(), values[2])
+        return truths[0] * values[1] if node.arguments[2] == ZERO else values[2].lerp(values[1], truths[0])
     return 1 - truths[0] if operation == "NOT" else reduce(torch.mul if operation == "AND" else torch.maximum, truths)
 
 
@@ -73,8 +82,8 @@ def truth(test: Callable[..., Tensor], left: Tensor, right: Tensor | float) -> T
 
 
 def _compared(sign: str, left: Tensor, right: Tensor) -> Tensor:
-    slack = ROUNDING * right.abs()
+    size = right.abs()
     if sign in ("=", "<>"):
-        return truth(torch.le if sign == "=" else torch.gt, (left - right).abs(), slack)
+        return truth(torch.le if sign == "=" else torch.gt, (left - right).abs(), ROUNDING * size)
     test, side = {">=": (torch.ge, -1), "<": (torch.lt, -1), "<=": (torch.le, 1), ">": (torch.gt, 1)}[sign]
-    return truth(test, left, right.add(slack, alpha=side))
+    return truth(test, left, right.add(size, alpha=side * ROUNDING))

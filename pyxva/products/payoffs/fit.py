@@ -11,8 +11,10 @@ by drawing Y towards each knot's fit. Between knots the value is straight in tim
 Shapes: N knots, P paths, F inputs.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,24 +27,18 @@ from pyxva.book.payoffs.terms import STRIKE
 from pyxva.learning import bsde
 from pyxva.learning.device import tensor
 from pyxva.learning.network import Network
-from pyxva.learning.regression import Regression, Scaling
 from pyxva.models.model import INSTANT
 from pyxva.products.payoffs.check import Check, FitError
 from pyxva.products.payoffs.inputs import Inputs
+from pyxva.products.payoffs.knots import Design, OnFactor, OnInputs, Target, rows_to_fit
 from pyxva.products.payoffs.levels import Factors
+from pyxva.products.payoffs.living import remembered
 from pyxva.products.payoffs.sample import Fitting, fitting_sample
 from pyxva.products.payoffs.script import HOST, Market, Memory, Outcome, Script
 
 KNOTS = 10  # in a life that has one date. A period that is a share s of it has sqrt(s) times as many
-FEWEST_ALIVE = 256  # paths: with fewer, those that have stopped are fitted too
 FADING = 10.0  # what the fit has left of Y fades by a factor of e so many times in the life
 CLOCK = 3  # a network's inputs of the time alone
-
-
-class Knot(NamedTuple):
-    scaling: Scaling
-    regression: Regression
-    bounds: tuple[float, float]  # of what any path went on to pay
 
 
 class Step(NamedTuple):
@@ -53,19 +49,29 @@ class Step(NamedTuple):
     carried: Tensor  # what a unit of value at the next knot is worth
 
 
+class Reached(NamedTuple):
+    """A knot, on paths that use no right."""
+
+    outcome: Outcome
+    alive: np.ndarray  # [P], after it
+
+
 class Fit:
     def __init__(self, script: Script, network: Network | None = None) -> None:
         self.script, self.inputs, self.times = script, Inputs(script), knot_times(script.times)
         self._passed = script.times.searchsorted(self.times + INSTANT).tolist()  # events, by the end of each knot
-        self._knots, self._network = dict[int, Knot](), network
+        self._events = {int(knot): event for event, knot in enumerate(self.times.searchsorted(script.times - INSTANT))}
+        self._knots, self._network = dict[int, OnFactor | OnInputs](), network
         self.error = self._backwards(fitting_sample(script, self.times)) if len(self.times) > 1 else FitError()
 
     def steps(self, paths: Fitting) -> Iterator[Step]:
         """What a network learns from."""
-        for knot, (memory, _) in enumerate(self._forwards(paths)):
-            paid, hedge, carried = self._step(knot, paths, memory)
+        for knot, (now, then) in enumerate(pairwise(self._forwards(paths))):
+            memory = now.outcome.memory
+            (paid, carried), hedge = self._step(knot, paths, memory, then.outcome), self._hedge(knot, paths, memory)
             inputs = self._inputs(knot, self._market(knot, paths.sample.at(knot)), memory)
-            yield Step(self.features(knot, inputs), paid - hedge, carried.expand_as(hedge))
+            gain, carried = np.broadcast_arrays(paid - hedge, carried)
+            yield Step(self.features(knot, inputs), tensor(gain, HOST), tensor(carried.copy(), HOST))
 
     def after(self, time: float, factors: Factors, memory: Memory, last_date: Factors | None = None) -> Tensor:
         """The value of all dates after `time`, if the trade is alive then. `last_date` is the market on the latest.
@@ -78,10 +84,11 @@ class Fit:
             return self.continuation(knot, self._market(knot, factors), memory)
         left = float((self.times[knot + 1] - time) / (self.times[knot + 1] - self.times[knot]))
         later = self._before(knot + 1, factors, memory)
-        if last_date is None or not self._has_just_set(knot):
-            return later + left * (self.continuation(knot, self._market(knot, factors), memory) - later)
+        own = self._knots[knot]
+        if last_date is None or isinstance(own, OnFactor) or not self._has_just_set(knot):
+            return later.lerp(self.continuation(knot, self._market(knot, factors), memory), left)
         then = self.continuation(knot, self._market(knot, last_date), memory)
-        return (later + left * (then - self._before(knot + 1, last_date, memory))).clamp(*self._knots[knot].bounds)
+        return (later + left * (then - self._before(knot + 1, last_date, memory))).clamp(*own.bounds)
 
     def act(self, event: int, factors: Factors, memory: Memory, checked: Tensor | None = None) -> Outcome:
         """Each right is used where the fit says so."""
@@ -91,10 +98,9 @@ class Fit:
 
     def continuation(self, knot: int, market: Market, memory: Memory) -> Tensor:
         own = self._knots.get(knot)
-        if not (own and own.scaling.used):
-            return memory[STRIKE].new_full((), own.regression.mean if own else 0.0)
-        inputs = self._inputs(knot, market, memory)
-        return self._fitted(knot, own.scaling(inputs.flatten(1))).view(inputs.shape[1:])
+        if isinstance(own, OnFactor):
+            return own(market.factors(self.script.levels.state[0]))
+        return own(self._inputs(knot, market, memory)) if own else memory[STRIKE].new_zeros(())
 
     def _market(self, knot: int, factors: Factors) -> Market:
         return self.script.market(float(self.times[knot]), factors)
@@ -117,24 +123,17 @@ class Fit:
         found[[CLOCK + place for place in self.inputs.open_before(self._passed[knot])]] = inputs
         return found.T
 
-    def _fitted(self, knot: int, inputs: Tensor) -> Tensor:
-        return self._knots[knot].regression(inputs).clamp_(*self._knots[knot].bounds)
-
-    def _event(self, knot: int) -> int | None:
-        passed = self._passed[knot]
-        return passed - 1 if passed and self.script.times[passed - 1] > self.times[knot] - INSTANT else None
-
     def _has_just_set(self, knot: int) -> bool:
         """Between dates that are only one knot apart, the market moves too little for it to matter."""
-        event = self._event(knot)
-        if event is None or self._event(knot + 1) is not None:
+        event = self._events.get(knot)
+        if event is None or self._events.get(knot + 1) is not None:
             return False
         variables = {key_of(row.variable) for row in self.script.events[event].rows}
         return not variables.isdisjoint(self.inputs.variables_among(self.inputs.open_before(event + 1)))
 
     def _before(self, knot: int, factors: Factors, memory: Memory) -> Tensor:
         """The value at a knot, with what is paid on it."""
-        market, event = self._market(knot, factors), self._event(knot)
+        market, event = self._market(knot, factors), self._events.get(knot)
         if event is None:
             return self.continuation(knot, market, memory)
         found: list[Tensor] = []
@@ -146,56 +145,66 @@ class Fit:
         paid, goes_on, after = self.script.act(self.script.events[event], market, memory, later)
         return paid + goes_on * later(after)
 
-    def _forwards(self, paths: Fitting) -> Iterator[tuple[Memory, Tensor]]:
-        """After each knot: the variables, and the paths that no row has stopped."""
-        script, memory = self.script, self.script.opening.memory
-        alive = torch.ones(paths.sample.paths, device=HOST)
-        for knot, time in enumerate(self.times[:-1].tolist()):
-            if (event := self._event(knot)) is not None:
-                _, goes_on, memory = script.act(
-                    script.events[event], script.market(time, paths.sample.at(knot)), memory
-                )
-                alive = alive * goes_on
-            yield memory, alive
+    def _forwards(self, paths: Fitting) -> Iterator[Reached]:
+        script, alive = self.script, np.ones(paths.sample.paths, np.float32)
+        outcome = script.opening
+        for knot, time in enumerate(self.times.tolist()):
+            if (event := self._events.get(knot)) is not None:
+                outcome = script.act(script.events[event], script.market(time, paths.sample.at(knot)), outcome.memory)
+                alive = alive * outcome.goes_on.numpy()
+            yield Reached(outcome, alive)
 
-    def _step(self, knot: int, paths: Fitting, memory: Memory) -> tuple[Tensor, Tensor, Tensor]:
-        """As of this knot: what is paid at the next, what the hedge makes, and the worth of a unit that goes on."""
-        sample, opposite, now = paths.sample, paths.opposite, paths.sample.deflator[knot]
-        carried = sample.deflator[knot + 1] / now
-        both = (self._before(knot + 1, opposite.at(knot), memory) * opposite.deflator[..., knot, :]).expand(2, -1)
-        hedge = (both[0] - both[1]) / (2 * now)
-        if (event := self._event(knot + 1)) is None:
-            return 0 * now, hedge, carried
-        paid, goes_on, _ = self.act(event, sample.at(knot + 1), memory)
-        return carried * paid, hedge, carried * goes_on
+    def _step(
+        self, knot: int, paths: Fitting, memory: Memory, unused: Outcome
+    ) -> tuple[np.ndarray | float, np.ndarray]:
+        """As of this knot: what is paid at the next, and the worth of a unit that goes on.
+
+        `unused` is the next knot's outcome if no right is used.
+        """
+        deflator, event = paths.sample.deflator.numpy(), self._events.get(knot + 1)
+        carried = deflator[knot + 1] / deflator[knot]
+        if event is None:
+            return 0.0, carried
+        paid, goes_on, _ = self.act(event, paths.sample.at(knot + 1), memory) if self.script.has_rights else unused
+        return carried * paid.numpy(), carried * goes_on.numpy()
+
+    def _hedge(self, knot: int, paths: Fitting, memory: Memory, rows: Tensor | None = None) -> np.ndarray:
+        """What it makes by the next knot. A regression's is worked out on some `rows`, and is zero on the others."""
+        if self._is_table(knot):
+            design, later = Design.of(paths, knot + 1), self._knots.get(knot + 1)
+            if isinstance(later, OnFactor) and self._events.get(knot + 1) is None:
+                values = later.values
+            else:
+                values = self._before(knot + 1, lambda name: design.grid, memory).expand_as(design.grid)
+            both = values.numpy().take(design.opposite)
+        else:
+            both = np.zeros((2, paths.sample.paths), np.float32)
+            values = self._before(knot + 1, paths.opposite.at(knot, rows), remembered(memory, rows))
+            both[:, slice(None) if rows is None else rows.numpy()] = values.numpy()
+        both *= paths.opposite.deflator.numpy()[..., knot, :] / (2 * paths.sample.deflator.numpy()[knot])
+        return both[0] - both[1]
 
     def _backwards(self, paths: Fitting) -> FitError:
-        check = Check(paths, self.times)
-        hedged = plain = torch.zeros(paths.sample.paths, device=HOST)
-        for knot, (memory, alive) in reversed(list(enumerate(self._forwards(paths)))):
-            paid, hedge, carried = self._step(knot, paths, memory)
-            hedged, plain = paid - hedge + carried * hedged, paid + carried * plain
-            rows = alive[: paths.fitted].nonzero()[:, 0]
-            rows = rows if len(rows) >= FEWEST_ALIVE else torch.arange(paths.fitted, device=HOST)
-            inputs, left = self._fit(knot, paths, memory, rows, hedged, plain)
-            check.add(knot, self._fitted(knot, inputs[:, paths.fitted :]), hedged, alive)
-            hedged.index_add_(0, rows, left, alpha=float(np.expm1(-FADING * check.shares[max(knot - 1, 0)])))
+        check, reached, own = Check(paths, self.times), list(self._forwards(paths)), slice(paths.fitted)
+        hedged: np.ndarray = np.zeros(paths.sample.paths, np.float32)
+        plain = hedged
+        for knot in reversed(range(len(reached) - 1)):
+            memory, alive = reached[knot].outcome.memory, reached[knot].alive
+            rows = None if self._is_table(knot) else torch.from_numpy(rows_to_fit(paths, alive))
+            paid, carried = self._step(knot, paths, memory, reached[knot + 1].outcome)
+            hedged, plain = paid + carried * hedged - self._hedge(knot, paths, memory, rows), paid + carried * plain
+            target = Target(hedged, plain, alive)
+            if rows is None:
+                self._knots[knot], fitted = OnFactor.fit(paths, Design.of(paths, knot), target)
+            else:
+                inputs = self._inputs(knot, self._market(knot, paths.sample.at(knot, rows)), remembered(memory, rows))
+                self._knots[knot], fitted = OnInputs.fit(paths, rows.numpy(), inputs, target)
+            check.add(knot, fitted, hedged, alive)
+            hedged[own] += (hedged[own] - fitted[own]) * math.expm1(-FADING * check.shares[max(knot - 1, 0)])
         return check.error()
 
-    def _fit(
-        self, knot: int, paths: Fitting, memory: Memory, rows: Tensor, hedged: Tensor, plain: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        """On some `rows` of the paths. Returns the inputs on all paths, and what the fit leaves on those rows."""
-        every = self._inputs(knot, self._market(knot, paths.sample.at(knot)), memory)
-        scaling = Scaling.of(every.index_select(1, rows))
-        inputs, (low, high) = scaling(every), plain.index_select(0, rows).aminmax()
-        regression, left = Regression.fit(inputs.index_select(1, rows), hedged.index_select(0, rows))
-        # The mean is right on the paths that start today, whatever the fit misses.
-        today = left[: int((rows < 2 * paths.points).sum())]
-        shift = float(today.mean()) if len(today) >= FEWEST_ALIVE else 0.0
-        regression = regression._replace(mean=regression.mean + shift)
-        self._knots[knot] = Knot(scaling, regression, (float(low), float(high)))
-        return inputs, left - shift
+    def _is_table(self, knot: int) -> bool:
+        return self._network is None and self.inputs.is_one_factor(self._passed[knot])
 
     @cached_property
     def _clock(self) -> Floats:

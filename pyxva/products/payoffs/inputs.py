@@ -33,7 +33,7 @@ class Inputs:
         fixed = frozenset({STRIKE, *self._variables} - {key_of(row.variable) for row in rows if row.action == SET})
         tested = {row: _tests(row.tree, row.action == SET, fixed) for row in rows}
         self._tests = list(dict.fromkeys(test for tests in tested.values() for test in tests))[:MOST_TESTS]
-        self.count = len(self._tests) + len(self._variables) + len(self._factors)
+        self._fixed, self.count = fixed, len(self._tests) + len(self._variables) + len(self._factors)
         # Going back from expiry: a variable matters until the row that sets it, and a test until its date.
         needed, ahead, self._open = set[str](), set[Test](), [list[int]()]
         for event in reversed(script.events):
@@ -49,6 +49,10 @@ class Inputs:
     def open_before(self, event: int) -> list[int]:
         """Those that can matter once all earlier dates have passed."""
         return self._open[event]
+
+    def is_one_factor(self, event: int) -> bool:
+        """Whether nothing else can."""
+        return self._open[event] == [self.count - 1]
 
     def variables_among(self, places: Sequence[int]) -> list[str]:
         return [name for place, name in enumerate(self._variables, len(self._tests)) if place in places]
@@ -72,7 +76,8 @@ class Inputs:
         for place, test in enumerate(self._tests):
             if test in ahead and stale.isdisjoint(node.name for node in test.formula.reads if node.operation == NAME):
                 yield place
-        yield from (place for place, name in enumerate(self._variables, len(self._tests)) if name in needed)
+        moving = needed - self._fixed
+        yield from (place for place, name in enumerate(self._variables, len(self._tests)) if name in moving)
         yield from range(self.count - len(self._factors), self.count)
 
 

@@ -97,6 +97,8 @@ class OnPayoff(OnStates):
         return float(self.prices().mean(1).sum())
 
     def valuer(self, asked: Valuation) -> Valuer:
+        from pyxva.products.payoffs.living import add_on
+
         parts = [
             (units, contract.valuer(asked.opening, asked.times, asked.due, self._network(contract)))
             for contract, units in self.held
@@ -106,18 +108,21 @@ class OnPayoff(OnStates):
             outcomes = np.broadcast_shapes(*(states.factor(name).shape[:-2] for name in self.drivers))
             total = states.zeros().repeat(*outcomes, 1, 1)
             for units, rows in parts:
-                for row, (each, _) in enumerate(rows(states)):
-                    total[..., row, :].add_(each, alpha=units)
+                for row, (each, _, kept) in enumerate(rows(states)):
+                    add_on(total[..., row, :], units * each, kept)
             return total
 
         return value
 
     def value_and_life(self, asked: Valuation) -> tuple["Tensor", "Tensor"]:
         """Of a single contract, on the opening states: its value, and 1 on the paths that reach each time alive."""
+        from pyxva.products.payoffs.living import add_on
+
         ((contract, units),), found = self.held, asked.opening.zeros().repeat(2, 1, 1)
         rows = contract.valuer(asked.opening, asked.times, asked.due, self._network(contract))
-        for row, (value, alive) in enumerate(rows(asked.opening)):
-            found[0, row], found[1, row] = units * value, alive
+        for row, (value, alive, kept) in enumerate(rows(asked.opening)):
+            add_on(found[0, row], units * value, kept)
+            add_on(found[1, row], alive, kept)
         return found[0], found[1]
 
     @cached_property

@@ -3,7 +3,7 @@
 Shapes: N times, P paths.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, Self
@@ -19,6 +19,7 @@ from pyxva.learning.effort import EFFORTS
 from pyxva.models.model import INSTANT
 from pyxva.models.region import RATE_REACH, SPOT_REACH, VOL_REACH
 from pyxva.products.payoffs.levels import Factors
+from pyxva.products.payoffs.living import row_of
 from pyxva.products.payoffs.script import HOST, Script
 from pyxva.simulation.draw import Draw
 from pyxva.simulation.motions import Motions, lower_root
@@ -49,8 +50,8 @@ class Sample(NamedTuple):
             deflator = deflator * states.exchange_rate(currency) / states.model.exchange_rate(currency)
         return cls({name: states.factor(name) for name in script.levels.state}, deflator)
 
-    def at(self, row: int) -> Factors:
-        return lambda name: self.factors[name][..., row, :]
+    def at(self, row: int, paths: Tensor | None = None) -> Factors:
+        return row_of(self.factors.__getitem__, row, paths)
 
     @property
     def paths(self) -> int:
@@ -72,7 +73,8 @@ class Fitting(NamedTuple):
     opposite: Sample  # [2, N - 1, P]: each step taken on its own shocks, and on their opposites
     shocks: Tensor  # [motion, N - 1, P]
     points: int
-    branch: Tensor
+    branch: np.ndarray  # rising
+    key: Hashable
 
     @property
     def fitted(self) -> int:
@@ -101,10 +103,11 @@ def fitting_sample(script: Script, times: Floats, batch: int = 0) -> Fitting:
     room = _power_of_two(MOST_NUMBERS / (len(dates) * len(sheet.model.motions)) / 2)
     points = max(min(FITTING_POINTS * EFFORTS[sheet.quality].points, room), 2 * FEWEST_POINTS)
     draw = Draw(5, points, (sheet.seed, FITTING, batch))
-    return PATHS.fetch(None if batch else _key(script, times, draw), lambda: _fitting(script, times, dates, draw))
+    key = None if batch else _key(script, times, draw)
+    return PATHS.fetch(key, lambda: _fitting(script, times, dates, draw, key))
 
 
-def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw) -> Fitting:
+def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw, key: Hashable) -> Fitting:
     model, families, plain = script.sheet.model, draw.points // SIBLINGS, _paths(script, dates, draw)
     branch = times.searchsorted(times[-1] * (np.arange(families) + 0.5) / families, "right") - 1
     shared = tensor(dates[:-1, None, None, None] < times[branch] - INSTANT, HOST).bool()
@@ -119,7 +122,7 @@ def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw) -> Fittin
     shocks = {motion: paths.motion(motion, times).diff(dim=0) / roots for motion in model.motions}
     both = states.rows(np.arange(len(times) - 1)).advanced(times[1:], lambda m: torch.stack([shocks[m], -shocks[m]]))
     samples = Sample.of(states, script), Sample.of(both, script)
-    return Fitting(*samples, torch.stack(list(shocks.values())), draw.points, torch.as_tensor(branch, device=HOST))
+    return Fitting(*samples, torch.stack(list(shocks.values())), draw.points, branch, key)
 
 
 def _starts(script: Script, normals: Normals, horizon: float) -> dict[str, Tensor]:
@@ -144,7 +147,10 @@ def _paths(script: Script, dates: Floats, draw: Draw) -> Paths:
     rows = zip(model.motions, lower_root(model.correlations).tolist(), strict=True)
     mixtures = {name: tuple((place, weight) for place, weight in enumerate(row) if weight) for name, row in rows}
     normals = Normals(Motions(mixtures), draw, HOST)
-    return Paths(model, normals, dates, cache(lambda motion: normals.between(motion, dates)))
+    # The dates only aim the even points, so rough ones do, and notes that began on different days share their normals.
+    lengths = np.diff(dates)
+    rough = np.append(0.0, np.cumsum(4.0 ** np.round(np.log2(lengths / lengths.max()) / 2 + 1e-6)))
+    return Paths(model, normals, dates, cache(lambda motion: normals.between(motion, rough)))
 
 
 def _key(script: Script, times: Floats, draw: Draw) -> tuple[object, ...]:

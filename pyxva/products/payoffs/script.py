@@ -14,7 +14,7 @@ from pyxva.book.payoffs.formulas import NAME, FormulaError, Node, key_of
 from pyxva.book.payoffs.terms import HOLDER, PAY, RIGHTS, SET, STOP, STRIKE, Row, day_of
 from pyxva.learning.device import tensor
 from pyxva.models.term_sheet import Event, TermSheet, label
-from pyxva.products.payoffs.evaluation import Read, evaluate, truth
+from pyxva.products.payoffs.evaluation import Read, constant, evaluate, truth
 from pyxva.products.payoffs.levels import Factors, Levels
 
 Memory = Mapping[str, Tensor]  # the variables, and the strike
@@ -68,31 +68,35 @@ class Script:
         checked: Tensor | None = None,
     ) -> Outcome:
         """With no `continuation`, no right is used. An error on one of the `checked` paths is refused."""
-        device, steps = memory[STRIKE].device, []
+        device, steps = memory[STRIKE].device, list[tuple[str, Tensor]]()
         for row in event.rows:
             amount = value_of(row.tree, market, memory)
             if row.tree.can_fail:
-                self._check(row, event.time, amount, checked)
+                self._check(row, event.time, amount, checked, [stays for action, stays in steps if action == STOP])
                 amount = amount.nan_to_num(0.0, 0.0, 0.0)
             if row.action == SET:
                 memory = {**memory, key_of(row.variable): amount}
             elif row.action not in RIGHTS or continuation:
                 steps.append((row.action, truth(torch.eq, amount, 0.0) if row.action == STOP else amount))
-                checked = checked * steps[-1][1] if checked is not None and row.action == STOP else checked
         later = continuation(memory) if continuation and any(action in RIGHTS for action, _ in steps) else 0.0
-        paid, goes_on = torch.zeros((), device=device), torch.ones((), device=device)
+        paid, goes_on = nothing, whole = constant(0.0, device), constant(1.0, device)
         for action, amount in reversed(steps):
             if action == PAY:
-                paid = paid + amount
+                paid = amount if paid is nothing else paid + amount
             elif action == STOP:  # whose amount is 1 where the trade stays
-                paid, goes_on = paid * amount, goes_on * amount
+                paid, goes_on = (
+                    paid if paid is nothing else paid * amount,
+                    amount if goes_on is whole else goes_on * amount,
+                )
             else:
                 stays = truth(torch.le if action == HOLDER else torch.ge, amount, paid + goes_on * later)
                 paid, goes_on = amount.lerp(paid, stays), goes_on * stays
         return Outcome(paid, goes_on, memory)
 
-    def _check(self, row: Row, time: float, amount: Tensor, checked: Tensor | None) -> None:
-        if checked is not None and not amount.sum().isfinite() and (checked * ~amount.isfinite()).any():
+    def _check(self, row: Row, time: float, amount: Tensor, checked: Tensor | None, stays: list[Tensor]) -> None:
+        if checked is None or math.isfinite(amount.sum()):
+            return
+        if math.prod(stays, start=checked * ~amount.isfinite()).any():
             message = (
                 f"gives no number on some paths {self._when(time)}: it divides by zero, or takes a root or a log of a "
                 "negative. A variable is 0 until it is set"
