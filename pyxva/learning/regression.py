@@ -22,8 +22,8 @@ from torch import Tensor
 
 from pyxva.learning.device import array, tensor
 
-CELLS_OF_ONE, CELLS_OF_MANY, SCREENING_CELLS = 64, 32, 16  # between the knots, by the number of inputs
-STAGES = 3
+CELLS_OF_ONE, SCREENING_CELLS = 64, 16  # between the knots
+STAGES = (32, 12, 12)  # the cells of each. The first takes nearly all, and leaves the others little to follow
 PAIRED = 4  # the first so many inputs have their products among the terms
 REACH = 6.0  # deviations, beyond which an input is held still
 TAIL = 8  # points beyond each end of the knots
@@ -103,7 +103,7 @@ class Stage(NamedTuple):
     coefficients: Tensor  # [K, J]
 
     def __call__(self, inputs: Tensor, terms: Tensor) -> Tensor:
-        cells, shares = Located.at((self.lead.to(inputs.device) @ inputs).add_(self.origin), CELLS_OF_MANY)
+        cells, shares = Located.at((self.lead.to(inputs.device) @ inputs).add_(self.origin), len(self.coefficients) - 1)
         count, at_knots = len(cells), (self.coefficients.to(inputs.device) @ terms).flatten()
         places = torch.arange(count, dtype=cells.dtype, device=cells.device).add_(cells, alpha=count)
         return at_knots.index_select(0, places).lerp_(at_knots[count:].index_select(0, places), shares)
@@ -118,8 +118,8 @@ class Regression(NamedTuple):
         """With what it leaves of the target. The inputs [F, P] are standardised, and the most telling come first."""
         mean, stages = float(target.mean()), list[Stage]()
         left, terms = target - mean, _terms(inputs)
-        for _ in range(min(len(inputs), STAGES)):
-            stages.append(_fitted(_best_lead(inputs, left), inputs, terms, left))
+        for cells in STAGES[: len(inputs)]:
+            stages.append(_fitted(_best_lead(inputs, left), cells, inputs, terms, left))
             left = left - stages[-1](inputs, terms)
         return cls(mean, stages), left
 
@@ -162,16 +162,16 @@ def _spanning(ordered: np.ndarray, cells: int) -> tuple[float, float]:
     return density, -float(ordered[tail]) * density
 
 
-def _fitted(lead: Tensor, inputs: Tensor, terms: Tensor, target: Tensor) -> Stage:
+def _fitted(lead: Tensor, cells: int, inputs: Tensor, terms: Tensor, target: Tensor) -> Stage:
     places = lead @ inputs
-    density, origin = _spanning(np.sort(places.cpu().numpy()), CELLS_OF_MANY)
-    moments = _moments(Located.at(places * density + origin, CELLS_OF_MANY), terms, target)
+    density, origin = _spanning(np.sort(places.cpu().numpy()), cells)
+    moments = _moments(Located.at(places * density + origin, cells), cells, terms, target)
     sums = _at_knots(*np.split(moments[:, :-1, -1], 2, 1))
     coefficients = solveh_banded(_bands(moments[:, :-1, :-1]), sums.ravel(), lower=True).reshape(sums.shape)
     return Stage(lead * density, origin, tensor(coefficients, inputs.device))
 
 
-def _moments(points: Located, terms: Tensor, target: Tensor) -> np.ndarray:
+def _moments(points: Located, count: int, terms: Tensor, target: Tensor) -> np.ndarray:
     """[cell, 2J + 1, 2J + 1]: the sums of the products of the terms at its two knots, and the target, over its points.
 
     They are taken on the host, since in single precision the sums of many like points are not positive definite.
@@ -180,7 +180,7 @@ def _moments(points: Located, terms: Tensor, target: Tensor) -> np.ndarray:
     order = torch.from_numpy(cells.argsort(kind="stable"))
     terms, shares, target = (each.cpu().index_select(-1, order) for each in (terms, points.shares, target))
     columns = torch.cat([terms * (1 - shares), terms * shares, target[None]]).numpy()
-    parts = (part.astype(float) for part in np.split(columns, np.bincount(cells, None, CELLS_OF_MANY).cumsum()[:-1], 1))
+    parts = (part.astype(float) for part in np.split(columns, np.bincount(cells, None, count).cumsum()[:-1], 1))
     return np.stack([part @ part.T for part in parts])
 
 
