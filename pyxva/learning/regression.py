@@ -43,13 +43,16 @@ class Scaling(NamedTuple):
 
     @classmethod
     def of(cls, inputs: Tensor) -> Self:
-        centres, deviations = inputs.mean(1, True), inputs.std(1, keepdim=True).nan_to_num()
-        varies = (deviations > STILL * centres.abs() + 1e-30)[:, 0].tolist()
-        alike = array(_thinned(inputs).corrcoef().abs().nan_to_num()) > SAME if len(inputs) > 1 else np.zeros((1, 1))
+        centres = inputs.mean(1, True)
+        centred = inputs - centres
+        covariances = array(centred @ centred.T) / inputs.shape[1]
+        deviations = np.sqrt(covariances.diagonal())
+        varies = deviations > STILL * np.abs(array(centres)[:, 0]) + 1e-30
+        alike = np.abs(covariances) > SAME * np.outer(deviations, deviations)
         used: list[int] = []
         for place in np.flatnonzero(varies).tolist():
             used += [] if alike[place, used].any() else [place]
-        return cls(used, centres[used], 1 / deviations[used])
+        return cls(used, centres[used], tensor(1 / deviations[used, None], inputs.device))
 
     def __call__(self, inputs: Tensor) -> Tensor:
         """Those that are used."""
@@ -98,13 +101,13 @@ class Spline(NamedTuple):
 
 
 class Stage(NamedTuple):
-    lead: Tensor  # [F]: u, counted in cells from the first knot, is this times the inputs, plus the origin
-    origin: float
+    lead: Tensor  # [1 + F]: u, counted in cells from the first knot, is this times the constant and the inputs
     coefficients: Tensor  # [K, J]
 
-    def __call__(self, inputs: Tensor, terms: Tensor) -> Tensor:
-        cells, shares = Located.at((self.lead.to(inputs.device) @ inputs).add_(self.origin), len(self.coefficients) - 1)
-        count, at_knots = len(cells), (self.coefficients.to(inputs.device) @ terms).flatten()
+    def __call__(self, terms: Tensor) -> Tensor:
+        lead, coefficients = self.lead.to(terms.device), self.coefficients.to(terms.device)
+        cells, shares = Located.at(lead @ terms[: len(lead)], len(coefficients) - 1)
+        count, at_knots = len(cells), (coefficients @ terms).flatten()
         places = torch.arange(count, dtype=cells.dtype, device=cells.device).add_(cells, alpha=count)
         return at_knots.index_select(0, places).lerp_(at_knots[count:].index_select(0, places), shares)
 
@@ -120,7 +123,7 @@ class Regression(NamedTuple):
         left, terms = target - mean, _terms(inputs)
         for cells in STAGES[: len(inputs)]:
             stages.append(_fitted(_best_lead(inputs, left), cells, inputs, terms, left))
-            left = left - stages[-1](inputs, terms)
+            left = left - stages[-1](terms)
         return cls(mean, stages), left
 
     def __call__(self, inputs: Tensor) -> Tensor:
@@ -129,7 +132,7 @@ class Regression(NamedTuple):
             return torch.cat([self(part) for part in inputs.tensor_split(-(-inputs.shape[1] // CHUNK), 1)])
         terms, total = _terms(inputs), inputs.new_full(inputs.shape[1:], self.mean)
         for stage in self.stages:
-            total += stage(inputs, terms)
+            total += stage(terms)
         return total
 
 
@@ -168,7 +171,7 @@ def _fitted(lead: Tensor, cells: int, inputs: Tensor, terms: Tensor, target: Ten
     moments = _moments(Located.at(places * density + origin, cells), cells, terms, target)
     sums = _at_knots(*np.split(moments[:, :-1, -1], 2, 1))
     coefficients = solveh_banded(_bands(moments[:, :-1, :-1]), sums.ravel(), lower=True).reshape(sums.shape)
-    return Stage(lead * density, origin, tensor(coefficients, inputs.device))
+    return Stage(torch.cat([lead.new_full((1,), origin), lead * density]), tensor(coefficients, inputs.device))
 
 
 def _moments(points: Located, count: int, terms: Tensor, target: Tensor) -> np.ndarray:

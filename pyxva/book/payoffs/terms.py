@@ -2,12 +2,13 @@
 
 import datetime
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from pyxva.book.content import Keyed, digest
 from pyxva.book.conventions import INDICES, index_named
 from pyxva.book.payoffs.formulas import NAME, Node, key_of, parse
 from pyxva.book.terms import BUSINESS_DAY
@@ -21,7 +22,7 @@ DECIMALS = 11  # of a time, so that six months and 6M are one date
 
 
 @dataclass(frozen=True)
-class Row:
+class Row(Keyed):
     """Acts on `date`, and again `every` so many years up to `until`. `row` is its number in the user's table."""
 
     date: float
@@ -32,6 +33,10 @@ class Row:
     every: float | None = None
     is_dated: bool = False  # whether its months are the calendar's, and not twelfths of a year
     row: int | None = None
+
+    @cached_property
+    def key(self) -> str:
+        return digest(*(getattr(self, each.name) for each in fields(self)))
 
     @property
     def tree(self) -> Node:
