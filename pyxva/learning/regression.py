@@ -31,7 +31,7 @@ TAIL = 8  # points beyond each end of the knots
 STIFFNESS, TERM_STIFFNESS, RIDGE = 10.0, 30.0, 0.03
 STILL, SAME = 1e-6, 0.99999  # an input's deviation over its size; and its correlation with an earlier one
 SCREENED = 4096  # points, that choose the inputs and the leads
-CHUNK = 8192
+CHUNK = 24_576
 
 
 class Scaling(NamedTuple):
@@ -76,27 +76,25 @@ class Located(NamedTuple):
 class Spline(NamedTuple):
     """The regression on one input, whose points lie on an even grid of G nodes. It is on the host."""
 
-    counts: np.ndarray  # [G]: of the points
     cells: np.ndarray  # [G]
     shares: np.ndarray
     inverse: np.ndarray  # [K, K]: of the normal equations
 
     @classmethod
     def of(cls, counts: np.ndarray) -> Self:
+        """From the number of points at each node."""
         nodes = np.arange(len(counts))
         density, origin = _spanning(nodes.repeat(counts), CELLS_OF_ONE)
         cells, shares = (each.numpy() for each in Located.at(torch.from_numpy(nodes * density + origin), CELLS_OF_ONE))
         count, first, second = (np.bincount(cells, counts * shares**power, CELLS_OF_ONE) for power in range(3))
         moments = np.array([[count - 2 * first + second, first - second], [first - second, second]])
         inverse = solveh_banded(_bands(moments.transpose(2, 0, 1)), np.eye(CELLS_OF_ONE + 1), lower=True)
-        return cls(counts.astype(float), cells.astype(np.intp), shares, inverse)
+        return cls(cells.astype(np.intp), shares, inverse)
 
     def fit(self, sums: np.ndarray) -> np.ndarray:
         """The value at each node, from the target's sum there."""
-        mean = sums.sum() / self.counts.sum()
-        sums = sums - mean * self.counts
         whole, upper = (np.bincount(self.cells, each, CELLS_OF_ONE) for each in (sums, sums * self.shares))
-        levels = mean + self.inverse @ _at_knots(whole - upper, upper)
+        levels = self.inverse @ _at_knots(whole - upper, upper)
         return levels.take(self.cells) + (levels[1:] - levels[:-1]).take(self.cells) * self.shares
 
 
@@ -139,7 +137,7 @@ class Regression(NamedTuple):
 def _terms(inputs: Tensor) -> Tensor:
     """[J, P]."""
     ones, first = inputs.new_ones((1, inputs.shape[1])), inputs[:PAIRED]
-    return torch.cat([ones, inputs, *(first[place:] * half for place, half in enumerate(first / 2))])
+    return torch.cat([ones, inputs, *(first[place:] * half for place, half in enumerate(first * 0.5))])
 
 
 def _thinned(points: Tensor) -> Tensor:
@@ -181,9 +179,12 @@ def _moments(points: Located, count: int, terms: Tensor, target: Tensor) -> np.n
     """
     cells = points.cells.cpu().numpy().astype(np.uint8)
     order = torch.from_numpy(cells.argsort(kind="stable"))
-    terms, shares, target = (each.cpu().index_select(-1, order) for each in (terms, points.shares, target))
-    columns = torch.cat([terms * (1 - shares), terms * shares, target[None]]).numpy()
-    parts = (part.astype(float) for part in np.split(columns, np.bincount(cells, None, count).cumsum()[:-1], 1))
+    columns = torch.empty((2 * len(terms) + 1, len(cells)), device="cpu")
+    lower, upper = columns[:-1].chunk(2)
+    torch.index_select(terms.cpu(), 1, order, out=lower)
+    torch.index_select(target.cpu(), 0, order, out=columns[-1])
+    lower -= torch.mul(lower, points.shares.cpu().index_select(0, order), out=upper)
+    parts = (part.astype(float) for part in np.split(columns.numpy(), np.bincount(cells, None, count).cumsum()[:-1], 1))
     return np.stack([part @ part.T for part in parts])
 
 
@@ -194,7 +195,7 @@ def _bands(moments: np.ndarray) -> np.ndarray:
     for column in range(2 * width):
         knot, term = divmod(column, width)
         bands[: 2 * width - column, knot : cells + knot, term] += moments[:, column:, column].T
-    bands[0] *= 1 + 1e-5  # terms may repeat each other, as the lead and its own square do
+    bands[0] *= 1 + 1e-5 * (width > 1)  # terms may repeat each other, as the lead and its own square do
     return (bands + _penalty(cells, width)).reshape(len(bands), -1)
 
 

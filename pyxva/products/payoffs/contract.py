@@ -11,7 +11,7 @@ from torch import Tensor
 from pyxva.book import Floats
 from pyxva.book.content import digest
 from pyxva.book.memory import POSITIONS
-from pyxva.learning.device import array, few_threads
+from pyxva.learning.device import few_threads
 from pyxva.learning.network import Network
 from pyxva.models.model import INSTANT
 from pyxva.models.term_sheet import TermSheet
@@ -105,7 +105,7 @@ class Contract:
             *(self._flows(moved(each)) for each in pricing_samples(self.script, thinning)), strict=True
         )
         total, (flows, sizes, alive) = np.concatenate(totals), np.mean(by_date, 0).T
-        return Price(total.reshape(REPLICATES, -1).mean(1), flows, sizes, alive, float(total.std()))
+        return Price(total.reshape(REPLICATES, -1).mean(1, float), flows, sizes, alive, float(total.std()))
 
     def valuer(
         self, opening: States, times: Floats, due: Due, network: Network | None
@@ -182,7 +182,7 @@ class Contract:
                 found[event + 1] = position, row_of(states.factor, event, position.kept)
         return found
 
-    def _flows(self, sample: Sample) -> tuple[Floats, Floats]:
+    def _flows(self, sample: Sample) -> tuple[np.ndarray, Floats]:
         """Each path's total, and [date, (flow, size, alive)]."""
         total, position, by_date = torch.zeros(sample.paths, device=HOST), self._start(sample.paths, HOST), []
         for event in range(len(self.script.times)):
@@ -192,7 +192,7 @@ class Contract:
             add_on(total, flow, kept)
             by_date.append([float(each.sum()) / sample.paths for each in (flow, flow.abs(), alive)])
             position = position.after(outcome)
-        return array(total), np.array(by_date)
+        return total.numpy(), np.array(by_date)
 
     def _start(self, paths: int, device: str) -> Position:
         memory = {name: value.to(device) for name, value in self.script.opening.memory.items()}

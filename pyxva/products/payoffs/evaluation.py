@@ -12,7 +12,7 @@ Read = Callable[[Node], Tensor]  # a name's value, or a rate's
 
 # Two numbers that are this close are equal, or single precision would keep a sum from ever reaching its target.
 ROUNDING = 1e-6
-ZERO = Node(NUMBER)
+ZERO, ONE = Node(NUMBER), Node(NUMBER, number=1.0)
 
 _OF_TWO: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
     "+": torch.add,
@@ -23,6 +23,7 @@ _OF_TWO: dict[str, Callable[[Tensor, Tensor], Tensor]] = {
     "MAX": torch.maximum,
     "MIN": torch.minimum,
 }
+_ORDERS = {">=": (torch.ge, -1), "<": (torch.lt, -1), "<=": (torch.le, 1), ">": (torch.gt, 1)}
 _OF_ONE: dict[str, Callable[[Tensor], Tensor]] = {
     "ABS": torch.abs,
     "EXP": torch.exp,
@@ -61,13 +62,15 @@ def _operated(node: Node, values: list[Tensor]) -> Tensor:
     if operation in _OF_ONE:
         return _OF_ONE[operation](values[0])
     if operation in COMPARISONS:
-        return _compared(operation, *values)
+        return _compared(node, *values)
     tested = zip(node.arguments, values[:1] if operation == "IF" else values, strict=False)
     truths = [value if is_truth(argument) else truth(torch.ne, value, 0.0) for argument, value in tested]
     if operation == "IF":
         if node.can_fail:
             return values[1].where(truths[0].bool(), values[2])
-        return truths[0] * values[1] if node.arguments[2] == ZERO else values[2].lerp(values[1], truths[0])
+        if node.arguments[2] == ZERO:
+            return truths[0] if node.arguments[1] == ONE else truths[0] * values[1]
+        return values[2].lerp(values[1], truths[0])
     return 1 - truths[0] if operation == "NOT" else reduce(torch.mul if operation == "AND" else torch.maximum, truths)
 
 
@@ -81,9 +84,10 @@ def truth(test: Callable[..., Tensor], left: Tensor, right: Tensor | float) -> T
     return test(left, right, out=left.new_empty(0))
 
 
-def _compared(sign: str, left: Tensor, right: Tensor) -> Tensor:
-    size = right.abs()
-    if sign in ("=", "<>"):
-        return truth(torch.le if sign == "=" else torch.gt, (left - right).abs(), ROUNDING * size)
-    test, side = {">=": (torch.ge, -1), "<": (torch.lt, -1), "<=": (torch.le, 1), ">": (torch.gt, 1)}[sign]
-    return truth(test, left, right.add(size, alpha=side * ROUNDING))
+def _compared(node: Node, left: Tensor, right: Tensor) -> Tensor:
+    if node.operation in ("=", "<>"):
+        return truth(torch.le if node.operation == "=" else torch.gt, (left - right).abs(), ROUNDING * right.abs())
+    (test, side), level = _ORDERS[node.operation], node.arguments[1]
+    if level.operation == NUMBER:
+        return truth(test, left, constant(level.number + side * ROUNDING * abs(level.number), left.device))
+    return truth(test, left, right.add(right.abs(), alpha=side * ROUNDING))

@@ -186,13 +186,14 @@ class Fit:
 
     def _backwards(self, paths: Fitting) -> FitError:
         check, reached, own = Check(paths, self.times), list(self._forwards(paths)), slice(paths.fitted)
-        hedged: np.ndarray = np.zeros(paths.sample.paths, np.float32)
-        plain = hedged
+        hedged, plain = sums = np.zeros((2, paths.sample.paths), np.float32)
         for knot in reversed(range(len(reached) - 1)):
             memory, alive = reached[knot].outcome.memory, reached[knot].alive
             rows = None if self._is_table(knot) else torch.from_numpy(rows_to_fit(paths, alive))
             paid, carried = self._step(knot, paths, memory, reached[knot + 1].outcome)
-            hedged, plain = paid + carried * hedged - self._hedge(knot, paths, memory, rows), paid + carried * plain
+            sums *= carried
+            sums += paid
+            hedged -= self._hedge(knot, paths, memory, rows)
             target = Target(hedged, plain, alive)
             if rows is None:
                 self._knots[knot], fitted = OnFactor.fit(paths, Design.of(paths, knot), target)

@@ -9,7 +9,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pyxva.book.memory import PATHS
 from pyxva.learning.device import tensor
 from pyxva.learning.regression import REACH, Regression, Scaling, Spline
 from pyxva.products.payoffs.sample import Fitting
@@ -33,7 +32,8 @@ class Target(NamedTuple):
         return float((self.hedged[today] - fitted[today]) @ self.alive[today] / count) if count >= FEWEST_ALIVE else 0.0
 
     def bounds(self, rows: np.ndarray | slice) -> tuple[float, float]:
-        return float(self.plain[rows].min()), float(self.plain[rows].max())
+        plain = self.plain[rows]
+        return float(plain.min()), float(plain.max())
 
 
 class Design(NamedTuple):
@@ -51,7 +51,7 @@ class Design(NamedTuple):
 
     @classmethod
     def of(cls, paths: Fitting, knot: int) -> "Design":
-        def make() -> Design:
+        if knot not in paths.designs:
             (factor,), (opposite,) = paths.sample.factors.values(), paths.opposite.factors.values()
             points = np.vstack([factor[knot].numpy(), *([opposite[:, knot - 1].numpy()] if knot else [])])
             centre, reach = float(points[0].mean()), REACH * max(float(points[0].std()), 1e-6)
@@ -59,9 +59,9 @@ class Design(NamedTuple):
             origin, grid = (reach - centre) * density, np.linspace(centre - reach, centre + reach, NODES)
             nodes = (points * density + (origin + 0.5)).clip(0, NODES - 1).astype(np.int16)
             spline = Spline.of(np.bincount(nodes[0, : paths.fitted], None, NODES))
-            return cls(tensor(grid, HOST), density, tensor(origin, HOST), spline, nodes[0], nodes[1:])
-
-        return PATHS.fetch(paths.key and (paths.key, knot), make)
+            paths.designs[knot] = cls(tensor(grid, HOST), density, tensor(origin, HOST), spline, nodes[0], nodes[1:])
+        found: Design = paths.designs[knot]
+        return found
 
 
 class OnFactor(NamedTuple):
@@ -77,14 +77,16 @@ class OnFactor(NamedTuple):
         nodes, rows = design.nodes.astype(np.intp), slice(paths.fitted)
         values = design.spline.fit(np.bincount(nodes[rows], target.hedged[rows], NODES)).astype(np.float32)
         fitted = values.take(nodes)
-        shift = target.shift(paths, fitted)
-        bounded = torch.from_numpy((values + shift).clip(*target.bounds(rows)))
+        shift, (low, high) = target.shift(paths, fitted), target.bounds(rows)
+        bounded = torch.from_numpy(np.minimum(np.maximum(values + shift, low), high))
         return cls(design.density, design.origin, bounded), fitted + shift
 
     def __call__(self, factor: Tensor) -> Tensor:
+        if factor.dim() != 1:
+            return self(factor.flatten()).view(factor.shape)
         places = self.origin.add(factor, alpha=self.density).clamp_(0.0, NODES - 1.001)
-        values, nodes = self.values.to(factor.device), places.long()
-        return values.take(nodes).lerp_(values[1:].take(nodes), places.frac())
+        values, nodes = self.values.to(factor.device), places.int()
+        return values.index_select(0, nodes).lerp_(values[1:].index_select(0, nodes), places.frac())
 
 
 class OnInputs(NamedTuple):

@@ -3,10 +3,10 @@
 Shapes: N times, P paths.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -74,7 +74,7 @@ class Fitting(NamedTuple):
     shocks: Tensor  # [motion, N - 1, P]
     points: int
     branch: np.ndarray  # rising
-    key: Hashable
+    designs: dict[int, Any]  # by knot: see `knots.Design`
 
     @property
     def fitted(self) -> int:
@@ -82,7 +82,7 @@ class Fitting(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return self.sample.nbytes + self.opposite.nbytes + self.shocks.nbytes
+        return self.sample.nbytes + self.opposite.nbytes + 3 * self.shocks.nbytes  # which allows for the designs
 
 
 def pricing_samples(script: Script, thinning: int = 1) -> Iterator[Sample]:
@@ -103,11 +103,10 @@ def fitting_sample(script: Script, times: Floats, batch: int = 0) -> Fitting:
     room = _power_of_two(MOST_NUMBERS / (len(dates) * len(sheet.model.motions)) / 2)
     points = max(min(FITTING_POINTS * EFFORTS[sheet.quality].points, room), 2 * FEWEST_POINTS)
     draw = Draw(5, points, (sheet.seed, FITTING, batch))
-    key = None if batch else _key(script, times, draw)
-    return PATHS.fetch(key, lambda: _fitting(script, times, dates, draw, key))
+    return PATHS.fetch(None if batch else _key(script, times, draw), lambda: _fitting(script, times, dates, draw))
 
 
-def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw, key: Hashable) -> Fitting:
+def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw) -> Fitting:
     model, families, plain = script.sheet.model, draw.points // SIBLINGS, _paths(script, dates, draw)
     branch = times.searchsorted(times[-1] * (np.arange(families) + 0.5) / families, "right") - 1
     shared = tensor(dates[:-1, None, None, None] < times[branch] - INSTANT, HOST).bool()
@@ -122,7 +121,7 @@ def _fitting(script: Script, times: Floats, dates: Floats, draw: Draw, key: Hash
     shocks = {motion: paths.motion(motion, times).diff(dim=0) / roots for motion in model.motions}
     both = states.rows(np.arange(len(times) - 1)).advanced(times[1:], lambda m: torch.stack([shocks[m], -shocks[m]]))
     samples = Sample.of(states, script), Sample.of(both, script)
-    return Fitting(*samples, torch.stack(list(shocks.values())), draw.points, branch, key)
+    return Fitting(*samples, torch.stack(list(shocks.values())), draw.points, branch, {})
 
 
 def _starts(script: Script, normals: Normals, horizon: float) -> dict[str, Tensor]:

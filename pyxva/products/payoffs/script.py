@@ -77,7 +77,9 @@ class Script:
             if row.action == SET:
                 memory = {**memory, key_of(row.variable): amount}
             elif row.action not in RIGHTS or continuation:
-                steps.append((row.action, truth(torch.eq, amount, 0.0) if row.action == STOP else amount))
+                steps.append(
+                    (row.action, truth(torch.eq, amount, constant(0.0, device)) if row.action == STOP else amount)
+                )
         later = continuation(memory) if continuation and any(action in RIGHTS for action, _ in steps) else 0.0
         paid, goes_on = nothing, whole = constant(0.0, device), constant(1.0, device)
         for action, amount in reversed(steps):
