@@ -1,7 +1,7 @@
 import numpy as np
 
 from pyxva.learning.device import tensor
-from pyxva.learning.regression import REACH, Regression, Scaling
+from pyxva.learning.regression import REACH, Regression, Scaling, Spline
 
 
 def fitted(inputs, target):
@@ -24,3 +24,16 @@ def test_inputs_that_nearly_repeat_each_other_on_many_like_points_are_fitted():
     inputs = np.array([x, x + 0.01 * x**2, x + 0.01 * np.abs(x), 0 * x + 3])
     inside = np.abs(x - x.mean()) < REACH / 2 * x.std()  # beyond its reach an input is held still
     assert np.abs(fitted(inputs, x) - x)[inside].max() < 0.01
+
+
+def test_one_spline_fits_several_targets():
+    rng, grid = np.random.default_rng(0), np.linspace(-6.0, 6.0, 2048)
+    nodes = grid.searchsorted(rng.standard_normal(16_384))
+    spline, inside = Spline.of(np.bincount(nodes, None, len(grid))), np.abs(grid) < 2
+
+    def gaps(mean, noise):
+        target = mean[nodes] + noise * rng.standard_normal(len(nodes))
+        return np.abs(spline.fit(np.bincount(nodes, target, len(grid))) - mean)
+
+    assert gaps(100 + 3 * grid, 0.0).max() < 1e-3  # a straight line runs on beyond the points
+    assert gaps(np.maximum(grid, 0.0), 0.1)[inside].max() < 0.05

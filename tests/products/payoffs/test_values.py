@@ -1,5 +1,7 @@
 """Prices and values on the paths, against closed forms, built-in products and simulations of the tests' own."""
 
+import os
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -7,7 +9,8 @@ import torch
 from scipy.stats import norm
 
 import pyxva
-from benchmarks.payoffs import built_in, worst_of
+from benchmarks.payoffs import built_in, many, worst_of
+from benchmarks.payoffs.books import from_nothing
 from pyxva.learning.effort import EFFORTS
 from pyxva.products.payoffs.training import network_of
 from pyxva.products.portfolio import Portfolio
@@ -147,3 +150,23 @@ def test_the_network_alone_learns_the_value_from_what_the_payoff_remembers():
     seen, spots = np.meshgrid([90.0, 100.0, 110.0], [-0.1, 0.1])
     learnt = network(fit.features(knot, torch.tensor(np.array([seen.ravel(), spots.ravel()]), dtype=torch.float32)))
     assert learnt[:, 0].numpy() == pytest.approx(seen.ravel() * np.exp(-0.04 * (1 - fit.times[knot])), rel=0.02)
+
+
+def test_notes_that_share_their_paths_have_the_values_that_each_has_alone(monkeypatch):
+    monkeypatch.setenv("PYXVA_CACHE", os.environ["PYXVA_CACHE"])  # which `from_nothing` moves
+
+    def exposure(trades):
+        found = from_nothing(lambda: pyxva.exposure(book_of(trades), dates=[0.4, 0.8], true_peak=False))[0]
+        return found.loc[found["netting_set"] == "B", ["ee", "pfe"]].to_numpy().tolist()
+
+    first, second = (
+        note | {"netting_set": name} for note, name in zip(many.notes(11, 1, False)[::10], "AB", strict=True)
+    )
+    assert exposure([first, second]) == exposure([second])
+
+
+def test_a_note_that_mostly_ends_early_is_valued_on_the_paths_that_go_on():
+    rows = [("P", "3M", "9M", "3M", "stop", None, "S1 > 95"), *paying("1")]
+    goes_on = (lognormal_paths(QUARTERS[:3]) <= 95).all(0).mean()
+    found = pyxva.exposure(book_of([held("P")], rows), dates=[0.3, 0.6, 0.9], true_peak=False)["discounted_ee"]
+    assert found.tolist() == pytest.approx([goes_on * np.exp(-0.04)] * 3, rel=0.03)
