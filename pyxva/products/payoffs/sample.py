@@ -143,9 +143,7 @@ def _dates(script: Script, times: Floats) -> Floats:
 
 def _paths(script: Script, dates: Floats, draw: Draw) -> Paths:
     model = script.sheet.model
-    rows = zip(model.motions, lower_root(model.correlations).tolist(), strict=True)
-    mixtures = {name: tuple((place, weight) for place, weight in enumerate(row) if weight) for name, row in rows}
-    normals = Normals(Motions(mixtures), draw, HOST)
+    normals = Normals(Motions.of(model.motions, lower_root(model.correlations)), draw, HOST)
     # The dates only aim the even points, so rough ones do, and notes that began on different days share their normals.
     lengths = np.diff(dates)
     rough = np.append(0.0, np.cumsum(4.0 ** np.round(np.log2(lengths / lengths.max()) / 2 + 1e-6)))
