@@ -5,13 +5,18 @@ Load a book with `load` or `Book.from_tables`, then call a job on it: `pyxva.exp
 
 import importlib
 import importlib.util
+import sys
 from typing import TYPE_CHECKING, Any
+
+from pyxva.moved import Forwarder
 
 if TYPE_CHECKING:
     from pyxva.book import Book as Book
     from pyxva.book import InputError as InputError
 
 __version__ = "0.1.0"
+
+sys.meta_path.append(Forwarder())
 
 
 def from_tables(*tables: Any, **named_tables: Any) -> "Book":

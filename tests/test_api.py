@@ -1,3 +1,4 @@
+import importlib
 import inspect
 
 import pandas as pd
@@ -5,6 +6,7 @@ import pytest
 
 import pyxva
 from pyxva.jobs import all_jobs
+from pyxva.moved import MOVED
 from tests.runtime.desks import desk, desk_tables, run_python, write_folder
 
 PUBLISHED = {
@@ -61,3 +63,16 @@ def test_neither_torch_nor_dask_loads_until_it_is_needed(tmp_path):
     modules = run_python("-c", code, folder, cache=tmp_path / "cache").stdout.split()
     assert "pyxva.jobs.xva" in modules
     assert not {"torch", "dask", "distributed"} & set(modules)
+
+
+def test_what_the_released_manual_names_still_imports():
+    from pyxva.adjustments.plan import MODEL_FORMAT, Plan
+    from pyxva.runtime.models import train_netting_set
+
+    from pyxva.desk import models, plan
+    from pyxva.models.factors import Factor
+
+    assert (Plan, MODEL_FORMAT, train_netting_set) == (plan.Plan, plan.MODEL_FORMAT, models.train_netting_set)
+    assert callable(Factor.step)
+    for old, new in MOVED.items():
+        assert importlib.import_module(f"pyxva.{old}").__name__ == f"pyxva.{new}"

@@ -33,7 +33,7 @@ class Process(Protocol):
         """In the measure of the process's own currency."""
 
 
-class Spot(Process, Protocol):
+class Factor(Process, Protocol):
     """An underlying's x, the log of a martingale that starts at 1."""
 
     def step(self, x: Any, normal: Any, start: Any, end: Any) -> Any:

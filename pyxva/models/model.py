@@ -18,7 +18,7 @@ from pyxva.book.triangles import Legs
 from pyxva.market.assets import Asset
 from pyxva.market.curves import Curve, VolCurve
 from pyxva.market.market import Exchange, market_of
-from pyxva.models.factors import Lognormal, Process, RealWorld, Spot, Transition
+from pyxva.models.factors import Factor, Lognormal, Process, RealWorld, Transition
 from pyxva.models.heston import EARLY_DATES, HestonProcess, vol_factor
 from pyxva.models.hull_white import rate_factors
 from pyxva.models.joint_rates import JointRates
@@ -116,7 +116,7 @@ class MarketModel:
         return digest(self)
 
     @cached_property
-    def factors(self) -> dict[str, Spot | HestonProcess]:
+    def factors(self) -> dict[str, Factor | HestonProcess]:
         """Of the underlyings."""
         return {name: self._factor(name) for name in self.assets}
 
@@ -191,7 +191,7 @@ class MarketModel:
         asset = self.assets[name]
         return self.real_world.get(name) or Lognormal(asset.spot_vol, reversion=asset.mean_reversion)
 
-    def _factor(self, name: str) -> Spot | HestonProcess:
+    def _factor(self, name: str) -> Factor | HestonProcess:
         asset, lognormal = self.assets[name], self.lognormal(name)
         is_steady = lognormal.vol is not asset.vol  # a real_vol replaces the smile
         power = -1 if Exchange(name, -1) in self.exchanges.values() and not self.real_world else 1
