@@ -12,7 +12,7 @@ from pyxva.book.settings import RULES
 from pyxva.jobs import all_jobs
 from pyxva.jobs.declaration import some
 from pyxva.report.book_tables import book_tables, setting_cell
-from pyxva.report.cells import joined, plain
+from pyxva.report.cells import Cell, joined, plain
 from pyxva.report.contents import (
     BACKGROUND,
     CLIENT,
@@ -132,8 +132,10 @@ def _write(
         sources.place(sources.workings, name)
     sources.workings.put(1, 1, joined("Tables that other sheets draw on.", sources.pfe_measure), "subtitle")
     for page, sheet in sheets.items():
-        if page not in IN_OWN_CURRENCIES:
-            sheet.put(1, 1, joined(page.purpose, sources.currency), "subtitle")
+        currency = "" if page in IN_OWN_CURRENCIES else sources.currency
+        scope = Cell(f'IF({page.switch}_on="client",". For "&client&" alone","")') if page.switch else ""
+        if currency or scope:
+            sheet.put(1, 1, joined(page.purpose, currency, scope), "subtitle")
         if document.live and page.switch and page is not COMPRESSED:
             _switch(sheet, page, sources)
         if page.tables and page is not MARKET:

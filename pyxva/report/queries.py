@@ -49,6 +49,7 @@ class Query(NamedTuple):
     settings: str = ""
     names: int = 1  # leading columns of text
     width: int = 30  # the columns kept free for it in a live workbook
+    sentences: int | None = None  # the place of a later column that holds them
 
     def formula(self, book: str = "book") -> str:
         skipped = "," * self.job.startswith("compress")  # [options] comes from the book's settings
@@ -65,7 +66,7 @@ class Query(NamedTuple):
 
 QUERIES = {
     "value": Query("value", "XVA_VALUE", "by=underlying", 2),
-    "compression": Query("compress_report", "XVA_COMPRESS_REPORT", "by=netting_set; roll=no", width=40),
+    "compression": Query("compress_report", "XVA_COMPRESS_REPORT", "by=netting_set; roll=no", width=40, sentences=20),
     "compressed": Query("compress", "XVA_COMPRESS", "roll=no", 4),
     "payoff": Query("compress_payoff", "XVA_COMPRESS_PAYOFF", names=2),
     "exposure": Query("exposure", "XVA_EXPOSURE", "by=netting_set"),
@@ -73,7 +74,7 @@ QUERIES = {
     "working": Query("ead", "XVA_EAD", "by=hedging_set", 3),
     "capital": Query("capital", "XVA_CAPITAL"),
     "im": Query("im", "XVA_IM"),
-    "xva": Query("xva", "XVA_ADJUSTMENTS", "by=netting_set", 2),
+    "xva": Query("xva", "XVA_ADJUSTMENTS", "by=netting_set", 2, sentences=7),
     "profile": Query("xva_profile", "XVA_PROFILE", names=2),
     "hedges": Query("hedges", "XVA_HEDGES", "by=desk", 3),
     "curves": Query("curves", "XVA_CURVES", width=8),

@@ -57,11 +57,12 @@ class Sheet:
         names: int = 1,
         label: str = "",
         filtered: int = 0,
+        sentences: int | None = None,
     ) -> Result:
         """A full table: `formula` if live, else `frame`. `name` is unique.
 
-        A spill has room for `width` columns, of which the first `names` are laid out for text. Excel allows
-        no spill in a table, so the first `filtered` get plain filters.
+        A spill has room for `width` columns, of which the first `names` are laid out for text, and the one at
+        `sentences` for longer text. Excel allows no spill in a table, so the first `filtered` get plain filters.
         """
         column = self._free_column
         self.worksheet.freeze_panes(HEADER_ROW + 1, 0)
@@ -69,6 +70,8 @@ class Sheet:
         if self.document.live:
             self.document.call(self.worksheet, HEADER_ROW, column, formula, "left")
             format_spill(self.document, self.worksheet, HEADER_ROW, column, width, names)
+            if sentences:
+                self.worksheet.set_column(column + sentences, column + sentences, 60, self.document.format("left"))
             if filtered:
                 self.worksheet.autofilter(HEADER_ROW, column, LAST_ROW, column + filtered - 1)
         elif frame is not None:

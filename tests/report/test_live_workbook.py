@@ -8,6 +8,7 @@ from pytest import approx
 
 from pyxva.jobs import all_jobs
 from pyxva.report import write_live_workbook
+from pyxva.report.queries import QUERIES
 from tests.report.conftest import MARGINED, PLAIN, TRADE, small_tables
 from tests.report.office import convert, spill
 from tests.report.reading import grid, sheets
@@ -86,6 +87,10 @@ def test_a_chart_gets_every_point_of_the_chosen_set(shown, answers):
     exposure = answers.frames["exposure"]
     chosen = exposure[exposure.netting_set == exposure.netting_set[exposure.pfe.idxmax()]]
     assert list(points) == approx(list(chosen.time)) and list(points.values()) == approx(list(chosen.pfe))
+
+
+def test_the_columns_of_sentences_are_the_wide_ones(answers):
+    assert [answers.frames[n].columns[QUERIES[n].sentences] for n in ("xva", "compression")] == ["check", "note"]
 
 
 def test_the_ticket_puts_its_trade_in_the_largest_clients_set(shown):

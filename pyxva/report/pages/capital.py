@@ -15,7 +15,9 @@ def ead(sheet: Sheet, sources: Sources) -> None:
     columns, labels = ("rc", "pfe", "ead"), ("RC", "PFE", "EAD")
     rows = [[n, *(table.first(c, netting_set=n) for c in (*columns, "counterparty"))] for n in sources.netting_sets]
     grid = sheet.grid(["Netting set", *labels, "Client"], rows, {4: "left"}, ["Desk", *map(table.total, columns), None])
-    sheet.place_charts(charts, bars("Replacement cost, SA-CCR PFE and EAD", sources.by_set(grid, labels), [1, 2, 3]))
+    sheet.place_charts(
+        charts, bars("Replacement cost, SA-CCR PFE and EAD", sources.by_client(grid.rows, labels), [1, 2, 3])
+    )
 
 
 def capital(sheet: Sheet, sources: Sources) -> None:

@@ -27,7 +27,9 @@ def value(sheet: Sheet, sources: Sources) -> None:
     rows = [[name, *figures(netting_set=name), sources.client_of(name)] for name in sources.netting_sets]
     headers = ["Netting set", "Clean value", "Vega a point", *["Swaps' DV01"] * has_dv01]
     grid = sheet.grid([*headers, "Client"], rows, {len(headers): "left"}, ["Desk", *figures(), None])
-    sheet.place_charts(charts, bars("Clean value of the largest, by EAD", sources.by_set(grid, ["Clean value"]), [1]))
+    sheet.place_charts(
+        charts, bars("Clean value of the largest, by EAD", sources.by_client(grid.rows, ["Clean value"]), [1])
+    )
 
 
 def compression(sheet: Sheet, sources: Sources) -> None:
@@ -45,16 +47,14 @@ def compression(sheet: Sheet, sources: Sources) -> None:
     rows = [row("Trades", ead.total("trades"), "trades"), row("Clean value", value.total("pv"), "pv")]
     rows += [row("Vega a point", value.total("vega"), "vega", 100), row("EAD", ead.total("ead"), "ead")]
     sheet.grid(["Desk", "Book", "Compressed", "Change"], rows)
-    sheet.text(
-        "The saving in EAD comes from the shorter maturity. The compressed book has less vega and must be rolled."
-    )
+    sheet.text("Any saving in EAD comes from the shorter maturity: the new options have less vega, and must be rolled.")
     sheet.space()
     _charges(sheet, sources)
     _payoffs(sheet, sources)
 
     def plot(title: object, column: str) -> Plot:
-        rows = [[sources.named(n), *pair(column, netting_set=n)] for n in sources.netting_sets[: sources.charted]]
-        return bars(title, sheet.document.chart_data(["Netting set", "Book", "Compressed"], rows), [1, 2])
+        rows = [[name, *pair(column, netting_set=name)] for name in sources.netting_sets[: sources.charted]]
+        return bars(title, sources.by_client(rows, ["Book", "Compressed"]), [1, 2])
 
     sheet.charts(plot("SA-CCR EAD", "ead"))
     sheet.charts(plot(sources.title("EE at the horizon"), "ee"))

@@ -121,10 +121,13 @@ class Sources:
         both = derive(template, lambda c, n: n if c == n else f"{c}, {n}", self.client_of(netting_set), netting_set)
         return replace(both, value=both.value or netting_set.value)
 
-    def by_set(self, grid: Grid, labels: Sequence[str]) -> Grid:
-        """Chart data from the first rows and figures of a grid of netting sets."""
-        rows = [[self.named(name), *figures[: len(labels)]] for name, *figures in grid.head(self.charted).rows]
-        return self.document.chart_data(["Netting set", *labels], rows)
+    def by_client(self, rows: Sequence[Sequence[Cell]], labels: Sequence[str]) -> Grid:
+        """Chart data from the first rows, each a netting set and its figures. A bar has room for one name only."""
+        points = []
+        for name, *figures in rows[: self.charted]:
+            client = self.client_of(name)
+            points.append([Cell(client.formula, client.value or name.value, name.formula), *figures[: len(labels)]])
+        return self.document.chart_data(["Client", *labels], points)
 
     def title(self, text: object) -> Cell:
         """A chart title that names the measure."""
@@ -136,7 +139,15 @@ class Sources:
     def place(self, sheet: Sheet, name: str, filtered: int = 0) -> None:
         """A job's full table, at the right of the sheet."""
         query = _TABLES.get(name, COMPARE)
-        self.table(sheet, name, self.formula(name), query.width, names=query.names, filtered=filtered)
+        self.table(
+            sheet,
+            name,
+            self.formula(name),
+            query.width,
+            names=query.names,
+            filtered=filtered,
+            sentences=query.sentences,
+        )
 
     def work(self, name: str, formula: str, width: int) -> Result:
         """A table that a page needs but does not show."""
