@@ -66,6 +66,7 @@ def compression(sheet: Sheet, sources: Sources) -> None:
 def _charges(sheet: Sheet, sources: Sources) -> None:
     """All that compression changes, since it can raise one charge as it lowers another."""
     report, before, after = sources["compression"], sources["capital"], sources.capital_after
+    sources.alert(sheet, "compression", "capital_after")
     rows: list[list[object]] = [
         [label, after.first(key, counterparty="total") - before.first(key, counterparty="total")]
         for key, label in {"rwa": "RWA", "cva_capital": "CVA capital"}.items()
