@@ -134,6 +134,8 @@ def apply_unit(match: Match, style: Style) -> str | None:
     kind, currency = match.column.kind, None
     if kind == "time" and re.search("days|^dte$", word_key(match.header)):
         style.time_unit = "d"
+    if kind == "time" and word_key(match.header) == "months":
+        style.time_unit = "m"
     unit = match.unit.strip("()[] ").lower()
     for word in ([unit] if is_unit(unit) else re.findall(r"[$€£]|[^ $€£]+", unit)) if kind in NUMERIC else ():
         order = "".join(part[0] for part in found.groups()) if (found := _DATE_PATTERN.fullmatch(word)) else ""

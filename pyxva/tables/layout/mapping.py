@@ -16,6 +16,7 @@ _PAIR = re.compile(
     re.IGNORECASE,
 )
 _SAMPLE = 50
+_THEIRS = re.compile(r"client|customer|cpty|counterparty|their", re.IGNORECASE)  # its side is the reverse of ours
 
 Sample = tuple[str, Sequence[Cell]]  # a header, and some of the cells under it
 
@@ -54,6 +55,7 @@ def offer(missing: Sequence[Column], samples: Sequence[Sample], names: Collectio
     pairs = [stated] if stated else []
     for column in missing:
         proved = [header for header, cells in free.items() if cells and _proves(cells, column, names)]
+        proved = [header for header in proved if not _THEIRS.search(header)]
         pairs.append(f"{proved[0] if len(proved) == 1 else 'HEADER'} as {column.name}")
     return f". If one of them means it, complete this line and add it to the settings: columns = {' and '.join(pairs)}"
 

@@ -43,6 +43,8 @@ class Names:
         return found
 
     def unknown(self, text: str) -> str:
+        if (pair := pair_currencies(text)) and (inverse := self.get(pair[1] + pair[0])):
+            return f"is not in {self.home}, which quotes it the other way round, as {inverse}"
         return f"is not in {self.home}{suggestion(text, self.spellings)}"
 
     def _twin(self, text: str) -> str | None:

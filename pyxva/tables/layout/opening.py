@@ -24,6 +24,7 @@ from pyxva.tables.spelling.numbers import CURRENCY_CODES, CURRENCY_SIGNS, is_num
 from pyxva.tables.spelling.text import as_text, counted, error_in, listed, name_key, word_key
 
 TO_IGNORE = "or name the column in the setting ignore_columns"
+_SCALE = re.compile(r"(?<![\d.,])(?<!\d )\b((thousand|million|billion)s?|mio|mn|bn|000s|(?<=['$€£])000)\b", re.I)
 _CURRENCY_HEADER = re.compile(r"ccy|currenc|crncy|^curr?$|wahrung|waehrung|devise")
 
 
@@ -81,16 +82,30 @@ def lay_out(stream: Stream, schema: Schema, reading: Reading) -> Table:
     unread = [(text, column) for text, column in others if not reading.ignores(text, schema.table)]
     table = Table(schema, reading, stream.cells, numbers[keep], matches, read, unread)
     table.ignored = [(text, column) for text, column in others if reading.ignores(text, schema.table)]
+    table.title = title_above(header.number, stream)
     reading.unsettled[table.name] = table
     _refuse_rivals(table, rivals, columns)
     take_mid(table)
     _check_headers(table, header)
     _check_currency_columns(table)
+    _note_scale(table)
     ignored = [text for text, _ in table.ignored]
     _record(table, [text or "one with no header" for text in [*(text for text, _ in table.unread), *ignored]], skipped)
     if schema.if_empty and not len(table):
         reading.notes.append(Advice(f"The {schema.table} table has a header and no rows: {schema.if_empty}."))
     return table
+
+
+def title_above(number: int, stream: Stream) -> str:
+    return " ".join(as_text(cell) for row in stream.head if row.number < number for cell in row.filled)
+
+
+def _note_scale(table: Table) -> None:
+    """A title does not say which of the amounts it is about."""
+    amounts = [match for match in table.matches.values() if match.column.kind == "amount"]
+    if (found := _SCALE.search(table.title)) and amounts and not any(match.unit for match in amounts):
+        note = f"The title of {table.name} says {found[0]}, but amounts are read as they stand"
+        table.reading.notes.append(Advice(f"{note}: put (k), (mm) or (bn) in the header of each that is scaled."))
 
 
 def _is_idle(match: Match, cells: Distinct) -> bool:

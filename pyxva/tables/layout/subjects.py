@@ -69,7 +69,7 @@ SWAP = Subject(
     terms="notional nominal principal currency ccy rate coupon spread margin index strike cap floor collar *freq "
     "*dcf *dcc dc day_count basis convention bdc adjust business_day bus_day roll *stub eom end_of_month imm "
     "calendar holiday lag delay offset lookback lockout cutoff observation fixing reset compound averag arrears "
-    "amorti accret step schedule gearing leverage multiplier premium fee upfront break callable cancelable "
+    "amort accret step schedule gearing leverage multiplier premium fee upfront break callable cancelable "
     "cancellable extend puttable exercise exchange settlement delivery leg start effective value_date end maturity "
     "termination first_payment first_regular last_regular inflation barrier knock outstanding call put "
     "optional embedded cms payment_amount additional_payment other_payment interval eto unwind cancel_date side",
@@ -110,7 +110,7 @@ AGREEMENT = Subject(
     "no_netting non_netting non_nettable not_nettable",
     plain="csa agreement isda we they us bank client counterparty cpty post pay receive in out only",
 )
-PARTY = Subject(terms="proxy defaulted in_default", granted="active")
+PARTY = Subject(terms="proxy defaulted in_default upfront", granted="active")
 UNDERLYING = Subject(
     terms="borrow repo lending_fee convenience storage_cost cost_of_carry quanto price_scale price_factor "
     "price_multiplier quote_factor inverted model vol_of_vol",

@@ -37,6 +37,7 @@ class Table:
     unread: list[tuple[str, Distinct]]  # by header
     used: set[str] = field(default_factory=set)  # the headers of unread columns that a reader has taken in after all
     ignored: list[tuple[str, Distinct]] = field(default_factory=list)  # the columns that ignore_columns names
+    title: str = ""  # the text above the header
     bad: Mask = field(init=False)
 
     def __post_init__(self) -> None:
@@ -104,7 +105,7 @@ class Table:
         """Reads an unread column as `name`, because of what it holds."""
         column = next(column for column in self.schema.columns if column.name == name)
         self.matches[name], self.columns[name] = Match(column, -1, header, "", (0, 0)), cells
-        self.unread = [each for each in self.unread if each[1] is not cells]
+        self.unread = [each for each in self.unread if each[1].codes is not cells.codes]
         self.used.add(header)
         self.say(f"{header} is read as {name} after all")
 

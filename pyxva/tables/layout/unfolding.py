@@ -9,7 +9,7 @@ import numpy as np
 from pyxva.book import Problem
 from pyxva.tables.layout.columns import Schema
 from pyxva.tables.layout.grid import Distinct, Row, Stream
-from pyxva.tables.layout.opening import lay_out
+from pyxva.tables.layout.opening import lay_out, title_above
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.table import Table
 from pyxva.tables.spelling.text import Cell, as_text
@@ -41,6 +41,7 @@ def lay_out_unfolded(
     kept = [quotes[place] for place in table.rows.tolist()]
     parts: dict[str, Any] = {each.name: getattr(table, each.name) for each in fields(table) if each.init}
     parts["rows"] = np.array([quote.row for quote in kept], int)
+    parts["title"] = title_above(headers.row, stream)
     reading.unsettled[table.name] = table = _Unfolded(**parts, places=[q.place for q in kept], quoted=quoted)
     return table
 

@@ -28,11 +28,11 @@ _PRODUCT = re.compile(
     r"(trade|deal|option)?(sub)?(product|structure|payoff)(sub)?(type|class|category|family)?"
     r"|(instrument|option|swap|contract)(sub)?type"
 )
-_STATUS = re.compile(r"(trade|deal|position|contract|swap|lifecycle|record|booking|agreement)?status")
+_STATUS = re.compile(r"(trade|deal|position|contract|swap|lifecycle|record|booking|agreement)?(status|(?<=.)state)")
 _DEAD = (
     "cancel void voided delet dead terminat reject closed exercised unwound inactive invalid excluded novated torn_up"
 )
-_DEAD_STATES = "canc ^term$ unwind matured omitted suspended ^default$ defaulted"
+_DEAD_STATES = "canc ^term$ unwind matured expired compressed omitted suspended ^default$ defaulted"
 _LIVE = (
     "live active alive open new booked cleared confirm verified validated valid approved affirmed matched amended "
     "modified registered accepted executed filled done complete traded settled signed current outstanding normal ok "

@@ -72,6 +72,7 @@ def checked(value: float, column: Column) -> float:
         raise Fault(f"is {value:g} years away, and must be {bounds}: {_WHEN}")
     if column.kind == "ratio" and abs(value) >= 1 and low <= value / 10_000 <= high:
         units = f"{value:g}% or {value:g}bp" if "spread" in column.name else f"{value:g}%"
+        units = units if value / 100 <= high else f"{value:g}bp"
         raise Fault(f"must be {bounds}, as a decimal. If you mean {units}, write it so")
     raise Fault(f"must be {bounds}")
 
@@ -155,6 +156,8 @@ def _number(index: int, cell: Cell, column: Column, style: Style, unit_in_doubt:
             raise Fault(f"is ambiguous under a header in {sign}: write {value:g}{sign}, or take {sign} off the header")
         value = numbers.scaled(value, style.power) if math.isfinite(value) else value
         if column.doubtful_above and not style.power and column.doubtful_above < value < math.inf:
+            if column.high and value / 100 > column.high >= value / 10_000 and column.high < 1:
+                raise Fault(f"probably means {value:g}bp: write that, or put (bp) in the header")
             means = f"{value:g}%: write that, or {value / 100:g}"
             raise Fault(f"probably means {means}. For {value * 100:g}%, write it as text with its % sign")
     if column.kind != "integer":

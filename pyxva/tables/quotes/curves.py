@@ -15,7 +15,7 @@ from pyxva.book.market import QuoteTerms
 from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.names import merged
 from pyxva.tables.layout.table import Objects, Table
-from pyxva.tables.rates import units
+from pyxva.tables.rates import remarks, units
 from pyxva.tables.rates.curve_columns import (
     BASIS_SWAP,
     DEPOSIT,
@@ -25,6 +25,7 @@ from pyxva.tables.rates.curve_columns import (
     PAR_RATE,
     QUOTES,
     TERMS,
+    UNNAMED_QUOTES,
     ZERO_RATE,
 )
 from pyxva.tables.rates.futures import read_futures, take_futures_prices
@@ -35,7 +36,21 @@ UNNAMED = "quote"  # a rate, or the middle of a bid and an ask, whose header doe
 
 
 def read_curves(table: Table) -> dict[str, CurveQuotes]:
+    quoted = [column.name for column in (*QUOTES, *UNNAMED_QUOTES)]
+    remarks.take_units(table, quoted)
+    headed = curve_name(name := remarks.heading_name(table, quoted), 3)
+    is_built = ZERO_RATE in table or DISCOUNT_FACTOR in table  # so it can discount, whatever it was built from
+    if (
+        name
+        and "curve" not in table
+        and not (is_built and units.currency_of(headed) == table.reading.settings.currency)
+    ):
+        remarks.fill(table, "curve", name)
+    remarks.take_compounding(table)
+    if not any(column.name in table for column in QUOTES):
+        remarks.take_instruments(table)
     names, terms = _names(table), split_tenors(table)
+    _refuse_months(table)
     prices = take_futures_prices(table)
     tenors, quotes = table.floats("tenor"), _quotes(table, names)
     types = table.objects("quote_type")
@@ -103,12 +118,26 @@ def _names(table: Table) -> Objects:
     return names
 
 
+def _refuse_months(table: Table) -> None:
+    """No one quotes 12, 24 and 36 years and none of 10, 20 and 30."""
+    bare = units.bare_numbers(table, "tenor")
+    match = table.matches["tenor"]
+    has_unit = match.unit or re.search("year|month|day", match.header.lower())
+    if {12, 24, 36} <= set(bare) and not {10, 20, 30} & set(bare) and not has_unit:
+        message = "has no unit, and the tenors look like months: put (months) or (years) in the header"
+        table.refuse(int(np.argmax(bare == 12)), "tenor", message)
+
+
 def _quotes(table: Table, names: Objects) -> dict[str, Floats]:
     """By column, in the order in which they are preferred."""
     currencies = np.array([units.currency_of(name) for name in names], object)
 
     def read(column: str) -> Floats:
-        return table.floats(column) if column == DISCOUNT_FACTOR else units.read_rates(table, column, currencies)[0]
+        if column == DISCOUNT_FACTOR:
+            return table.floats(column)
+        rates, decimals = units.read_rates(table, column, currencies)
+        units.judge_curves(table, column, decimals, names)
+        return rates
 
     quotes = {column.name: read(column.name) for column in QUOTES if column.name in table}
     _drop_sources(table, quotes)

@@ -16,6 +16,7 @@ from pyxva.tables.quotes.coverage import check_currencies
 from pyxva.tables.records.market import UNDERLYING
 from pyxva.tables.spelling.text import as_text, counted, listed
 
+LARGEST_SHARE = 0.2  # of the spot, for one dividend to pass without a note
 EX_DATE = Column(
     "ex_date",
     "time",
@@ -60,6 +61,9 @@ def read_dividends(table: Table, book: Book) -> dict[str, Dividends]:
             table.refuse(row, "amount", f"takes the dividends of {name} past its spot of {market[name].spot:g}")
             totals[name] += amount
         elif amount:
+            if amount > LARGEST_SHARE * market[name].spot:
+                note = f"A dividend of {name} is {amount / market[name].spot:.0%} of its spot"
+                table.reading.notes.append(Advice(f"{note}: check that both are in one unit, and not pence or cents."))
             totals[name] += amount
             own = amounts.setdefault(name, {})
             own[ex_date] = own.get(ex_date, 0.0) + amount

@@ -45,6 +45,8 @@ def lay_out_vols(stream: Stream, reading: Reading, names: Names) -> Table:
         form, unfold = "a list of option symbols", _symbols
     elif top and not (header and is_list and len(named) > 2 and header.number < top.number):
         form, header, unfold = "a grid", top, _grid
+    elif not is_quoted and (top := next((row for row in stream.head[:30] if _names_across(row, names, reading)), None)):
+        form, header, unfold = "underlyings across the top", top, _by_name
     else:
         return lay_out(stream, VOLS, reading)
     reading.lines.append(f"vols: {form}.")
@@ -134,6 +136,20 @@ def _grid(rows: list[Row], top: Row, reading: Reading, names: Names, taken: set[
                 yield Quote(row.number, as_text(top.at(at)), [own, label, top.at(at), row.at(at)][keep])
 
 
+def _names_across(row: Row, names: Names, reading: Reading) -> list[int]:
+    across = [at for at, cell in enumerate(row.cells) if at and names.get(as_text(cell))]
+    return across if across and _named(Row(0, row.cells[:1]), reading).keys() & {"expiry", "tenor"} else []
+
+
+def _by_name(rows: list[Row], top: Row, reading: Reading, names: Names, taken: set[int]) -> Iterator[Quote]:
+    across = _names_across(top, names, reading)
+    taken.update([0, *across])
+    yield Quote(top.number, "", ["underlying", top.at(0), "vol"])
+    for row in (row for row in rows if row.number > top.number and row.cells != top.cells):
+        for at in (at for at in across if row.at(at) is not None):
+            yield Quote(row.number, as_text(top.at(at)), [top.at(at), row.at(0), row.at(at)])
+
+
 def _axes(corner: Cell, down: Sequence[Cell], across: Sequence[Cell]) -> tuple[str, str]:
     """The columns that the figures down and across stand for. Expiries run down unless something says otherwise."""
     words = re.findall(r"strike|moneyness|delta|expir|matur|tenor|term", as_text(corner).lower())
@@ -149,7 +165,10 @@ def _axes(corner: Cell, down: Sequence[Cell], across: Sequence[Cell]) -> tuple[s
     if not down:
         return "strike", "expiry"
     if times_across and (times_down or words[:1] == ["expir"] and "tenor" in words):
-        return ("tenor", "expiry") if words[:2] == ["tenor", "expir"] else ("expiry", "tenor")
+        tenors_down = words[:2] == ["tenor", "expir"] or re.match(
+            r"(swap|underl\w+) (tenor|term)", as_text(corner).lower()
+        )
+        return ("tenor", "expiry") if tenors_down else ("expiry", "tenor")
     strikes_down = times_across or (not times_down and words[:1] in (["strike"], ["moneyness"]))
     return (strike, "expiry") if strikes_down else ("expiry", strike)
 

@@ -8,11 +8,11 @@ from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, choice
 _FIXED, _FLOATING = "fixed,fix,fixed leg,fixed rate", "float,floating,flt,float leg,floating leg,floating rate"
 _DAY_COUNTS = "day count,day count convention,day count fraction,day counter,dcc,dcf"
 _PERIODS = "frequency,freq,period,pay freq,pay frequency,payment freq,payment frequency"
-_FREQUENCIES = {months: f"{months}m" for months in (2, 4, 24)} | {
-    1: "1m,m,monthly",
-    3: "3m,q,qtr,quarterly",
-    6: "6m,s,sa,semi,semiannual,semiannually,half yearly",
-    12: "12m,1y,a,y,annual,annually,yearly",
+_FREQUENCIES = {months: f"{months}m,p{months}m" for months in (2, 4, 24)} | {
+    1: "1m,p1m,m,monthly",
+    3: "3m,p3m,q,qtr,quarterly",
+    6: "6m,p6m,s,sa,semi,semiannual,semiannually,half yearly",
+    12: "12m,1y,p12m,p1y,a,y,annual,annually,yearly",
     AT_MATURITY: f"maturity,at maturity,zero,zero coupon,once,term,1t,{AT_MATURITY}m",
 }
 

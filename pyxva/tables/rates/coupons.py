@@ -28,9 +28,9 @@ def read_rate(table: Table, column: str, book: Book, currencies: Objects) -> tup
     levels = np.array([np.abs(units.rate_levels(book, name)).max() for name in names], float)[codes]
     rates, decimals = units.read_rates(table, column, currencies, levels)
     far = units.is_nearer_in_per_cent(decimals, levels) & (levels > 0) & ~table.bad
-    if far[np.abs(decimals) > 0].all():
+    if far.any() and far[np.abs(decimals) > 0].all():
         units.refuse_as_decimals(table, column, decimals, far, "is far from today's curve")
-    elif far.any():
+    elif (far := far | ((decimals > np.maximum(2 * levels, levels + HIGHEST_SPREAD)) & ~table.bad)).any():
         rows, first = f"row{'s' * (int(far.sum()) > 1)} {listed(table.rows[far], 5)}", decimals[far][0]
         note = f"In {table.name}, {rows}, {column} has no unit and is far from its curve"
         table.reading.notes.append(Advice(f"{note}: {first:g} is read as {first:.2%}."))

@@ -14,7 +14,9 @@ DEPOSIT, FRA, FUTURE, BASIS_SWAP = "deposit", "fra", "future", "basis swap"
 QUOTES = (
     Column(DISCOUNT_FACTOR, "number", "df,discount factors", "discount", positive=True, blanks=NOT_APPLICABLE),
     replace(RATE, name=ZERO_RATE, aliases="zero,zero rates,zero coupon rate,zero yield", weak="spot rate"),
-    replace(RATE, name=PAR_RATE, aliases="par,par rates,swap rate,ois rate,par swap rate", weak="ois,market rate"),
+    replace(
+        RATE, name=PAR_RATE, aliases="par,par rates,swap rate,ois rate,par swap rate,par yield", weak="ois,market rate"
+    ),
 )
 # These do not say what they are, so `quote_type` does.
 UNNAMED_QUOTES = (
@@ -37,6 +39,21 @@ QUOTE_TYPE = choice(
     weak="instrument,instrument type,inst type,type,rate type,quoted as,kind,product",
     blanks=DASH,
 )
+COMPOUNDING = choice(
+    "compounding",
+    {
+        "continuous": "cont,continuously,cc,continuously compounded",
+        "simple": "linear,money market",
+        "annual": "annually,yearly,a,1y,12m,1",
+        "semiannual": "semiannually,semi,half yearly,s,sa,6m,2",
+        "quarterly": "q,3m,4",
+        "monthly": "m,1m,12",
+        "daily": "365",
+    },
+    aliases="compounding frequency,compounding convention,compounded",
+    weak="comp",
+    blanks=DASH,
+)
 TERMS = (
     replace(columns.DAY_COUNT, aliases=f"{columns.DAY_COUNT.aliases},{columns.FIXED_DAY_COUNT.aliases}"),
     columns.FLOAT_DAY_COUNT,
@@ -46,26 +63,13 @@ TERMS = (
     columns.business_days("spot_lag", "settlement days,spot days,settle days"),
     columns.PAYMENT_LAG,
     columns.END_OF_MONTH,
-    choice(
-        "compounding",
-        {
-            "continuous": "cont,continuously,cc,continuously compounded",
-            "simple": "linear,money market",
-            "annual": "annually,yearly,a,1y,12m,1",
-            "semiannual": "semiannually,semi,half yearly,s,sa,6m,2",
-            "quarterly": "q,3m,4",
-            "monthly": "m,1m,12",
-            "daily": "365",
-        },
-        aliases="compounding frequency,compounding convention,compounded",
-        blanks=DASH,
-    ),
+    COMPOUNDING,
 )
 CURVE = Column("curve", "name", "curve name,curve id", "index,currency,ccy,name")
 TENOR = Column(
     "tenor",
     "time",
-    weak="term,maturity,maturity date,pillar,pillar date,date,time,years,expiry,days,t",
+    weak="term,maturity,maturity date,pillar,pillar date,date,time,years,months,expiry,days,end,end date,t",
     required=True,
     low=0,
     high=100,

@@ -16,9 +16,10 @@ from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, Column, Schema
 from pyxva.tables.layout.grid import Mask
 from pyxva.tables.layout.names import Names, merged
+from pyxva.tables.layout.opening import require_columns
 from pyxva.tables.layout.table import Objects, Table
 from pyxva.tables.quotes.curves import curve_name
-from pyxva.tables.rates import units
+from pyxva.tables.rates import remarks, units
 from pyxva.tables.rates.columns import RATE
 from pyxva.tables.spelling.dates import read_tenor
 from pyxva.tables.spelling.numbers import CURRENCY_CODES
@@ -30,9 +31,20 @@ LEVEL = Column("rate", "amount", required=True, positive=True)
 FIXINGS = Schema(
     "fixings",
     (
-        Column("index", "name", "index name", "name,curve,rate type,currency,ccy,underlying,pair", required=True),
+        Column(
+            "index",
+            "name",
+            "index name,index id,fixing id",
+            "name,curve,rate type,currency,ccy,underlying,pair,reference,benchmark,type",
+        ),
         Column("date", "date", "fixing date", "effective date,observation date,day,time period", required=True),
-        replace(RATE, aliases="fixing,fixing rate", weak="value,level,obs value,price,close", required=True, blanks=()),
+        replace(
+            RATE,
+            aliases="fixing,fixing rate,fixing value",
+            weak="value,percent rate,level,obs value,price,close",
+            required=True,
+            blanks=(),
+        ),
         Column("tenor", "name", "index tenor", "term"),
     ),
     limits.ROWS,
@@ -41,6 +53,11 @@ FIXINGS = Schema(
 
 
 def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
+    remarks.take_units(table, ["rate"])
+    if "index" not in table and (name := remarks.heading_name(table, ["rate"]) or _only_index(table, book)):
+        remarks.fill(table, "index", name)
+    require_columns(table, ["index"])
+    table.refuse(~table.filled("index"), "index", "is blank, but a name is required")
     cells = table.columns["rate"]
     table = table.only(cells.spread([as_text(cell).lower() not in UNPUBLISHED for cell in cells.cells]))
     today, later, names, typed = table.reading.settings.valuation_date, 0, _names(table, book), table.columns["date"]
@@ -80,6 +97,16 @@ def read_fixings(table: Table, book: Book) -> dict[str, Fixings]:
         )
         for name, days in sorted(indices.items())
     }
+
+
+def _only_index(table: Table, book: Book) -> str:
+    """Dates and rates alone are those of the one index that the book could need."""
+    swaps = book.swaps
+    names = {*np.where(swaps.index == "", swaps.currency, swaps.index), *swaps.other_index} - {""}
+    if len(names) != 1 or table.unread or "tenor" in table or len(book.trades) or swaps.fills("underlying").any():
+        return ""
+    table.reading.notes.append(Advice(f"The fixings name no index, and are taken as those of {min(names)}."))
+    return str(min(names))
 
 
 def _first_day(cell: Cell) -> Cell:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from pyxva.book import InputError, Problem
-from pyxva.book.conventions import INDICES, index_named
+from pyxva.book.conventions import INDICES
 from pyxva.tables.layout.columns import NOT_APPLICABLE, Schema
 from pyxva.tables.layout.grid import Row, Stream
 from pyxva.tables.layout.headers import find_header, match_columns
@@ -15,21 +15,25 @@ from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.unfolding import Quote, lay_out_unfolded
 from pyxva.tables.quotes.curves import curve_name
-from pyxva.tables.rates.curve_columns import CURVES, DISCOUNT_FACTOR, PAR_RATE, QUOTES, UNNAMED_QUOTES, ZERO_RATE
+from pyxva.tables.rates.curve_columns import CURVES, DISCOUNT_FACTOR, PAR_RATE, QUOTES, UNNAMED_QUOTES
 from pyxva.tables.rates.fixings import FIXINGS
+from pyxva.tables.rates.remarks import KINDS, UNIT, kind_in, name_in, unit_in
 from pyxva.tables.spelling.dates import date_readings, read_tenor, settle
 from pyxva.tables.spelling.numbers import CURRENCY_CODES, is_number
 from pyxva.tables.spelling.text import Cell, as_text, word_key
 
 HEADER_ROWS = 30  # among which the header is sought
 _CURVE_QUOTES = tuple(column.name for column in (*QUOTES, *UNNAMED_QUOTES))
-_KINDS = {
-    DISCOUNT_FACTOR: r"discount factors?|df",
-    ZERO_RATE: r"zeros?( coupon)?|spot rates?",
-    PAR_RATE: r"par( swap)?|swaps?|irs",
+_SIDES = {"bid": "bid", "ask": "ask|offer"}
+_PUBLISHED = {  # as central banks and vendors head a series
+    "SOFR": "secured overnight financing|sofrrate",
+    "EFFR": "federal funds|^dff$",
+    "ESTR": "euro short.term rate",
+    "SONIA": "sterling overnight|iudsoia",
 }
-_UNIT = re.compile(r"(?<!\d)(?<!\d )(%|\bper ?cent\b|\bbps?\b)")  # as in `Rates (%)`, and not in `up 1%`
-_FILLER = re.compile(rf"\b({'|'.join(_KINDS.values())}|rates?|curve|fixings?|mid|in)\b|{_UNIT.pattern}|[()\[\],:]")
+_FILLER = re.compile(
+    rf"\b({'|'.join(KINDS.values())}|rates?|curve|fixings?|mid|bid|ask|offer|in)\b|{UNIT.pattern}|[()\[\],:]"
+)
 
 
 class _Heading(NamedTuple):
@@ -37,7 +41,7 @@ class _Heading(NamedTuple):
 
     name: str  # of a curve or an index
     tenor: str
-    kind: str  # one of _KINDS
+    kind: str  # one of KINDS, or bid or ask
     unit: str
 
 
@@ -77,8 +81,7 @@ def _named(header: Row, schema: Schema, reading: Reading) -> dict[str, int]:
 def _heading(cell: Cell) -> _Heading:
     text = as_text(cell).lower().replace("_", " ") if isinstance(cell, str) else ""
     rest = " ".join(_FILLER.sub(" ", text).split())
-    kind = next((kind for kind, words in _KINDS.items() if re.search(rf"\b({words})\b", text)), "")
-    unit = "" if not (found := _UNIT.search(text)) else "bp" if "bp" in found[0] else "%"
+    kind, unit = kind_in(text, _SIDES | KINDS), unit_in(text)
     if read_tenor(rest) or word_key(rest) in ("on", "tn"):
         return _Heading("", rest.upper(), kind, unit)
     name = curve_name(rest) if rest and not rest.endswith("index") else ""  # the SOFR Index is a level, and no rate
@@ -89,6 +92,9 @@ def _across(top: Row, head: list[Row], schema: Schema, reading: Reading) -> dict
     """The columns of quotes. A title or the corner gives what their own headers leave out."""
     own = {at: _heading(cell) for at, cell in enumerate(top.cells) if not reading.ignores(as_text(cell), schema.table)}
     across = {at: heading for at, heading in own.items() if heading.name or heading.tenor}
+    published = {at: name for at in own if (name := kind_in(as_text(top.at(at)), _PUBLISHED))}
+    if schema is FIXINGS and not across and len(published) == 1:  # of several, some are volumes or averages
+        across = {at: own[at]._replace(name=name) for at, name in published.items()}
     if any(heading.tenor for heading in across.values()) and not _heading(top.at(0)).tenor:
         across.pop(0, None)  # a name in the corner is that of all the tenors
     has_figures = any(is_number(row.at(at)) for row in head if row.number > top.number for at in across)
@@ -96,19 +102,16 @@ def _across(top: Row, head: list[Row], schema: Schema, reading: Reading) -> dict
         return {}
     titles = [cell for row in head if row.number < top.number for cell in row.filled]
     title = " ".join(map(as_text, [*titles, None if 0 in across else top.at(0)]))
-    shared = _heading(title)._replace(name=_name_in(title))
+    shared = _heading(title)._replace(name=name_in(title), kind=kind_in(title))
+    if any(
+        each.kind in _SIDES and (schema is FIXINGS or kind_in(as_text(top.at(at))) not in ("", PAR_RATE))
+        for at, each in across.items()
+    ):
+        return {}  # a bid and an ask are those of a swap
     return {
         at: _Heading(*(a or b for a, b in zip(each, shared._replace(tenor=""), strict=True)))
         for at, each in across.items()
     }
-
-
-def _name_in(title: str) -> str:
-    """An index, or a family that a tenor will complete, before a currency."""
-    words = re.findall(r"[\w€]+", title.upper())
-    phrases = [" ".join(words[at : at + count]) for count in (3, 2, 1) for at in range(len(words))]
-    indices = (phrase for phrase in phrases if index_named(phrase, 3))
-    return next(indices, None) or next((word for word in words if word in CURRENCY_CODES), "")
 
 
 def _beside(across: dict[int, _Heading], body: list[Row]) -> list[int]:
@@ -146,10 +149,12 @@ def _curves(
     kinds = sorted({heading.kind for heading in across.values()})
     added = [*["curve"] * has_name, *["tenor"] * by_tenor, *(_with_unit(kind or "rate", across) for kind in kinds)]
     yield Quote(top.number, "", [*added, *headers])
-    for row, at, cell in _quotes(across, body):
+    asks = {heading._replace(kind="bid"): at for at, heading in across.items() if heading.kind == "ask"}
+    for row, at, cell in _quotes({at: each for at, each in across.items() if each.kind != "ask"}, body):
         heading = across[at]
         cells = [*[heading.name] * has_name, *[heading.tenor] * by_tenor]
-        quotes = [cell if kind == heading.kind else None for kind in kinds]
+        own = {heading.kind: cell, "ask": row.at(asks[heading]) if heading in asks else None}
+        quotes = [own.get(kind) for kind in kinds]
         yield Quote(row.number, as_text(top.at(at)), [*cells, *quotes, *map(row.at, others)])
 
 

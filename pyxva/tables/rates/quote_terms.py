@@ -14,7 +14,7 @@ from pyxva.tables.spelling.dates import DAYS_A_YEAR
 from pyxva.tables.spelling.text import Cell, Fault, as_text, listed, word_key
 
 _FRA = re.compile(r"(?:fra ?)?(\d{1,2}) ?m? ?[x×] ?(\d{1,2}) ?m?(?: ?fra)?", re.IGNORECASE)
-_OVERNIGHT = {"on": 0, "overnight": 0, "tn": 1, "tomnext": 1}  # days from today to its start
+_OVERNIGHT = {"on": 0, "overnight": 0, "tn": 1, "tomnext": 1, "sn": 2, "spotnext": 2}  # days from today to its start
 
 
 class TermFault(Fault):
@@ -31,7 +31,7 @@ def split_tenors(table: Table) -> Objects:
             return f"{found[2]}M", QuoteTerms(start=int(found[1]) / 12)
         if (days := _OVERNIGHT.get(word_key(as_text(cell)))) is not None:
             return f"{days + 1}D", QuoteTerms(start=days / DAYS_A_YEAR, spot_lag=0)
-        return cell, QuoteTerms()
+        return "1W" if as_text(cell).upper() in ("SW", "S/W") else cell, QuoteTerms()
 
     cells = table.columns["tenor"]
     parts = [split(cell) for cell in cells.cells]

@@ -18,7 +18,7 @@ from pyxva.tables.quotes.currencies import currency_fault, with_reporting_curren
 from pyxva.tables.rates.coupons import read_coupons, read_rate
 from pyxva.tables.rates.days import read_days, span
 from pyxva.tables.rates.described import FIXED_LEG, FLOATING_LEG, plain_terms
-from pyxva.tables.rates.spellings import SPELLED, read_spelled
+from pyxva.tables.rates.spellings import SPELLED, read_spelled, take_index
 from pyxva.tables.rates.swap_columns import DAYS
 from pyxva.tables.rates.swap_faults import reference_faults, shares_of, swap_faults
 from pyxva.tables.records.labels import keep_labels
@@ -46,6 +46,7 @@ def with_swaps(book: Book, table: Table, assignment: Assignment, prefix: str = "
 
 
 def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swaps:
+    take_index(table)
     kind = _or(table.objects("type"), SWAP)
     columns: dict[str, Any] = {name: np.nan_to_num(table.floats(name)) for name in _ZERO_IF_BLANK}
     columns |= {name: _or(table.objects(name), "") for name in _WORDS}
@@ -88,6 +89,9 @@ def _read(table: Table, book: Book, assignment: Assignment, prefix: str) -> Swap
         table.refuse(rows & sound, column, message)
     refuse_overruns(table, swap_overruns(book, swaps), "end", sound)
     _refuse_other_currencies(table, swaps)
+    for name in ("underlying", "reference"):  # one that names nothing of the book is as any unread column
+        if name in table and not swaps.fills(name).any():
+            table.unread.append((table.matches[name].header, table.columns[name]))
     settle_unread(table, live=~(span(swaps, book.settings.valuation_date)[1] < 0))
     return swaps
 

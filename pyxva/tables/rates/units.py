@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from pyxva.book import Book, Floats
+from pyxva.book.advice import Advice
 from pyxva.book.conventions import INDICES, MAJOR_CURRENCIES
 from pyxva.tables.layout.grid import Distinct, Mask
 from pyxva.tables.layout.headers import apply_unit
@@ -20,6 +21,8 @@ from pyxva.tables.spelling.text import Cell, Fault, as_text
 # Above these a bare decimal is not believed: each is well over the currency's highest rate of this century.
 HIGHEST_RATES = dict.fromkeys(MAJOR_CURRENCIES, 0.15) | {"EUR": 0.1, "CHF": 0.06, "JPY": 0.06}
 HIGHEST_DECIMAL = 0.5  # of any other currency
+LOWEST_DECIMAL = -0.03  # no market has gone below -1.2%, and a stress seldom below this
+STEEPEST = 0.06  # the most that a curve of bare decimals may span, if it more than trebles
 MOST_NORMAL_VOL, MOST_RELATIVE_VOL = 0.05, 0.5  # the second is a share of the currency's rates
 NEAR = 5  # two rates within this factor may be the same rate
 LEAST_GAP = 0.005  # a rate as close as this to its curve is never in doubt
@@ -41,7 +44,19 @@ def read_rates(table: Table, name: str, currencies: Objects, levels: Floats | fl
         return table.floats(name), nothing
     rates = table.floats(name)
     refuse_as_decimals(table, name, bare, (np.abs(bare) > highest) & ~np.isnan(rates), "is too large for its currency")
+    refuse_as_decimals(table, name, bare, (bare < LOWEST_DECIMAL) & ~table.bad, "is too far below zero")
     return rates, bare
+
+
+def judge_curves(table: Table, name: str, decimals: Floats, curves: Objects) -> None:
+    """From 0.05 to 0.44 is a low curve in per cent, whatever its currency."""
+    for curve in sorted(set(curves[~np.isnan(decimals)])):
+        own = (curves == curve) & ~np.isnan(decimals)
+        low, high = decimals[own].min(), decimals[own].max()
+        if high - low > STEEPEST and high > 3 * low and not table.bad[own].any():
+            refuse_as_decimals(table, name, decimals, own & (decimals == high), f"is far from the same curve's {low:g}")
+        elif high > max(HIGHEST_RATES.values()):
+            table.reading.notes.append(Advice(f"In curves, {curve} has no unit, and {high:g} is read as {high:.0%}."))
 
 
 def under_header(

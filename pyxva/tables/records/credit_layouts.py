@@ -9,18 +9,18 @@ from pyxva.tables.layout.asides import is_total_of
 from pyxva.tables.layout.columns import NOT_APPLICABLE
 from pyxva.tables.layout.grid import Row, Stream
 from pyxva.tables.layout.headers import match_columns
-from pyxva.tables.layout.opening import lay_out
+from pyxva.tables.layout.opening import lay_out, title_above
 from pyxva.tables.layout.reading import Reading
 from pyxva.tables.layout.sides import SIDES
 from pyxva.tables.layout.table import Table
 from pyxva.tables.layout.unfolding import Quote, lay_out_unfolded
+from pyxva.tables.rates.remarks import unit_in
 from pyxva.tables.records.parties import PARTIES
 from pyxva.tables.spelling.dates import read_tenor
 from pyxva.tables.spelling.text import Cell, as_text
 
 _HEADER_ROWS = 30
-_UNIT = re.compile(r"%|(?<![a-z])bps?\b")
-_FILLER = re.compile(rf"cds|spreads?|credit|par|mid|\bin\b|{'|'.join(SIDES)}|{_UNIT.pattern}|[()\[\]_,:-]")
+_FILLER = re.compile(rf"cds|spreads?|credit|par|mid|\bin\b|{'|'.join(SIDES)}|%|bps?\b|[()\[\]_,:-]")
 
 
 class _Heading(NamedTuple):
@@ -34,7 +34,7 @@ def lay_out_parties(stream: Stream, reading: Reading) -> Table:
         matches, _ = match_columns(top, [], reading.with_mapping(PARTIES), reading.ignores)
         if matches.keys() & {"cds_spread", "tenor"} and "party" in matches:
             break
-        titles = " ".join(as_text(cell) for row in stream.head if row.number < top.number for cell in row.cells)
+        titles = title_above(top.number, stream)
         cells = {at: cell for at, cell in enumerate(top.cells) if not reading.ignores(as_text(cell), PARTIES.table)}
         across = {at: heading for at, cell in cells.items() if (heading := _heading(cell, titles))}
         if across and "party" in matches:
@@ -51,9 +51,8 @@ def _heading(cell: Cell, titles: str) -> _Heading | None:
     tenor = _FILLER.sub(" ", text).strip()
     if not read_tenor(tenor):
         return None
-    unit = _UNIT.search(text) or re.search(rf"(?<![\d.])(?<!\d )(?:{_UNIT.pattern})", titles.lower())
     side = next((side for word, side in SIDES.items() if word in text), "cds_spread")
-    return _Heading(tenor.upper(), side, unit[0] if unit else "")
+    return _Heading(tenor.upper(), side, unit_in(text) or unit_in(titles))
 
 
 def _unfolded(top: Row, across: dict[int, _Heading], body: list[Row]) -> Iterator[Quote]:

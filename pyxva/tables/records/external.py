@@ -56,7 +56,7 @@ _DECLARED = (
     choice("asset_class", _CLASSES, "rates, fx, credit, equity or commodity", weak="class,risk class", required=True),
     Column("notional", "amount", "notional amount,nominal", required=True),
     Column("mtm", "amount", "mark to market,market value", "pv,npv,fair value,value", required=True),
-    choice("side", _SIDES, "long or short", aliases=SIDE_NAMES, weak="side,position,pay/receive"),
+    choice("side", _SIDES, "long or short", aliases=SIDE_NAMES, weak="side,position,pay/receive,pay/rec"),
     replace(_TIME, name="maturity", aliases="maturity date,residual maturity"),
     replace(_TIME, name="start", aliases="start date,effective date"),
     replace(_TIME, name="end", aliases="end date,termination date"),
@@ -79,6 +79,13 @@ _DECLARED = (
     Column("basis", "name", blanks=(*NOT_APPLICABLE, "no", "false")),
     replace(_PRICE, name="rate_shift", low=0),
     COUNTERPARTY,
+    choice(
+        "cash_settled",
+        {True: "cash,cash settled,yes,y,true", False: "physical,physically settled,no,n,false"},
+        "yes or no",
+        weak="settlement,settlement type,settlement method",
+        blanks=NOT_APPLICABLE,
+    ),
 )
 EXTERNAL_TRADES = Schema(
     "external_trades",
@@ -123,6 +130,8 @@ def _trade(values: dict[str, Any]) -> ExternalTrade:
     if values["asset_class"] == "equity_index":
         values |= {"asset_class": "equity", "subclass": "index"}
     values["start"] = max(values.get("start", 0.0), 0.0)  # CRE52.34: a trade that has started counts from today
+    if values.pop("cash_settled", False) and values.get("type") and "expiry" in values:  # CRE52.32: nothing outlives it
+        values |= {"end": values["end"] or values["maturity"], "maturity": values["expiry"]}
     return ExternalTrade(option=values.pop("type", ""), **values)
 
 

@@ -6,14 +6,18 @@ from itertools import pairwise
 from typing import Any
 
 from pyxva.book import BANK, Firm, Party, Problem, limits
+from pyxva.book.advice import Advice
 from pyxva.book.proxies import proxy_faults
 from pyxva.tables.layout import subjects
 from pyxva.tables.layout.columns import DASH, NOT_APPLICABLE, Column, Schema, choice, columns_of
 from pyxva.tables.layout.names import Names, merged, rows_by_name
 from pyxva.tables.layout.table import Table
+from pyxva.tables.rates.remarks import take_units
+from pyxva.tables.rates.units import bare_numbers, stated_unit
 from pyxva.tables.spelling.dates import read_tenor
 from pyxva.tables.spelling.text import name_key
 
+HIGHEST_BARE_SPREAD = 0.2  # above this a name is near default, or the spread is in per cent
 FIRM_COLUMNS = {"firm_value": "value", "barrier": "barrier", "firm_vol": "vol", "firm_drift": "drift"}
 
 
@@ -95,6 +99,14 @@ def read_parties(table: Table, earlier: Mapping[str, Party] | None = None) -> di
         if read_tenor(header) and cells.filled.any():
             message = "is a tenor, beside a column tenor or cds_spread: give the spreads in one way or the other"
             table.reading.problems.append(Problem(table.name, message, value=header))
+    take_units(table, ["cds_spread"])
+    if "cds_spread" in table and not stated_unit(table, "cds_spread"):
+        bare = bare_numbers(table, "cds_spread")
+        if (high := (bare > HIGHEST_BARE_SPREAD) & (bare < 1)).any():
+            note = (
+                f"In {table.where(high)}, cds_spread has no unit, and {bare[high][0]:g} is read as {bare[high][0]:.0%}."
+            )
+            table.reading.notes.append(Advice(note))
     parties, first_rows = dict(earlier or {}), {}
     for typed, rows in rows_by_name(table, "party", table.name).items():
         name = BANK if name_key(typed) == BANK else typed

@@ -66,7 +66,7 @@ def read_tenor(text: str) -> float | None:
     >>> read_tenor("3M"), read_tenor("1y 6m"), read_tenor("73 days"), read_tenor("May")
     (0.25, 1.5, 0.2, None)
     """
-    text = narrow(text).lower()
+    text = re.sub(r"^p(?=\d)|(?<=\d)-(?=[a-z]{2})", "", narrow(text).lower())  # ISO's P6M, and 10-year
     if len(text) > 40 or not _TENOR.fullmatch(text):
         return None
     return sum(in_years(float(count.replace(",", ".")), unit[0]) for count, unit in _TENOR_PART.findall(text))
