@@ -1,7 +1,7 @@
 """A currency's normal vols. Each is straight between its quotes, and flat beyond them.
 
 A swaption's is read by strike less forward, and then by tenor and expiry. A cap's is read by strike, and then by
-maturity, and serves all its caplets.
+maturity, and serves all its caplets. With no caps quoted, a caplet is a swaption of one period.
 """
 
 from functools import cached_property
@@ -64,19 +64,23 @@ class RateVols:
         today = self._book.settings.valuation_date
         return quoted_swap(self._index, today, max(round(12 * tenor), 1) / 12, QuoteTerms(), expiry)
 
-    def of_swaption(self, expiry: float, tenor: float, above_forward: float) -> float:
-        by_expiry: dict[float, list[tuple[float, float]]] = {}
+    def of_swaption(self, expiry: Floats | float, tenor: Floats | float, above_forward: Floats | float) -> Floats:
+        by_expiry: dict[float, dict[float, Floats]] = {}
         for smile in self.swaptions:
-            by_expiry.setdefault(smile.expiry, []).append((smile.tenor, float(smile.vol(above_forward))))
-        vols = [np.interp(tenor, *np.transpose(own)) for own in by_expiry.values()]
-        return float(np.interp(expiry, list(by_expiry), vols))
+            by_expiry.setdefault(smile.expiry, {})[smile.tenor] = smile.vol(above_forward)
+        return _between(expiry, {each: _between(tenor, own) for each, own in by_expiry.items()})
 
     def of_caps(self, maturities: Floats, strikes: Floats) -> Floats:
-        expiries = [smile.expiry for smile in self.caps]
-        shares = (np.interp(maturities, expiries, unit) for unit in np.eye(len(expiries)))
-        return np.sum([share * smile.vol(strikes) for share, smile in zip(shares, self.caps, strict=True)], 0)
+        return _between(maturities, {smile.expiry: smile.vol(strikes) for smile in self.caps})
 
     def _smile(self, rows: np.ndarray, strikes: Floats) -> Smile:
         quotes, order, first = self._quotes, np.argsort(strikes), rows[np.abs(strikes).argmin()]
         where = float(quotes.expiry[first]), float(quotes.tenor[first])
         return Smile(*where, strikes[order], self._vols[rows[order]], int(quotes.row[first]))
+
+
+def _between(at: Floats | float, vols: dict[float, Floats]) -> Floats:
+    """Each place has its own vols, under the same rising keys."""
+    places = np.arange(len(vols))
+    shares = np.maximum(1 - np.abs(np.subtract.outer(places, np.interp(at, list(vols), places))), 0.0)
+    return np.sum(shares * np.array(list(vols.values())), 0)

@@ -32,13 +32,17 @@ def with_cap_vols(book: Book, caplets: Caplets) -> Caplets:
     scales, currencies = caplets.scale.copy(), book.swaps.currency[caplets.row]
     maturities = caplets.end[caplets.row.searchsorted(caplets.row, "right") - 1]
     for currency in set(currencies):
-        if (quotes := quoted_by_strike(book, currency)) and quotes.caps:
+        if quotes := quoted_by_strike(book, currency):
             model, rows = rates_model(book, currency).model, (currencies == currency) & (caplets.floating != 0)
             own = caplets[rows]
             inside = (own.end - own.floats_from) ** 3 / (own.end - own.start) ** 2 / 3
             years = np.maximum(own.fixing, 0.0) + inside * (own.kind != TERM)
-            of_rate = quotes.of_caps(maturities[rows], own.rate) * np.sqrt(years)
-            wanted = of_rate * own.notional * own.accrual / own.floating / np.sqrt(own.growth(model.curve) * own.strike)
+            growth, per_rate = own.growth(model.curve), own.notional * own.accrual / own.floating
+            if quotes.caps:
+                vols = quotes.of_caps(maturities[rows], own.rate)
+            else:
+                vols = quotes.of_swaption(own.fixing, own.end - own.start, (own.strike - growth) / per_rate)
+            wanted = vols * np.sqrt(years) * per_rate / np.sqrt(growth * own.strike)
             scales[rows] = wanted / (deviations(own, model, 0.0) + 1e-300)
     return replace(caplets, scale=scales)
 

@@ -307,3 +307,23 @@ def test_swaptions_and_caps_are_worth_bacheliers_price_at_their_own_quotes():
         wanted += [EURUSD * option.NPV(), EURUSD * cap.NPV()]
     assert values(read(*swaps, vols=rows)) == pytest.approx(wanted, rel=0.002)
     assert values(read(*swaps[1::2], vols=rows[-3:])) == pytest.approx(wanted[1::2], rel=0.002)
+
+
+@pytest.mark.parametrize(("kind", "strike", "vol"), [("floor", 0.01, 0.007), ("cap", 0.03, 0.011)])
+def test_with_no_caps_quoted_each_period_takes_a_swaptions_vol(kind, strike, vol):
+    """The curves are flat, so that every period has the forward of the quotes. The long tenor must not count."""
+    smile = {"0%": 0.007, "1.2%": 0.007, "2.8%": 0.011, "4%": 0.011}
+    rows = [
+        {"underlying": "EUR", "expiry": expiry, "tenor": tenor, "strike": each, "vol": smile[each] + more}
+        for expiry in ("1Y", "6Y")
+        for tenor, more in (("1Y", 0), ("10Y", 0.001))
+        for each in smile
+    ]
+    curve = ql.YieldTermStructureHandle(ql.FlatForward(ql_date(TODAY), 0.02, ql.Actual365Fixed()))
+    leg = ql.IborLeg([1e7], schedule(day(365), 5, 6, ql.TARGET()), ql.Euribor6M(curve))
+    option = (ql.Cap if kind == "cap" else ql.Floor)(leg, [strike])
+    option.setPricingEngine(ql.BachelierCapFloorEngine(curve, ql.QuoteHandle(ql.SimpleQuote(vol))))
+    terms = {"type": kind, "side": "buy", "currency": "EUR", "index": "EURIBOR6M", "start": day(365), "end": "5Y"}
+    curves = [{"curve": name, "tenor": 20, "zero_rate": 0.02} for name in ("USD", "EUR", "EURIBOR6M")]
+    book = read(terms | {"rate": f"{strike:.0%}"}, vols=rows, curves=curves)
+    assert values(book)[0] == pytest.approx(EURUSD * option.NPV(), rel=1e-3)
