@@ -51,12 +51,13 @@ def _crosses(book: Book) -> Iterator[str]:
             (first, p), (second, q) = legs
             own, a, b = map(market.asset, (name, first, second))
             correlation = p * q * book.correlation_matrix([first, second])[0, 1]
-            gap = np.abs(cross_vol(a.vol, b.vol, correlation).vol(held.expiry) - own.vol.vol(held.expiry)).max()
+            of_legs = cross_vol(a.vol, b.vol, correlation).vol(held.expiry)
+            gap = np.abs(of_legs - own.implied_vols(held.strike, held.expiry)).max()
             if gap > NEAR_VOL or own.has_skew or a.has_skew or b.has_skew:
                 yield (
                     f"{name} moves as the ratio of {first} and {second}, but its options are valued on its own vols, "
-                    f"up to {100 * gap:.1f} points away at the money. So their future values do not quite average to "
-                    "today's."
+                    f"up to {100 * gap:.1f} points from that ratio's at the money. So their future values do not "
+                    "average to today's."
                 )
 
 

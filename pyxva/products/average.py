@@ -9,7 +9,8 @@ The days still to come have their exact mean F, and move with their mean b. Thei
     F (1 - 1 / g) + a lognormal of mean F / g and deviation g s,        s^2 = sum of w c,    g = sum of w c^2 / s^4
 
 where w is a day's weight and c its covariance with the weighted sum of y. That gives its variance and its skew, to
-leading order. The days that a path has passed are the exponential of their mean x, scaled to their exact mean.
+leading order. The days that a path has passed are a few runs: each the exponential of its mean x, scaled to its exact
+mean.
 
 Shapes: N rows, D days.
 """
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 
 GRID_POINTS = 512
 MOST_PIECES = 16  # times at which a path's past is read, for one average
+RUNS = 4  # of those pieces. One geometric mean of them all has too low a tail on either side
 MOST_STOPS = 48  # starts of averages on which the paths have a state
 BUMP = 1e-4  # relative, of the forward and of the deviation
 
@@ -158,17 +160,21 @@ class Average(OnStates, TradeProduct):
         if not passed.any():
             return lambda own: own.tensor(0.0)
         edges = np.unique(np.linspace(0, len(days.times), MOST_PIECES, endpoint=False).astype(np.intp))
-        pieces, total = np.add.reduceat(passed, edges, 1), passed.sum(1)
+        pieces = np.add.reduceat(passed, edges, 1)
         times = np.maximum.accumulate(np.add.reduceat(passed * days.times, edges, 1) / (pieces + 1e-300), 1)
-        if self.asset.stochastic_vol:  # whose paths each have their own convexity, so the pieces are added up
-            own_pieces = [Terms(np.arange(len(rows)), each, np.ones(len(rows))) for each in times.T]
-            sums = [each for each in zip(asked.opening.column(pieces.T), own_pieces, strict=True) if each[0].any()]
-            return lambda own: reduce(add, (size * own.past(self.underlying, when).exp() for size, when in sums))
-        weights, variances = pieces / (total[:, None] + 1e-300), self._variance(0.0, times)
-        convexity = (weights * (variances - self._covariances(weights, times, variances))).sum(1) / 2
-        terms = Terms(np.repeat(np.arange(len(rows)), len(edges)), times.ravel(), weights.ravel())
-        terms, scale = terms.where(terms.weights > 0), asked.opening.column(total * np.exp(convexity))
-        return lambda own: scale * own.past(self.underlying, terms).exp()
+
+        def run(amounts: Floats, times: Floats) -> Valuer:
+            total = amounts.sum(1)
+            weights, variances = amounts / (total[:, None] + 1e-300), self._variance(0.0, times)
+            convexity = (weights * (variances - self._covariances(weights, times, variances))).sum(1) / 2
+            terms = Terms(np.repeat(np.arange(len(rows)), times.shape[1]), times.ravel(), weights.ravel())
+            terms, scale = terms.where(terms.weights > 0), asked.opening.column(total * np.exp(convexity))
+            return lambda own: scale * own.past(self.underlying, terms).exp()
+
+        count = MOST_PIECES if self.asset.stochastic_vol else RUNS  # whose paths each have their own convexity
+        splits = zip(np.array_split(pieces, count, 1), np.array_split(times, count, 1), strict=True)
+        runs = [run(amounts, times) for amounts, times in splits if amounts.any()]
+        return lambda own: reduce(add, (each(own) for each in runs))
 
     @cached_property
     def _today(self) -> Floats:

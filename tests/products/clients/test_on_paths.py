@@ -66,6 +66,21 @@ def test_discounted_value_and_payments_have_todays_value_as_their_mean(name):
     assert means.mean() == pytest.approx(today, rel=0.02)
 
 
+def test_a_put_far_from_the_money_keeps_its_mean_value_late_in_its_average():
+    book = read(market=MARKET[3:5], **trade("GOLD", "average put", 56, average_start=0.03, expiry=1))
+    found = pyxva.exposure(book, dates=[0.95], quality="fine", true_peak="no")["discounted_ee"]
+    assert found.tolist() == pytest.approx(values(book), rel=0.04)
+
+
+def test_a_note_gives_the_gap_of_a_cross_at_its_options_strikes():
+    """The legs have the smile's vol at the money, 12%, and the put of 25 delta has 14%."""
+    yen, euro = (ql_curve(SHIFTS[name]).discount(1.0) for name in ("JPY", "EUR"))
+    put = ql.BlackDeltaCalculator(ql.Option.Put, ql.DeltaVolQuote.PaSpot, 1.15 * 150, yen, euro, 0.14)
+    vols = [{"underlying": "EURJPY", "expiry": 1, "atm": 0.12, "rr25": -0.03, "bf25": 0.005}]
+    book = read(market=MARKET[-1:], vols=vols, **trade("EURJPY", "put", put.strikeFromDelta(-0.25), expiry=1))
+    assert "up to 2.0 points" in str(pyxva.exposure(book, dates=[0]).attrs["notes"])
+
+
 def test_nothing_is_owed_after_a_break_and_the_value_stays():
     whole, broken = (read({"end": "10Y"} | terms, market=RATES) for terms in ({}, {"break_date": "3Y"}))
     before, after = (pyxva.exposure(book, dates=[2.9, 3.1], quality="draft")["ee"] for book in (whole, broken))
