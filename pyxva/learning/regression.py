@@ -8,7 +8,7 @@ explains most of that. A penalty on the coefficients' differences carries them o
 
 One input needs only the constant term. Its `Spline` does not depend on y, and so serves any number of them.
 
-Shapes: F inputs, P points, J terms, K knots.
+Shapes: F inputs, P points, J terms, K knots, G nodes.
 """
 
 from collections.abc import Sequence
