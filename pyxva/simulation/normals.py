@@ -11,6 +11,7 @@ from zlib import crc32
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from scipy.special import ndtri
 from torch import Tensor
 
 from pyxva.book import Floats
@@ -116,7 +117,7 @@ class Normals:
         draw, rng = self.draw, self.draw.rng(SPARE, place, use)
         shape = count, draw.replicates, draw.points
         slices = rng.permuted(np.broadcast_to(np.arange(draw.points), shape), axis=-1)
-        return _normal((slices + rng.uniform(1e-9, 1 - 1e-9, shape)) / draw.points).reshape(count, draw.paths)
+        return ndtri((slices + rng.uniform(1e-9, 1 - 1e-9, shape)) / draw.points).reshape(count, draw.paths)
 
 
 def checksums(times: Floats) -> NDArray[np.intp]:
@@ -150,14 +151,9 @@ def _sobol(draw: Draw, stream: int, place: int, count: int) -> Floats:
     slices = (net[:, None] ^ rng.integers(draw.points, size=(count, draw.replicates, 1))) % draw.points
     half = -(-draw.points // 2)
     within = rng.uniform(1e-9, 1 - 1e-9, (count, draw.replicates, half))
-    lower = _normal((np.arange(half) + within) / draw.points).astype(np.float32)
+    lower = ndtri((np.arange(half) + within) / draw.points).astype(np.float32)
     firsts = 2 * half * np.arange(count * draw.replicates).reshape(count, -1, 1)
     return np.concatenate([lower, -lower[..., ::-1]], -1).take(slices + firsts).reshape(count, -1)
-
-
-def _normal(levels: Floats) -> Floats:
-    """Its quantiles, several times quicker than SciPy's."""
-    return np.sqrt(2) * torch.from_numpy(2 * levels - 1).erfinv().numpy()
 
 
 def _net(points: int, dimensions: int) -> np.ndarray:
