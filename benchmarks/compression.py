@@ -15,7 +15,7 @@ from pyxva.book import Book, Floats, Trades
 from pyxva.compression import paper
 from pyxva.jobs.compress import compress, compression
 from pyxva.market.market import market_of
-from pyxva.products import option_sums
+from pyxva.products.sums import multipole
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context
 from workbooks.paper_books import BOOKS, HORIZONS, RATE, STOCK, paper_book
@@ -55,7 +55,7 @@ def as_the_paper(book: Book) -> list[Trades]:
 
 def by_default(book: Book) -> tuple[float, list[Trades]]:
     """The seconds that the whole job takes, and its result."""
-    option_sums._tables.cache_clear()
+    multipole._tables.cache_clear()
     with tempfile.TemporaryDirectory() as folder:
         context, began = Context(Store(folder)), perf_counter()
         compress(book, context)

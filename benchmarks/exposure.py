@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 
 import pyxva
 from pyxva.book import CALL, PUT, Book, Floats, Settings, Trades, Underlying
-from pyxva.products import option_sums
+from pyxva.products.sums import multipole
 
 OPTIONS, PATHS, LEVEL = 10_000, 5_000, 0.99
 SPOT, VOL, RATE = 1.0, 0.3, 0.05
@@ -66,7 +66,7 @@ def on_paths(book: Book) -> Floats:
 
 
 def by_the_job(book: Book) -> Floats:
-    option_sums._tables.cache_clear()
+    multipole._tables.cache_clear()
     return pyxva.exposure(book, true_peak=False)[["ee", "pfe"]].to_numpy()
 
 

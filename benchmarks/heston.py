@@ -18,7 +18,7 @@ import QuantLib as ql
 import pyxva
 from pyxva.book import CALL, FORWARD, PUT, Book, Floats, Trades
 from pyxva.book.market import HESTON
-from pyxva.compression.legs import Dynamics, Legs
+from pyxva.compression.fitting.legs import Dynamics, Legs
 from pyxva.compression.target import target_of
 from pyxva.market.market import market_of
 from workbooks.paper_books import HORIZONS, RATE, STOCK, paper_book

@@ -9,7 +9,7 @@ from pyxva.margin.features import Features
 from pyxva.margin.regression import Margin
 from pyxva.margin.schedule import ScheduleMargin
 from pyxva.models.model import MarketModel
-from pyxva.products.basket_pricing import NetworkPricer
+from pyxva.products.basket_model.pricing import NetworkPricer
 from pyxva.products.portfolio import Portfolio
 
 

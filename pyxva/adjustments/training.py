@@ -15,7 +15,7 @@ from pyxva.learning import bsde
 from pyxva.learning.device import tensor
 from pyxva.learning.network import Network, Stage, Tick, Training
 from pyxva.learning.refit import CHUNK
-from pyxva.products.basket_training import train_baskets
+from pyxva.products.basket_model.training import train_baskets
 from pyxva.products.payoffs.training import train_payoffs
 
 BATCH_STATES, FEWEST_BATCH, MOST_BATCH = 3200, 48, 128  # paths x nodes in a step of descent, and its paths

@@ -7,12 +7,12 @@ import numpy as np
 
 from pyxva.book import CALL, Book, Floats, Trades
 from pyxva.book.trades import PAYOFF
+from pyxva.compression.fitting.sharing import PROBES, share_gross
+from pyxva.compression.fitting.solve import amount, solve
 from pyxva.compression.payoffs import by_spot, sheets_of
 from pyxva.compression.pieces import Piece, horizons, intervals
 from pyxva.compression.request import Request, Rules, Solution, gross
 from pyxva.compression.rules import RuleBook, usual_multiplier
-from pyxva.compression.sharing import PROBES, share_gross
-from pyxva.compression.solve import amount, solve
 from pyxva.market.market import market_of
 from pyxva.market.vols import on_the_surface
 

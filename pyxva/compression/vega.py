@@ -6,8 +6,8 @@ import numpy as np
 
 from pyxva.book import CALL, FORWARD, PUT
 from pyxva.book.trades import PAYOFF
-from pyxva.compression.legs import Legs
-from pyxva.compression.network import VegaGoal
+from pyxva.compression.fitting.legs import Legs
+from pyxva.compression.fitting.network import VegaGoal
 from pyxva.compression.payoffs import rough_vegas
 from pyxva.compression.request import SAME_TIME, Request
 from pyxva.compression.target import Target

@@ -20,10 +20,10 @@ from pyxva.models.state import State, Values
 from pyxva.products.catalog import products_of
 from pyxva.products.european import European
 from pyxva.products.ledger import Ledger
-from pyxva.products.option_sums import Options
 from pyxva.products.path_rates import OnPathRates
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product
+from pyxva.products.sums.multipole import Options
 from pyxva.products.valuation import Valuation
 from pyxva.simulation.states import Rows, States, index
 

@@ -19,7 +19,7 @@ from pyxva.runtime.context import Context
 def basket_pricer(book: Book, netting_set: str, context: Context, wanted: Sequence[str] = ("basket",)) -> BasketPricer:
     """The model for one netting set's trades on baskets. Ask only if it has some: this may train."""
     from pyxva.desk.building import with_model
-    from pyxva.products.basket_pricing import NetworkPricer
+    from pyxva.products.basket_model.pricing import NetworkPricer
 
     networks = tuple(name for name in plan_of(book, netting_set).clean_networks if name in wanted)
     networks = usable(book, netting_set, networks, context)

@@ -8,8 +8,8 @@ import pandas as pd
 from pyxva.book import Book
 from pyxva.book.content import digest
 from pyxva.compression import Compression, replacements
+from pyxva.compression.fitting.solve import solve
 from pyxva.compression.request import Request, Solution
-from pyxva.compression.solve import solve
 from pyxva.jobs.declaration import Job
 from pyxva.market.notes import notes_today
 from pyxva.runtime.cache.store import Entry, Store

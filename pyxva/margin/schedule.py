@@ -21,9 +21,9 @@ from pyxva.models.model import INSTANT
 from pyxva.models.state import State
 from pyxva.netting.notionals import Notionals, Rule
 from pyxva.products.ledger import Ledger, SwapTrade
-from pyxva.products.option_sums import Options, total_value
 from pyxva.products.portfolio import Portfolio
 from pyxva.products.product import Due, Product, TradeProduct
+from pyxva.products.sums.multipole import Options, total_value
 from pyxva.products.valuation import Valuation
 
 if TYPE_CHECKING:

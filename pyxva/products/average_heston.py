@@ -19,7 +19,7 @@ from pyxva.market.finite_difference import Nodes
 from pyxva.market.heston.scheme import X_SPACING, HestonScheme, differences
 from pyxva.market.vols import moved
 from pyxva.products.average import BUMP, Average, Days
-from pyxva.products.option_planes import Planes
+from pyxva.products.sums.planes import Planes
 from pyxva.products.valuation import Valuation, Valuer
 
 if TYPE_CHECKING:

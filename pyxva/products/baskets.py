@@ -27,7 +27,7 @@ class OnBasket(TradeProduct):
     def pricer(self) -> BasketPricer:
         if self._given:
             return self._given
-        from pyxva.products.basket_pricing import NetworkPricer  # imports torch
+        from pyxva.products.basket_model.pricing import NetworkPricer  # imports torch
 
         return NetworkPricer(self.model, None)
 

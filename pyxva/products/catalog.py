@@ -24,8 +24,6 @@ from pyxva.products.stopping.product import EndsEarly
 
 Rows = NDArray[np.intp]
 
-NEED_TORCH = "basket_"  # modules whose names begin so hold no product
-
 
 def products_of(
     trades: Trades, model_of: Callable[[str], MarketModel], pricer: BasketPricer | None = None
@@ -114,5 +112,5 @@ def _reported(product: TradeProduct) -> Greeks:
 @cache
 def _kinds() -> tuple[type[TradeProduct], ...]:
     names = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    modules = [importlib.import_module(f"{__package__}.{name}") for name in names if not name.startswith(NEED_TORCH)]
+    modules = [importlib.import_module(f"{__package__}.{name}") for name in names]
     return tuple(module.PRODUCT for module in modules if hasattr(module, "PRODUCT"))

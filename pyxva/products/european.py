@@ -14,11 +14,11 @@ from pyxva.market import black
 from pyxva.market.vols import moved
 from pyxva.models.model import INSTANT
 from pyxva.models.state import State, Values
-from pyxva.products.option_planes import Planes
-from pyxva.products.option_spectrum import OptionSpectrum
-from pyxva.products.option_sums import Options, total_value
-from pyxva.products.option_sweep import HestonSweep, OptionSweep
 from pyxva.products.product import TABLE_SHARES, Due, Flags, Greeks, TradeProduct, feel_the_market
+from pyxva.products.sums.multipole import Options, total_value
+from pyxva.products.sums.planes import Planes
+from pyxva.products.sums.spectrum import OptionSpectrum
+from pyxva.products.sums.sweep import HestonSweep, OptionSweep
 from pyxva.products.valuation import Valuation, Valuer, looked_up
 
 ROUNDING = 1e-13  # years: an expiry this close is the same time, reached by other arithmetic

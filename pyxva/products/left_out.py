@@ -55,7 +55,7 @@ def _notes(book: Book) -> Iterator[str]:
 
 def _on_basket(book: Book, product: OnBasket) -> tuple[Floats, Floats]:
     """By the formula, and as [trade, replicate] on the paths. Both are in the reporting currency."""
-    from pyxva.products.basket_pricing import NetworkPricer  # loads torch, as any basket does
+    from pyxva.products.basket_model.pricing import NetworkPricer  # loads torch, as any basket does
     from pyxva.simulation.normals import Normals
 
     trades, model, pricer = product.trades, product.model, NetworkPricer(product.model, None)

@@ -37,7 +37,7 @@ class Held:
         book, pricer = book or self._book, None
         trades = book.trades[self._is_held]
         if book.baskets and not book.baskets.keys().isdisjoint(trades.underlying):
-            from pyxva.products.basket_pricing import NetworkPricer
+            from pyxva.products.basket_model.pricing import NetworkPricer
 
             pricer = NetworkPricer(MarketModel.of(book, trades.underlying), None)
         swaps = present_values(book) if len(book.swaps) else np.zeros(0)

@@ -17,8 +17,8 @@ from pyxva.cube.claims import european_parts
 from pyxva.learning.device import array
 from pyxva.market import black
 from pyxva.products.european import European
-from pyxva.products.option_sums import Options
 from pyxva.products.product import Due
+from pyxva.products.sums.multipole import Options
 from pyxva.sensitivities.claims import Claim
 
 

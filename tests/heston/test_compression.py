@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import ncx2
 
 import pyxva
-from pyxva.compression.legs import Dynamics, Legs
+from pyxva.compression.fitting.legs import Dynamics, Legs
 from pyxva.compression.target import target_of
 from pyxva.market.market import market_of
 from tests.heston.books import GIVEN, book_of, quantlib_prices

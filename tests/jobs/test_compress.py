@@ -6,7 +6,7 @@ import pytest
 
 import pyxva
 from pyxva.book import Basket, Terms, Trades
-from pyxva.compression.solve import solve
+from pyxva.compression.fitting.solve import solve
 from pyxva.jobs import compress
 from pyxva.runtime.cache.store import Store
 from pyxva.runtime.context import Context

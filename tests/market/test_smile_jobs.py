@@ -8,7 +8,7 @@ import pyxva
 from pyxva.book import Book
 from pyxva.market import black
 from pyxva.market.finite_difference import Nodes, Scheme
-from pyxva.products import option_sweep
+from pyxva.products.sums import sweep
 from tests.market.smiles import RATE, SPOT, YIELD, book_of, heston_price, vol_quotes
 
 BOUGHT = [("put", 80, 1.0, 2, None), ("call", 115, 2.0, 1, None), ("put", 95, 182 / 365, 1, None)]
@@ -68,14 +68,12 @@ def test_an_option_on_a_pair_that_converts_its_own_payoff_keeps_its_value():
 @pytest.mark.parametrize("weight", [np.ones_like, lambda t: t / 2, lambda t: np.minimum(t, 0.8), np.sqrt])
 @pytest.mark.parametrize("rows", [slice(91, 300), slice(91, 120), slice(299, 300)])
 def test_the_sweep_at_one_vol_is_the_sum_of_blacks_prices(monkeypatch, most_stops, weight, rows):
-    monkeypatch.setattr(option_sweep, "MOST_STOPS", most_stops)
+    monkeypatch.setattr(sweep, "MOST_STOPS", most_stops)
     random, nodes = np.random.default_rng(0), Nodes.around(0.2, 2.0)
     kinds, amounts, pivots = random.choice([1, -1], 300), random.normal(size=300), random.uniform(0.6, 1.5, 300)
     expiries, x = np.linspace(0.005, 1.5, 300), np.linspace(-0.5, 0.4, 31)
     scheme = Scheme(nodes, np.zeros(0), np.full((1, len(nodes.x)), 0.04))
-    found = option_sweep.OptionSweep(scheme, kinds, amounts, pivots, expiries).value(
-        x, 0.4, rows, weight(expiries[rows])
-    )
+    found = sweep.OptionSweep(scheme, kinds, amounts, pivots, expiries).value(x, 0.4, rows, weight(expiries[rows]))
     # Where two expiries share a stop, each is valued midway between them.
     valued_at = expiries if most_stops > 300 else expiries.reshape(-1, 2).mean(axis=1).repeat(2)
     prices = black.price(kinds[rows], np.exp(x)[:, None], pivots[rows], 0.2 * np.sqrt(valued_at[rows] - 0.4))

@@ -5,7 +5,7 @@ import pytest
 
 from pyxva.book import CALL, FORWARD, PUT
 from pyxva.market.black import price
-from pyxva.products.option_spectrum import OptionSpectrum
+from pyxva.products.sums.spectrum import OptionSpectrum
 
 
 @pytest.mark.parametrize("vol", [0.02, 0.3, 1.2])

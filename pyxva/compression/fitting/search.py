@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pyxva.book import CALL, FORWARD, PUT, Floats
-from pyxva.compression.legs import Legs
-from pyxva.compression.network import Fit, Limits, Network, held, solve
-from pyxva.compression.start import LINE, best_breaks, split_kinks
+from pyxva.compression.fitting.legs import Legs
+from pyxva.compression.fitting.network import Fit, Limits, Network, held, solve
+from pyxva.compression.fitting.start import LINE, best_breaks, split_kinks
 
 EXACT = 1e-5  # an error this small beside the target is not worth another leg
 CANDIDATES = 96

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyxva.book import Floats
-from pyxva.compression.network import Fit, Network, solve
-from pyxva.compression.search import candidates, polish
+from pyxva.compression.fitting.network import Fit, Network, solve
+from pyxva.compression.fitting.search import candidates, polish
 
 ROUNDS = 8
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from pyxva.book import Floats
-from pyxva.compression.legs import Dynamics, Legs
+from pyxva.compression.fitting.legs import Dynamics, Legs
 from pyxva.compression.target import Target
 
 MEAN_WEIGHT = 3.0  # the mean error is a difference in today's value, which is paid in cash

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyxva.book import Settings, Trades
 from pyxva.book.settings.compression import MOST_OPTIONS
+from pyxva.compression.fitting.projection import Projection
 from pyxva.compression.paper import fit_as_paper
-from pyxva.compression.projection import Projection
 from pyxva.compression.request import Request, Rules, Solution, gross
 from pyxva.compression.valuation import greeks_of
 

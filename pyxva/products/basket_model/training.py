@@ -14,7 +14,7 @@ from pyxva.learning.device import tensor
 from pyxva.learning.effort import Effort
 from pyxva.learning.network import Network, Tick, Training
 from pyxva.models.region import VOL_REACH, draw_spots
-from pyxva.products.basket_formula import TINY, call, moments
+from pyxva.products.basket_model.formula import TINY, call, moments
 from pyxva.products.portfolio import Portfolio
 from pyxva.simulation.motions import lower_root
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pyxva.book import FORWARD, Floats
-from pyxva.compression.legs import Dynamics
-from pyxva.compression.lots import in_whole_lots
-from pyxva.compression.network import Fit, Limits, Network, held
+from pyxva.compression.fitting.legs import Dynamics
+from pyxva.compression.fitting.lots import in_whole_lots
+from pyxva.compression.fitting.network import Fit, Limits, Network, held
+from pyxva.compression.fitting.search import polish, search
 from pyxva.compression.request import Request, Rules, Solution
-from pyxva.compression.search import polish, search
 from pyxva.compression.target import target_of
 from pyxva.compression.vega import MOST_EXPIRIES, later_runs
 

@@ -11,7 +11,7 @@ from pyxva.learning.device import array, tensor
 from pyxva.learning.network import Network
 from pyxva.models.model import MarketModel
 from pyxva.models.state import Values
-from pyxva.products.basket_formula import DAY, BasketTrades, member_vols
+from pyxva.products.basket_model.formula import DAY, BasketTrades, member_vols
 from pyxva.products.product import Greeks
 from pyxva.simulation.motions import Motions, lower_root
 from pyxva.simulation.normals import Normals

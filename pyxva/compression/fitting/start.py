@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyxva.book import CALL, FORWARD, PUT, Floats
-from pyxva.compression.legs import Legs
+from pyxva.compression.fitting.legs import Legs
 from pyxva.compression.target import Target
 
 LINE = Legs.of(FORWARD, [0.5, 1.5])  # two forwards span every straight line

@@ -1,0 +1,1 @@
+"""The search for the strikes and weights that meet one request."""

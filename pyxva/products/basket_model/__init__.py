@@ -1,0 +1,1 @@
+"""A basket option's value: a formula, and the network that corrects it."""
