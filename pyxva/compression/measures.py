@@ -15,6 +15,7 @@ from pyxva.compression.request import gross
 from pyxva.compression.target import feels_variance, target_of
 from pyxva.compression.treatment import Replacement
 from pyxva.compression.valuation import STRESS, model_of, quantiles_of, seen_from, stressed, value_at
+from pyxva.market.delivery import at_expiry
 from pyxva.market.market import market_of
 from pyxva.market.vols import on_the_surface
 from pyxva.models.model import MarketModel
@@ -90,7 +91,7 @@ def values_at_expiry(book: Book, part: Replacement, spots: Floats, vols: Floats 
     piece, market = part.piece, market_of(book)
     asset = market.asset(piece.underlying)
     exchange_rate = market.exchange_rate(asset.currency)
-    trades = on_the_surface(book, piece.trades)
+    trades = at_expiry(book, on_the_surface(book, piece.trades))
     target = exchange_rate * value_at(trades, asset, piece.expiry, spots, vols, sheets_of(book, trades))
     if part.treatment != "fitted":
         return target, target

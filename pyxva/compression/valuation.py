@@ -64,8 +64,8 @@ def seen_from(start: float, trades: Trades) -> Trades:
     """The trades with their expiries counted from `start`."""
     if not start:
         return trades
-    expiry, future_expiry = (np.maximum(dates - start, 0.0) for dates in (trades.expiry, trades.future_expiry))
-    return replace(trades, expiry=expiry, future_expiry=future_expiry)
+    dates = {name: getattr(trades, name) for name in ("expiry", "future_expiry", "delivery", "average_start")}
+    return replace(trades, **{name: np.where(each > 0, (each - start).clip(0), each) for name, each in dates.items()})
 
 
 def stressed(x: Floats, variance: float, drift: float = 0.0) -> Floats:

@@ -83,6 +83,11 @@ class Product(ABC):
     def sizes(self) -> Floats:
         """The gross notional of what falls due on each of `dates`."""
 
+    @property
+    def reach(self) -> float:
+        """The furthest time at which it reads a curve."""
+        return float(self.dates.max(initial=0.0))
+
     @abstractmethod
     def value(self, state: State, opening: State, due: Due) -> Values:
         """The value at `state` of what is `due` and had not ended early by `opening`: `state` or an earlier one.

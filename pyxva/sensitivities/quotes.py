@@ -50,10 +50,12 @@ def first_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]:
 def further_bumps(book: Book, netting_set: str, inputs: SetInputs) -> list[Bump]:
     """Vols by expiry, rates and spreads by tenor, and correlations."""
     model, horizon = inputs.portfolio.model, inputs.portfolio.horizon
+    trades, reaches = book.trades_of(netting_set), (product.reach for product in inputs.portfolio.products)
+    reach = max(horizon, *reaches, np.maximum(trades.delivery, trades.future_expiry).max(initial=0.0))
     found = [bump for name in model.motions for bump in vol_bumps(book, name, horizon)]
-    found += [bump for name in curves_of(book, inputs.portfolio) for bump in _rates(book, name, horizon)]
+    found += [bump for name in curves_of(book, inputs.portfolio) for bump in _rates(book, name, reach)]
     found += [bump for party in _quoted_parties(book, netting_set, inputs) for bump in _spreads(party, horizon)]
-    forwards = [bump for name in model.assets for bump in _forwards(book, name, horizon)]
+    forwards = [bump for name in model.assets for bump in _forwards(book, name, reach)]
     parameters = [bump for name in model.assets for bump in _parameters(book, name)]
     return [*found, *_correlations(book, netting_set, inputs), *forwards, *parameters]
 

@@ -46,6 +46,10 @@ class OnPayoff(OnStates):
     def dates(self) -> Floats:
         return self.observations[self.pays]
 
+    @property
+    def reach(self) -> float:
+        return super().reach + max((node.number for node in self.sheet.payoff.rates), default=0.0)
+
     @cached_property
     def sizes(self) -> Floats:
         sizes = sum((abs(units) * contract.price.sizes for contract, units in self.held), 0 * self.observations)

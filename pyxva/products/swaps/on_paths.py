@@ -36,6 +36,11 @@ class SwapFlows(OnStates):
     def dates(self) -> Floats:
         return np.unique(self._flows.due)
 
+    @property
+    def reach(self) -> float:
+        """What is settled early, at a break or in cash, is worth its later flows."""
+        return float(self._flows.end.max(initial=0.0))
+
     @cached_property
     def sizes(self) -> Floats:
         """A swap's notional never falls due, so these are the steps in its value."""

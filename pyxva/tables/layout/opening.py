@@ -89,8 +89,8 @@ def lay_out(stream: Stream, schema: Schema, reading: Reading) -> Table:
     _check_headers(table, header)
     _check_currency_columns(table)
     _note_scale(table)
-    ignored = [text for text, _ in table.ignored]
-    _record(table, [text or "one with no header" for text in [*(text for text, _ in table.unread), *ignored]], skipped)
+    passed_over = (text for text, column in (*table.unread, *table.ignored) if column.filled.any())
+    _record(table, [text or "one with no header" for text in passed_over], skipped)
     if schema.if_empty and not len(table):
         reading.notes.append(Advice(f"The {schema.table} table has a header and no rows: {schema.if_empty}."))
     return table

@@ -222,3 +222,29 @@ def test_the_ticket_quotes_each_kind_in_its_own_terms():
     halved = ticket_of(book, pyxva.what_if(book, [{"name": "S1", "field": "notional", "scale": 0.5}]), "A")
     assert halved.level(-values(book)[0] / 2) == pytest.approx(1e4 * pyxva.value(book, by="trade")["par_rate"][0])
     assert ticket_of(book, pyxva.what_if(book, [{"name": "S1", "field": "notional", "value": 0, "tenor": "2Y"}]), "A")
+
+
+@pytest.mark.parametrize(
+    ("swaps", "tables"),
+    [
+        ([{"end": "12Y", "break_date": "1Y"}], {}),
+        ([{"type": "receiver swaption", "side": "buy", "expiry": "1Y", "end": "10Y", "settlement": "cash"}], {}),
+        (
+            [],
+            {
+                "trades": [{"underlying": "CMS", "type": "payoff", "quantity": 1e7}],
+                "payoffs": [{"payoff": "CMS", "date": "1Y", "action": "pay", "formula": 'RATE("USD", "10Y") - 3%'}],
+            },
+        ),
+    ],
+)
+def test_a_trade_that_is_settled_early_has_hedges_in_the_later_quotes(swaps, tables):
+    """Against a central difference of CVA, as the whole curve moves by 10 bp."""
+    sets = [{"netting_set": "default", "counterparty": "C"}]
+    parties = [{"party": "C", "cds_spread": 0.02, "recovery": 0.4}]
+    settings = {"quality": "draft", "train": "no"}
+    book = read(*swaps, market=RATES, netting_sets=sets, parties=parties, settings=settings, **tables)
+    moved = (pyxva.what_if(book, [{"name": "USD", "field": "rate", "shift": shift}]) for shift in (0.001, -0.001))
+    up, down = (pyxva.xva(each).query("measure == 'cva'")["value"].item() for each in moved)
+    found = pyxva.hedges(book).query("measure == 'cva' and factor.str.startswith('USD rate')")
+    assert found["sensitivity"].sum() == pytest.approx((up - down) / 20, rel=0.02)

@@ -46,6 +46,7 @@ def test_a_trade_that_expires_in_a_year_and_is_delivered_in_two(terms, price):
         (profile["ee"][1] == 0) == (row["type"] != "forward") == ("no exposure between" in str(profile.attrs["notes"]))
     )
     assert pyxva.cash_flows(book)["time"].tolist() == [2]
+    assert pyxva.compress_report(book)["pv_compressed"].item() == pytest.approx(wanted)
 
 
 def test_a_delivery_column_may_stand_for_the_expiry_or_for_the_settlement():
