@@ -1,6 +1,8 @@
 """Why each measure differs between two books."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +18,7 @@ from pyxva.exposures.results import standard_error
 from pyxva.jobs.charges.causes import CAUSES, PARTS, PREDICTED, steps_between, years_passed
 from pyxva.jobs.charges.changes import TOTAL, all_eads, capital_of, check_comparable, ead_of, on_paths
 from pyxva.jobs.charges.notes import scope_notes
-from pyxva.jobs.charges.predictions import SHARE, part_way
+from pyxva.jobs.charges.predictions import NARROW, part_way, shares_for
 from pyxva.jobs.declaration import Job, table
 from pyxva.jobs.xva import SETTINGS
 from pyxva.market.calendars import DAYS_A_YEAR
@@ -57,8 +59,8 @@ def explain(before: Book, after: Book, context: Context) -> pd.DataFrame:
     names, notes = sorted({*before.netting_set_names, *after.netting_set_names}), _notes(before, after)
     steps = steps_between(before, after)
     books, moves = [before, *steps[1:]], dict(zip(PARTS, pairwise(steps), strict=True))
-    moved = {column: part_way(steps[0], *moves[part]) for part, column in PREDICTED.items()}
-    if unlike := [column for column, book in moved.items() if book is None]:
+    moved = cache(lambda part, share: part_way(steps[0], *moves[part], share))
+    if unlike := [column for part, column in PREDICTED.items() if moved(part, NARROW[1]) is None]:
         notes.append(f"No {', '.join(unlike)}: the two books do not have the same quotes.")
     context, rows = replace(context, may_train=False, may_estimate=True), []
     eads, totals = [all_eads(book, replace(context, estimated=[])) for book in books], dict[str, list[Floats]]()
@@ -70,19 +72,26 @@ def explain(before: Book, after: Book, context: Context) -> pd.DataFrame:
             totals.setdefault(measure, []).append(chain)
     summed = {measure: np.sum(chains, 0) for measure, chains in totals.items()}
     summed |= {measure: _without_noise(values) for measure, values in capital_of(books, eads, notes).items()}
-    sums = table(rows, COLUMNS).groupby("measure")[list(moved)].sum(min_count=1).to_dict("index")
+    sums = table(rows, COLUMNS).groupby("measure")[list(PREDICTED.values())].sum(min_count=1).to_dict("index")
     rows += [
         {"netting_set": TOTAL, "measure": key} | _figures(chain) | sums.get(key, {}) for key, chain in summed.items()
     ]
     return table(rows, COLUMNS, notes)
 
 
-def _predicted(before: Book, moved: dict[str, Book | None], name: str, context: Context) -> dict[str, dict[str, float]]:
+def _predicted(
+    before: Book, moved: Callable[[str, float], Book | None], name: str, context: Context
+) -> dict[str, dict[str, float]]:
     """By measure and column. The books that are `moved` part of the way take the first one's own dates and paths."""
-    result = first_estimate(before, name)
+    result, slopes = first_estimate(before, name), {}
     start = on_paths(result, False, context)
-    ends = {column: on_paths(replace(result, book=book), False, context) for column, book in moved.items() if book}
-    return {key: {column: (end[key] - start[key]).mean() / SHARE for column, end in ends.items()} for key in MEASURES}
+    for part, column in PREDICTED.items():
+        low, high = shares_for(before, name, part)
+        if (up := moved(part, high)) and (down := moved(part, low) if low else before):
+            later = on_paths(replace(result, book=up), False, context)
+            earlier = on_paths(replace(result, book=down), False, context) if low else start
+            slopes[column] = {key: (later[key] - earlier[key]).mean() / (high - low) for key in MEASURES}
+    return {key: {column: each[key] for column, each in slopes.items()} for key in MEASURES}
 
 
 def _chains(books: list[Book], name: str, context: Context) -> dict[str, Floats]:

@@ -25,7 +25,7 @@ COLUMNS = {
 
 
 def im(book: Book, context: Context) -> pd.DataFrame:
-    rows, notes, names = [], [], book.traded_sets
+    rows, notes, exceeded, names = [], [], {}, book.traded_sets
     learnt = book.settings.im_method == "quantile"
     for name, found in fetch_all(
         [(margin_result if learnt else schedule_result)(book, name) for name in names], context
@@ -33,7 +33,10 @@ def im(book: Book, context: Context) -> pd.DataFrame:
         rows += [(name, time, *row.ravel()) for time, row in zip(found["times"], found["figures"], strict=True)]
         notes += network_notes(book, name, context)
         if learnt and (worst := found["figures"][:, 2].max()) > MOST_EXCEPTIONS * (1 - book.settings.im_level):
-            notes.append(f"{name}: the margin is exceeded on up to {worst:.2%} of fresh paths. Raise quality.")
+            exceeded[name] = worst
+    if exceeded:
+        sets, worst = some(list(exceeded)), max(exceeded.values())
+        notes.append(f"{sets}: the margin is exceeded on up to {worst:.2%} of fresh paths. Raise quality.")
     if unused := [name for name in names if not book.terms(name).initial_margin]:
         notes.append(f"No initial margin is exchanged in {some(unused)}: the rows show what it would be.")
     return table(rows, COLUMNS, notes)
