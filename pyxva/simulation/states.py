@@ -271,7 +271,7 @@ class _Moved(_Derived):
             return past
         is_now = terms.times > self.times[terms.rows] - INSTANT
         now = terms.where(is_now)
-        if isinstance(self._source, _Advanced) and name in self.model.assets:  # a price may have fixed within the step
+        if isinstance(self._source, _Advanced):  # a price or a coupon may have fixed within the step
             now = terms._replace(weights=np.where(is_now, terms.weights, self._source.on_end(terms)))
         return past.addcmul(self._sums(now), self.factor(name) - self._source.factor(name))
 

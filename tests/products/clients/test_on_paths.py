@@ -158,3 +158,10 @@ def test_a_note_gives_what_random_rates_would_add_to_a_future():
     assert f"by {100 * (np.sqrt(0.01 + added / 5) - 0.1):+.2f} points, and a futures price by {added:+.2%}" in str(
         notes
     )
+
+
+def test_margin_covers_its_level_where_swaps_offset_and_a_coupon_fixes_in_the_period():
+    shared = {"currency": "EUR", "index": "EURIBOR6M", "rate": 0.02, "calendar": "none", "start": "0D"}
+    book = read(shared | {"end": "5Y"}, shared | {"end": "10Y", "side": "pay", "notional": 3e6}, market=RATES)
+    found = pyxva.im(book, dates=[2.475], quality="draft", train="no")
+    assert found[["exceptions_received", "exceptions_posted"]].to_numpy() == pytest.approx(0.01, rel=0.1)
