@@ -42,8 +42,9 @@ def samples(sets: Sets, every: Sets, model: MarketModel, times: Floats) -> Itera
     groups = measures + np.sum(
         [(called == 0) + 1.0 * each.has_ended(times) for each, called in zip(sets, calls, strict=True)], 0
     )
+    weight = max((product.weight for each in portfolios for product in each.products), default=1.0)
     with working_on(normals.device):
-        for rows in blocks(groups, draw.paths):
+        for rows in blocks(groups, int(weight * draw.paths)):
             yield OnPaths(times[rows], first[rows], paths, book.settings.pfe_level, even, float(measures[rows[0]]))
 
 

@@ -84,6 +84,11 @@ class Product(ABC):
         """The gross notional of what falls due on each of `dates`."""
 
     @property
+    def weight(self) -> float:
+        """What a path takes in memory at one time, against a product that remembers little."""
+        return 1.0
+
+    @property
     def reach(self) -> float:
         """The furthest time at which it reads a curve."""
         return float(self.dates.max(initial=0.0))

@@ -14,6 +14,8 @@ from pyxva.products.stopping.rule import Stopping
 from pyxva.products.stopping.survivors import Survivors
 from pyxva.products.stopping.under_heston import survivors_of
 
+BITS_IN_A_WEIGHT = 200  # so that `Survivors` can keep those of a whole block, which a close-out reads many times
+
 
 class EndsEarly(Replicated):
     @abstractmethod
@@ -31,6 +33,10 @@ class EndsEarly(Replicated):
     @property
     def observations(self) -> Floats:
         return self.survivors.observations if self.survivors else np.zeros(0)
+
+    @property
+    def weight(self) -> float:
+        return max(len(self.survivors.trades) / BITS_IN_A_WEIGHT, 1.0) if self.survivors else 1.0
 
     def greeks(self) -> Greeks:
         return Greeks(*self.priced(vega=True))

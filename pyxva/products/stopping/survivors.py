@@ -193,8 +193,9 @@ class Survivors:
         """Observations queue apart, since later states go on from them."""
         stop.alive, kept = bits, self._kept[stop.time in self.observations]
         kept.append(ref(stop))
-        if len(kept) > max(FEWEST_KEPT, KEPT_BYTES // bits.nbytes) and (oldest := kept.popleft()()) is not None:
-            oldest.alive = None
+        while len(kept) > max(FEWEST_KEPT, KEPT_BYTES // bits.nbytes):  # an earlier run may have had fewer paths
+            if (oldest := kept.popleft()()) is not None:
+                oldest.alive = None
 
 
 def _observations(expiries: Floats) -> Floats:
