@@ -4,7 +4,6 @@ Errors are measured on a sample, against QuantLib's solution of the integral equ
 with the cheapest of its grids that is as accurate as pyxva.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
 from threading import Event, Thread
@@ -16,6 +15,7 @@ import psutil
 import QuantLib as ql
 
 import pyxva
+from benchmarks.timing import from_nothing
 from pyxva.book import Book, Floats
 
 Result = TypeVar("Result")
@@ -70,10 +70,9 @@ def measured(work: Callable[[], Result]) -> tuple[Result, float, float]:
             held.append(psutil.Process().memory_info().rss)
 
     Thread(target=watch, daemon=True).start()
-    start = time.process_time()
-    result = work()
+    result, seconds = from_nothing(work)
     done.set()
-    return result, time.process_time() - start, max(held) / 1e9
+    return result, seconds, max(held) / 1e9
 
 
 def main() -> None:

@@ -48,17 +48,13 @@ def book_of(source: Source) -> pyxva.Book:
     book = desk.book(swaps(sets)).with_settings(train=False)
     if not margined:
         return book
-    terms = {
-        f"NS{n + 1}": Terms(
-            f"NS{n + 1}", "CPTY", n < sets / 10, threshold=25e4 * (n >= sets / 50), initial_margin=n < sets / 50
-        )
-        for n in range(sets)
-    }
-    party = Party("CPTY", desk.RECOVERY, (desk.SPREADS["CPTY"],), risk_weight=1.0, cva_risk_weight=0.05)
+    terms, parties = {}, dict(book.parties)
+    for n in range(sets):
+        name, client, has_im = f"NS{n + 1}", f"Client {n + 1}", n < sets / 50
+        terms[name] = Terms(name, client, n < sets / 10, threshold=25e4 * (not has_im), initial_margin=has_im)
+        parties[client] = Party(client, desk.RECOVERY, (desk.SPREADS["CPTY"],), risk_weight=1.0, cva_risk_weight=0.05)
     costs = dict.fromkeys(("funding_borrow_spread", "funding_lend_spread", "im_spread"), 0.008)
-    return replace(book, netting_sets=terms, parties={**book.parties, "CPTY": party}).with_settings(
-        hurdle_rate=0.1, **costs
-    )
+    return replace(book, netting_sets=terms, parties=parties).with_settings(hurdle_rate=0.1, **costs)
 
 
 def seconds(work: Callable[..., object], *arguments: Any, **named: Any) -> float:

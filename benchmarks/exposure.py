@@ -5,12 +5,13 @@ Run `python -m benchmarks.exposure`. It exits 1 if the job is under 50 times fas
 
 import sys
 from collections.abc import Callable
-from time import perf_counter
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 import pyxva
+from benchmarks.timing import from_nothing
 from pyxva.book import CALL, PUT, Book, Floats, Settings, Trades, Underlying
 from pyxva.products.sums import multipole
 
@@ -78,13 +79,9 @@ def reference(book: Book) -> Floats:
 
 
 def timed(method: Callable[[Book], Floats], book: Book, runs: int) -> tuple[float, Floats]:
-    """The median time, and the result."""
-    seconds = []
-    for _ in range(runs):
-        start = perf_counter()
-        result = method(book)
-        seconds.append(perf_counter() - start)
-    return float(np.median(seconds)), result
+    """The median processor time, and the result."""
+    results, seconds = zip(*(from_nothing(lambda: method(replace(book))) for _ in range(runs)), strict=True)
+    return float(np.median(seconds)), results[-1]
 
 
 def main() -> int:

@@ -6,7 +6,6 @@ BOOK is a folder with bids and asks in vols.csv. Without it the quotes are made 
 import logging
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import pyxva
+from benchmarks.timing import from_nothing
 from pyxva.book import CALL, PUT, Book
 from pyxva.market import black
 from pyxva.market.market import market_of
@@ -62,9 +62,8 @@ def timed(work: Callable[[], Result]) -> tuple[float, Result]:
     seconds = []
     for _ in range(RUNS):
         surface._fitted.cache_clear()
-        start = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - start)
+        result, taken = from_nothing(work)
+        seconds.append(taken)
     return min(seconds), result
 
 

@@ -1,19 +1,14 @@
 """The books of these benchmarks and of the tests, and a clock."""
 
-import os
-import tempfile
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 import pyxva
 from pyxva.book import Book
-from pyxva.book.memory import CUBES, PATHS, POSITIONS
 
-Result = TypeVar("Result")
 Rows = Sequence[Sequence[Any]]
 
 HEADER = ("payoff", "date", "until", "every", "action", "variable", "formula")
@@ -62,12 +57,3 @@ def worst_of(names: int, **more: Any) -> Book:
         ("NOTE", "3Y", None, None, "pay", None, f"IF(worst < {PROTECTION}, worst - 1, 0)"),
     ]
     return book_of([held("NOTE", -1.0)], rows, names, **more)
-
-
-def from_nothing(run: Callable[[], Result]) -> tuple[Result, float]:
-    """With its CPU seconds, from an empty cache and an empty memory."""
-    for memory in (PATHS, CUBES, POSITIONS):
-        memory.clear()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["PYXVA_CACHE"], start = folder, time.process_time()
-        return run(), time.process_time() - start

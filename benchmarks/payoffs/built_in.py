@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 import pyxva
-from benchmarks.payoffs.books import book_of, from_nothing, held, vols_of
+from benchmarks.payoffs.books import book_of, held, vols_of
+from benchmarks.timing import from_nothing
 from pyxva.book import Book
 
 CONTINUITY = 0.5826  # Broadie, Glasserman and Kou: deviations of a step, by which a discrete barrier is further off

@@ -4,13 +4,15 @@ Run `python -m benchmarks.payoffs.many`. Each time is from an empty cache. The s
 which must first load Python and torch.
 """
 
+import logging
 import time
 from typing import Any
 
 import numpy as np
 
 import pyxva
-from benchmarks.payoffs.books import book_of, from_nothing
+from benchmarks.payoffs.books import book_of
+from benchmarks.timing import from_nothing
 
 NAMES, NOTES = 10, 100
 
@@ -36,6 +38,7 @@ def seconds(count: int, names_each: int, own_dates: bool) -> float:
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)
     seconds(1, 1, False)
     start = time.process_time() - seconds(1, 1, False)
     for label, shape in {
