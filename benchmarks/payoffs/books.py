@@ -1,4 +1,4 @@
-"""The books of these benchmarks and of the tests, and a clock."""
+"""The books of these benchmarks and of the tests."""
 
 from collections.abc import Sequence
 from itertools import combinations

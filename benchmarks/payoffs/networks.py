@@ -11,6 +11,7 @@ import torch
 
 from benchmarks.payoffs import books
 from benchmarks.payoffs.worst_of import nested
+from benchmarks.timing import from_nothing
 from pyxva.learning.effort import EFFORTS
 from pyxva.products.payoffs.fit import Fit
 from pyxva.products.payoffs.training import network_of
@@ -37,7 +38,7 @@ def main() -> None:
     print("names  regression  stated  network  stated  fit s  training s")
     for names in map(int, sys.argv[1:] or NAMES):
         (contract,) = Portfolio.of_set(books.worst_of(names), "A").payoffs[0].contracts
-        (plain, seconds), start = books.from_nothing(contract.fit), time.process_time()
+        (plain, seconds), start = from_nothing(contract.fit), time.process_time()
         fits = [plain, contract.fit(network_of(contract, EFFORTS["desk"], 0, "cpu", lambda done: None))]
         training = time.process_time() - start
         shown = (

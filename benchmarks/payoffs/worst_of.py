@@ -11,6 +11,7 @@ import numpy as np
 import pyxva
 from benchmarks.payoffs import books
 from benchmarks.payoffs.nested import Nested
+from benchmarks.timing import from_nothing
 
 TIMES = (np.arange(36) + 0.5) / 12
 TARGETS, LEVEL = (0.02, 0.03), 0.99  # of EE and of PFE
@@ -37,10 +38,10 @@ def main() -> None:
         print(f"{label:24} EE {gaps[0]:.2%}  PFE {gaps[1]:.2%}  {seconds:.1f} s", flush=True)
         return bool((gaps <= TARGETS).all())
 
-    books.from_nothing(lambda: by_the_engine(quality="draft"))  # loads torch
-    report("first estimate, draft", *books.from_nothing(lambda: by_the_engine(quality="draft")))
+    from_nothing(lambda: by_the_engine(quality="draft"))  # loads torch
+    report("first estimate, draft", *from_nothing(lambda: by_the_engine(quality="draft")))
     for train in (False, True):
-        report("trained" if train else "first estimate", *books.from_nothing(lambda: by_the_engine(train=train)))  # noqa: B023
+        report("trained" if train else "first estimate", *from_nothing(lambda: by_the_engine(train=train)))  # noqa: B023
     for outer, inner in LADDER:
         start = time.process_time()
         found = nested(3).exposure(TIMES[::THINNING].tolist(), outer, inner, LEVEL, seed=1, even=False)
