@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import pyxva
 from benchmarks.payoffs import built_in, many, worst_of
-from benchmarks.payoffs.books import from_nothing
+from benchmarks.timing import from_nothing
 from pyxva.learning.effort import EFFORTS
 from pyxva.products.payoffs.training import network_of
 from pyxva.products.portfolio import Portfolio
