@@ -19,11 +19,11 @@ from benchmarks.one_call import (
     SPOT,
     VOL,
     discounted_call,
-    empty_cache,
     firm_book,
     pathwise_error,
     spread_book,
 )
+from benchmarks.timing import empty_cache
 from pyxva.book import FORWARD, Book, Terms
 
 SEEDS = range(5)

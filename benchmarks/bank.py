@@ -15,7 +15,6 @@ import os
 import shlex
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from time import process_time
@@ -27,6 +26,7 @@ import psutil
 
 import pyxva
 from benchmarks.rates import desk, ore
+from benchmarks.timing import empty_cache
 from pyxva.book import Party, Terms
 
 MOST_SCALING, MOST_BYTES, MOST_WHAT_IF = 10, 3e9, 0.1
@@ -99,8 +99,7 @@ def _peak_on_posix() -> float:
 
 def _afresh(measure: Callable[[pyxva.Book], dict[str, float]], source: Source) -> dict[str, float]:
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["PYXVA_CACHE"] = cache
+    with empty_cache():
         tiny = book_of((1, True)).with_settings(quality="draft", seed=1)
         pyxva.xva(tiny), pyxva.exposure(tiny)  # which import all that is needed
         return measure(book_of(source))

@@ -19,8 +19,8 @@ import pandas as pd
 
 import pyxva
 from benchmarks.layers import SHAPES, margined_book, with_smiles
-from benchmarks.one_call import empty_cache
 from benchmarks.scaling import in_a_new_process
+from benchmarks.timing import empty_cache
 from pyxva.adjustments.measures import SIGNS
 from pyxva.book import Book, Trades
 from pyxva.desk.training import train_book

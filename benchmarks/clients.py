@@ -5,9 +5,7 @@ as 10,000 plain swaps, or 500 swaptions over 5 times as long as 50.
 """
 
 import logging
-import os
 import sys
-import tempfile
 from itertools import count
 from time import process_time
 
@@ -16,6 +14,7 @@ import pandas as pd
 
 import pyxva
 from benchmarks.rates import desk
+from benchmarks.timing import empty_cache
 
 SWAPS, FEW, MANY = 10_000, 50, 500
 MOST_FOR_AMORTISERS, MOST_FOR_SWAPTIONS = 3, 5
@@ -50,8 +49,7 @@ def swaptions(number: int) -> pd.DataFrame:
 
 def main() -> int:
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["PYXVA_CACHE"] = cache
+    with empty_cache():
         seconds(desk.swaps(2))  # imports
         rows = desk.swaps(SWAPS)
         plain, stepped = seconds(rows), seconds(rows, yearly_steps(rows))

@@ -14,7 +14,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.stats import norm, qmc
 
 import pyxva
-from benchmarks.one_call import LOSS, RATE, SPOT, VOL, empty_cache, spread_book
+from benchmarks.one_call import LOSS, RATE, SPOT, VOL, spread_book
+from benchmarks.timing import empty_cache
 from pyxva.book import CALL, PUT, Book, Floats, Terms, Trades
 
 DAYS, PERIOD, LEVEL, IM_SPREAD = 365, 0.04, 0.99, 0.01

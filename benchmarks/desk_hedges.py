@@ -12,7 +12,7 @@ from time import process_time
 import numpy as np
 
 import pyxva
-from benchmarks.one_call import empty_cache
+from benchmarks.timing import empty_cache
 from pyxva.book import Book, CurveQuotes
 from pyxva.book.memory import CUBES, POSITIONS
 from pyxva.market.market import market_of

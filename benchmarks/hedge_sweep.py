@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import pyxva
-from benchmarks.one_call import empty_cache
+from benchmarks.timing import empty_cache
 from pyxva.adjustments.inputs import SetInputs
 from pyxva.book import Book
 from pyxva.desk.hedges import quotes_of

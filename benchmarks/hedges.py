@@ -15,7 +15,7 @@ import pandas as pd
 
 import pyxva
 from benchmarks.layers import SHAPES, margined_book, with_smiles
-from benchmarks.one_call import empty_cache
+from benchmarks.timing import empty_cache
 from pyxva.book import Book
 from pyxva.report.samples import sample_book
 

@@ -5,8 +5,6 @@ Feller's condition. Times are processor time, on an empty cache.
 """
 
 import logging
-import os
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +14,7 @@ import numpy as np
 import QuantLib as ql
 
 import pyxva
+from benchmarks.timing import empty_cache
 from pyxva.book import CALL, FORWARD, PUT, Book, Floats, Trades
 from pyxva.book.market import HESTON
 from pyxva.compression.fitting.legs import Dynamics, Legs
@@ -102,8 +101,7 @@ def measure() -> None:
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["PYXVA_CACHE"] = cache
+    with empty_cache():
         measure()
 
 

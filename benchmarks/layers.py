@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 import pyxva
-from benchmarks.one_call import empty_cache, spread_book
+from benchmarks.one_call import spread_book
 from benchmarks.scaling import MOST_BYTES, in_a_new_process, peak_memory
+from benchmarks.timing import empty_cache
 from pyxva.book import CALL, PUT, Book, Terms, Trades, Underlying, VolQuotes
 
 SHAPES = [(100, 1), (10_000, 1), (100, 20), (10_000, 20)]

@@ -14,7 +14,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 import pyxva
-from benchmarks.one_call import RATE, SPOT, VOL, empty_cache, spread_book
+from benchmarks.one_call import RATE, SPOT, VOL, spread_book
+from benchmarks.timing import empty_cache
 from pyxva.book import CALL, PUT, Floats, Terms, Trades
 
 OPTIONS, PERIOD, SPREAD, HAZARDS = 10_000, 0.04, 0.01, 0.03

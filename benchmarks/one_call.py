@@ -1,9 +1,5 @@
 """The CVA of one bought call, today and along the paths, worked out with none of the product's estimators."""
 
-import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -25,13 +21,6 @@ from pyxva.runtime.context import Context
 SPOT, VOL, RATE, LOSS = 100.0, 0.3, 0.05, 0.6
 FIRM_VOL = 0.2  # with a drift of half its square, the firm's log value has none
 DISTANCES = np.linspace(0.0, 9.0, 1201)
-
-
-@contextmanager
-def empty_cache() -> Iterator[None]:
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["PYXVA_CACHE"] = folder
-        yield
 
 
 def call_book(*parties: Party) -> Book:

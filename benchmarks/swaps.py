@@ -6,9 +6,7 @@ as 200, or over 2 GB.
 """
 
 import logging
-import os
 import sys
-import tempfile
 import threading
 from itertools import count
 from statistics import median
@@ -20,6 +18,7 @@ import psutil
 
 import pyxva
 from benchmarks.rates import desk, ore, reference
+from benchmarks.timing import empty_cache
 
 FEW, MANY, RUNS = 200, 10_000, 3
 LEAST_RATIO, MOST_GAP, MOST_SCALING, MOST_BYTES = 20, 0.03, 5, 2e9
@@ -80,8 +79,7 @@ def scales(scattered: bool) -> bool:
 
 def main() -> int:
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["PYXVA_CACHE"] = cache
+    with empty_cache():
         run(desk.swaps(2), "draft")  # imports are timed on neither side
         passes = [scales(False), scales(True), beside_ore(sys.argv[1] if len(sys.argv) > 1 else None)]
     return int(not all(passes))

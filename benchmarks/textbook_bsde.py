@@ -17,6 +17,7 @@ from torch import Tensor
 import pyxva
 from benchmarks import one_call
 from benchmarks.one_call import LOSS, RATE, SPOT, VOL, discounted_call
+from benchmarks.timing import empty_cache
 
 PROBABILITY = 0.006
 DISTANCE = one_call.distance_for(PROBABILITY)
@@ -87,7 +88,7 @@ def our_errors(seed: int) -> tuple[float, float, float, float]:
 
 
 def main() -> int:
-    with one_call.empty_cache():
+    with empty_cache():
         our_errors(len(SEEDS))  # loading libraries is charged to neither side
         *ours, network, seconds = np.sqrt(np.mean(np.square([our_errors(seed) for seed in SEEDS]), 0))
     print(f"pyxva at draft quality: {seconds:.1f} s, {ours[0]:.2%} off today and {ours[1]:.2%} along the paths")

@@ -3,7 +3,8 @@
 import os
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from pyxva.book.memory import CUBES, PATHS, POSITIONS
@@ -11,10 +12,17 @@ from pyxva.book.memory import CUBES, PATHS, POSITIONS
 Result = TypeVar("Result")
 
 
+@contextmanager
+def empty_cache() -> Iterator[None]:
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["PYXVA_CACHE"] = folder
+        yield
+
+
 def from_nothing(run: Callable[[], Result]) -> tuple[Result, float]:
     """With its CPU seconds, from an empty cache and an empty memory."""
     for memory in (PATHS, CUBES, POSITIONS):
         memory.clear()
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["PYXVA_CACHE"], start = folder, time.process_time()
+    with empty_cache():
+        start = time.process_time()
         return run(), time.process_time() - start

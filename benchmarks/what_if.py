@@ -7,10 +7,8 @@ exits 1 if a market what-if is under 20 times quicker or over 3% away, or the tr
 
 import argparse
 import itertools
-import os
 import statistics
 import sys
-import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -20,6 +18,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 import pyxva
+from benchmarks.timing import empty_cache
 from pyxva.book import Book
 from pyxva.desk.training import train_book
 from pyxva.excel import formulas
@@ -139,8 +138,7 @@ def main() -> int:
     desk = sample_book().with_settings(quality=options.quality)
     if options.netting_set not in desk.netting_set_names:
         parser.error(f"the netting sets are {', '.join(desk.netting_set_names)}")
-    with tempfile.TemporaryDirectory() as empty:
-        os.environ["PYXVA_CACHE"] = empty
+    with empty_cache():
         context, book = Context(), one_netting_set(desk, options.netting_set)
         # Loading torch is charged to neither side.
         adjustments(replace(book, trades=book.trades[:1]).with_settings(quality="draft"), context)
