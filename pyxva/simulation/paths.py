@@ -1,11 +1,4 @@
-"""One market's paths: each process on the simulation's dates, and by a Brownian bridge at any time between.
-
-A time that lies a share s into a step is reached from the step's start, on the step's own two normals, rotated:
-
-    (z0, z1)  ->  (sqrt(s) z0 - sqrt(1 - s) z1,  sqrt(1 - s) z0 + sqrt(s) z1)
-
-That is the bridge between the step's ends. It needs no more random numbers, and so disturbs nothing. Two times in one
-step are then closer than they should be: `through` makes dates of times whose joint law matters.
+"""One market's paths: each process on the simulation's dates. `between.py` reads them at any other time.
 
 Shapes: G steps, N times, P paths, S components of a state.
 """
@@ -13,12 +6,11 @@ Shapes: G steps, N times, P paths, S components of a state.
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import embedding_bag
 
 from pyxva.book import Floats
 from pyxva.book.content import digest
@@ -28,8 +20,9 @@ from pyxva.models.heston import HestonProcess, vol_factor
 from pyxva.models.local_vol import LocalVol
 from pyxva.models.model import INSTANT, MarketModel
 from pyxva.models.state import State
+from pyxva.simulation.between import Between
 from pyxva.simulation.normals import DATES, STEPS, TURNS, Normals, checksums
-from pyxva.simulation.states import Lazy, Rows, States, Terms, in_halves, ratio, stepped
+from pyxva.simulation.states import Lazy, States, in_halves, local_vol_shocks, ratio, stepped
 
 # Dates from the first on are valued in the measure of the latest such bond. In the bank account's, a few paths of low
 # rates would carry the mean.
@@ -77,7 +70,7 @@ class Paths:
         some motions.
         """
         turns = 1 + checksums(times) % TURNS if in_turn else np.zeros(len(times), int)
-        return _OnPaths(self, times, turns if even else None, drifts or {})
+        return Between(self, times, turns if even else None, drifts or {})
 
     def through(self, times: Floats) -> "Paths":
         """The same Brownian motions, with more dates."""
@@ -146,7 +139,7 @@ class Paths:
             return ratio(legs, self.on_dates)
         if name not in self._on_dates:
             motion, place = self.model.components[name]
-            own = self._by_step(motion)[: len(self.dates) - 1, place]
+            own = self.by_step(motion)[: len(self.dates) - 1, place]
             self._on_dates[name] = sum((sign * self.on_dates(each) for each, sign in self.model.accruals(name)), own)
         return self._on_dates[name]
 
@@ -159,7 +152,8 @@ class Paths:
             states.append(State(self.model, float(self.dates[date]), factors, previous, self.normals.draw.seed))
         return states[step]
 
-    def _by_step(self, motion: str) -> Tensor:
+    def by_step(self, motion: str) -> Tensor:
+        """[G, S + 3, P]: a track's rows for each step."""
         table, response = self.track(motion)
         return table[: -TURNS - 2].unflatten(0, (len(response), -1))
 
@@ -199,7 +193,7 @@ class Paths:
 
     def _fill_under_local_vol(self, name: str, process: LocalVol, states: Tensor, normals: Tensor) -> None:
         starts, ends = self.dates[:-1], self.dates[1:]
-        shocks = _gaussian(self.model, name, normals, starts, ends)
+        shocks = local_vol_shocks(self.model, name, normals, starts, ends)
         accrued = sum((sign * self.on_dates(each) for each, sign in self.model.accruals(name)), 0 * shocks[:, :1])
         for step in range(len(starts) - 1):
             own = slice(step, step + 1)
@@ -252,14 +246,6 @@ class Paths:
         return []
 
 
-def _gaussian(model: MarketModel, motion: str, normals: Tensor, start: Floats, end: Floats) -> Tensor:
-    """[N, P]: the move of the Gaussian that drives a local vol, in standard deviations, from normals [N, 2, P]."""
-    loadings = model.process(motion).transition(start, end).loadings
-    loadings = loadings / (np.linalg.norm(loadings, axis=-1, keepdims=True) + 1e-300)
-    drift = loadings @ model.quanto_shifts(motion, start, end)[..., None]
-    return tensor(drift, normals.device).baddbmm(tensor(loadings, normals.device), normals)[:, 0]
-
-
 class _Bridged:
     """The normals of finer steps. Each new date is drawn given the date before it and the end of the old step."""
 
@@ -284,132 +270,3 @@ class _Bridged:
                 rest = far * rest - near * own
             found += [rest, slope]
         return torch.stack(found).unflatten(0, (-1, 2))
-
-
-class _Bridge(NamedTuple):
-    """Times as parts of steps."""
-
-    step: Rows
-    start: Floats
-    rotation: Floats  # [N, 2, 2]
-
-    @classmethod
-    def to(cls, times: Floats, dates: Floats) -> Self:
-        step = dates[1:-1].searchsorted(times - INSTANT)
-        share = np.minimum(np.maximum((times - dates[step]) / (dates[step + 1] - dates[step]), 0.0), 1.0)
-        near, far = np.sqrt(share), np.sqrt(1 - share)
-        return cls(step, dates[step], np.array([[near, -far], [far, near]]).transpose(2, 0, 1))
-
-
-class _OnPaths(States):
-    _nests = False  # whether an earlier time in a row's own step is bridged to the row's time
-
-    def __init__(self, paths: Paths, times: Floats, turns: Rows | None, drifts: Mapping[str, Tensor]) -> None:
-        super().__init__(paths.model, times, paths.normals.draw.paths, paths.device, paths.numeraire)
-        self._paths, self._turns, self._drifts = paths, turns, drifts
-        self._bridge, self._own = _Bridge.to(times, paths.dates), dict[str, Tensor]()
-
-    def origin(self) -> tuple[Paths, Floats]:
-        return self._paths, self.times
-
-    def past(self, name: str, terms: Terms) -> Tensor:
-        motion, place = self.model.components[name]
-        times, which = np.unique(terms.times, return_inverse=True)
-        if legs := self.model.crosses.get(name):
-            return ratio(legs, lambda leg: self.past(leg, terms))
-        if isinstance(self.model.process(motion), LocalVol | HestonProcess):
-            cells = np.bincount(terms.rows * len(times) + which, terms.weights, len(self) * len(times))
-            return self.tensor(cells.reshape(len(self), -1)) @ self._paths.at(times).factor(name)
-        bridge = _Bridge.to(times, self._paths.dates)
-        weights = self._weights(motion, times, bridge)[which, place : place + 1] * terms.weights[:, None, None]
-        if self._nests:
-            weights[..., -4:-2] = weights[..., -4:-2] @ self._nesting(terms, bridge, which)
-        own = self._sum(motion, terms.rows, bridge.step[which], weights)[:, 0]
-        return sum((sign * self.past(integral, terms) for integral, sign in self.model.accruals(name)), own)
-
-    def repeated(self, rows: Rows) -> States:
-        drifts = {motion: each[rows] for motion, each in self._drifts.items()}
-        found = _OnPaths(self._paths, self.times[rows], None if self._turns is None else self._turns[rows], drifts)
-        found._nests = True
-        return found
-
-    def _nesting(self, terms: Terms, bridge: _Bridge, which: Rows) -> Floats:
-        """[term, 2, 2]: what turns a term's own rotation into the row's, followed by that of its share of the row's.
-
-        The term and the row then have their true joint law, as an exercise and the swap that it left must.
-        """
-        step, start, rotation = (each[terms.rows] for each in self._bridge)
-        share = (terms.times - start) / np.maximum(self.times[terms.rows] - start, INSTANT)
-        nested = bridge.rotation[which].swapaxes(1, 2) @ _Bridge.to(share, np.arange(2.0)).rotation @ rotation
-        return np.where((step == bridge.step[which])[:, None, None], nested, np.eye(2))
-
-    def _factor(self, name: str) -> Tensor:
-        model, paths, (step, start, rotation) = self.model, self._paths, self._bridge
-        motion, place = model.components[name]
-        if not (self.times.any() or paths.start):
-            return self.zeros()
-        if isinstance(process := model.process(motion), HestonProcess):
-            if motion in model.vol_motions:
-                self.factor(model.vol_motions[motion])  # which finds both
-                return self._factors[name]
-            both = name, vol_factor(name)
-            pairs = [self.tensor(rotation) @ paths._by_step(each)[step, -2:] for each in both]
-            x, vol = (paths.on_dates(each)[step] for each in both)
-            found, self._factors[both[1]] = in_halves(model, name, x, vol, pairs, start, self.times)
-            for integral, sign in model.accruals(name):
-                found = found - sign * paths.on_dates(integral)[step]
-        elif isinstance(process, LocalVol) and self._turns is not None:
-            normals = paths.normals.even(motion)[self._turns]
-            found = stepped(process, 0 * normals, normals, 0 * start, self.times)
-        elif isinstance(process, LocalVol):
-            normals = self.tensor(rotation) @ paths._by_step(motion)[step, -2:]
-            shocks = _gaussian(model, motion, normals, start, self.times)
-            found = stepped(process, paths.on_dates(name)[step], shocks, start, self.times)
-            for integral, sign in model.accruals(name):
-                found = found - sign * paths.on_dates(integral)[step]
-        else:
-            if motion not in self._own:
-                weights = self._weights(motion, self.times, self._bridge)
-                self._own[motion] = self._sum(motion, np.arange(len(self)), step, weights)
-            found = self._own[motion][:, place]
-        for integral, sign in model.accruals(name):
-            found.add_(self.factor(integral), alpha=sign)
-        return found
-
-    def _state(self, row: int) -> State:
-        previous = self._paths.state(int(self._bridge.step[row])) if self.times[row] > 0 else None
-        return self._row(row, previous, self._paths.normals.draw.seed)
-
-    def _weights(self, motion: str, times: Floats, bridge: _Bridge) -> Floats:
-        """[N, S, S + 5]: of the state at each time, on its step's rows of the table, on 1, and on a drift."""
-        mean, matrix, loadings = self.model.transition(motion, bridge.start, times)
-        response = matrix @ self._paths.track(motion).response[bridge.step, :, None]
-        response += loadings[..., :1] * np.sqrt(times - bridge.start)[:, None, None]
-        return np.concatenate([matrix, 0 * response, loadings @ bridge.rotation, mean[..., None], response], -1)
-
-    def _sum(self, motion: str, rows: Rows, steps: Rows, weights: Floats) -> Tensor:
-        """[N, S, P]: for each row the total of its terms, whose `weights` are [term, S, :]. It is a sparse product."""
-        table, count, (parts, width) = self._paths.track(motion).table, len(self), weights.shape[1:]
-        size, width = len(table) + 1, width - 2
-        columns = steps[:, None] * width + np.arange(width + 2)
-        columns[:, -2:] = size - 2, size - 1
-        cells = (rows[:, None] * parts + np.arange(parts))[..., None] * size + columns[:, None]
-        whole: Any = np.bincount(cells.ravel(), weights.ravel(), count * parts * size).reshape(count, parts, size)
-        matrix, response = whole[..., :-1], whole[..., -1:]
-        if self._turns is not None:
-            columns = np.column_stack([(self._bridge.step[:, None] + 1) * width - [3, 2, 1], self._turns - TURNS - 2])
-            matrix[np.arange(count)[:, None], :, columns] += self._evening[..., None] * response.swapaxes(1, 2)
-        kept = matrix != 0
-        bags, places = np.divmod(np.flatnonzero(kept), size - 1)
-        indices = places, bags.searchsorted(np.arange(count * parts))
-        columns, firsts = (torch.from_numpy(each).to(self.device) for each in indices)
-        found = embedding_bag(columns, table, firsts, mode="sum", per_sample_weights=self.tensor(matrix[kept]))
-        found = found.view(count, parts, -1)
-        return found.addcmul_(self.tensor(response), self._drifts[motion][:, None]) if motion in self._drifts else found
-
-    @cached_property
-    def _evening(self) -> Floats:
-        """[N, 4]: the drift (sqrt(t) z - W(t)) / t, on W at the step's start, on the step's two normals, and on z."""
-        (_, start, rotation), times = self._bridge, self.times
-        weights = [-np.ones(len(self)), -np.sqrt(times - start)[:, None] * rotation[:, 0], np.sqrt(times)]
-        return np.column_stack(weights) / np.maximum(times, INSTANT)[:, None]

@@ -193,6 +193,14 @@ def stepped(spot: LocalVol, x: Tensor, normals: Tensor, start: Floats, end: Floa
     return tensor(np.stack(found, -2), x.device)
 
 
+def local_vol_shocks(model: MarketModel, motion: str, normals: Tensor, start: Floats, end: Floats) -> Tensor:
+    """[N, P]: the move of the Gaussian that drives a local vol, in standard deviations, from normals [N, 2, P]."""
+    loadings = model.process(motion).transition(start, end).loadings
+    loadings = loadings / (np.linalg.norm(loadings, axis=-1, keepdims=True) + 1e-300)
+    drift = loadings @ model.quanto_shifts(motion, start, end)[..., None]
+    return tensor(drift, normals.device).baddbmm(tensor(loadings, normals.device), normals)[:, 0]
+
+
 def in_halves(
     model: MarketModel, name: str, x: Tensor, vol: Tensor, normals: Sequence[Tensor], start: Floats, end: Floats
 ) -> tuple[Tensor, Tensor]:
